@@ -1,0 +1,84 @@
+"""The exceptions, and the phrases that their messages share."""
+
+import math
+from collections.abc import Iterable
+from difflib import get_close_matches
+from importlib import import_module
+from itertools import islice
+from numbers import Integral
+from types import ModuleType
+from typing import Any
+
+
+class InputError(ValueError):
+    """The input is wrong. The message names the place and the cause."""
+
+
+class Infeasible(Exception):
+    """The problem has no solution."""
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C stopped a solve. `solution` is the best one found, with its true gap."""
+
+    def __init__(self, solution: Any) -> None:
+        super().__init__()
+        self.solution = solution
+
+
+def quoted(name: object) -> str:
+    """A name as messages show it: text in quotes, so that "7" differs from 7."""
+    if isinstance(name, str):
+        return f'"{name}"' if len(name) <= 80 else f'"{name[:77]}..."'
+    return str(name)
+
+
+def listed(names: Iterable[object], most: int = 8) -> str:
+    """The first few names, and a count of the rest."""
+    names = list(names)
+    rest = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(map(quoted, names[:most])) + rest
+
+
+def unknown(kind: str, name: object, known: Iterable[object]) -> InputError:
+    """The error for a name that is not among `known`, with the nearest one that is."""
+    by_text = {str(each).casefold(): each for each in islice(known, 50_000)}
+    message = f"no {kind} is named {quoted(name)}."
+    if close := get_close_matches(str(name).casefold(), by_text, n=1):
+        return InputError(f"{message} Did you mean {quoted(by_text[close[0]])}?")
+    if by_text:
+        return InputError(f"{message} The names are {listed(by_text.values())}.")
+    return InputError(message)
+
+
+def number(value: Any, what: str, low: float = -math.inf, high: float = math.inf) -> float:
+    """`value` as a float within [low, high]. Text and NaN are refused."""
+    try:
+        result = math.nan if isinstance(value, str | bytes) else float(value)
+    except (TypeError, ValueError, OverflowError):
+        result = math.nan
+    if low <= result <= high:
+        return result
+    if high < math.inf:
+        limits = f" from {low:g} to {high:g}"
+    else:
+        limits = f" of at least {low:g}" if low > -math.inf else ""
+    raise InputError(f"{what} must be a number{limits}, not {quoted(value)}.")
+
+
+def whole_number(value: Any, what: str, low: int = 0) -> int:
+    """`value` as an int of at least `low`."""
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < low:
+        raise InputError(f"{what} must be a whole number of at least {low}, not {quoted(value)}.")
+    return int(value)
+
+
+def import_extra(module: str, extra: str) -> ModuleType:
+    """Import an optional dependency, or say how to install it."""
+    try:
+        return import_module(module)
+    except ImportError as error:
+        raise ImportError(
+            f'this needs {module}, which comes with the extra "{extra}": '
+            f'pip install "robf-graphs[{extra}]", or pip install ".[{extra}]" in a checkout.'
+        ) from error
