@@ -1,0 +1,108 @@
+"""How kernels are compiled, where the machine code is kept, and how long compiling has taken."""
+
+import hashlib
+import os
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+from numba.extending import overload
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Sums may be reordered, so that they vectorise. Infinity keeps its meaning.
+_OPTIONS = {
+    "nogil": True,
+    "error_model": "numpy",
+    "fastmath": {"reassoc", "contract", "nsz"},
+    "no_cfunc_wrapper": True,
+}
+
+
+def _cache_folder() -> str | None:
+    """A writable folder for this exact text of the kernels, if there is one.
+
+    Numba checks only a function's own file for changes, and would keep running the old code of
+    a kernel that it calls. A folder named for all the sources cannot go stale.
+    """
+    package = Path(__file__).parent
+    sources = b"".join(path.read_bytes() for path in sorted(package.glob("*.py")))
+    name = "robf-kernels-" + hashlib.sha256(sources).hexdigest()[:16]
+    user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    for parent in filter(None, [numba.config.CACHE_DIR, package / "__pycache__", user_cache]):
+        try:
+            folder = Path(parent, name)
+            folder.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+        except OSError:
+            continue
+        return str(folder)
+    return None
+
+
+_CACHE = _cache_folder()
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function on its first call from Python, and keep the result on disk."""
+    usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _CACHE or ""
+    try:
+        return cast(Function, numba.njit(cache=_CACHE is not None, **_OPTIONS)(function))
+    finally:
+        numba.config.CACHE_DIR = usual
+
+
+def helper(function: Function) -> Function:
+    """Compile a function that only kernels call. It needs no wrapper, so it compiles faster."""
+    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def implements(operation: Callable[..., Any], structure: type) -> Callable[[Function], Function]:
+    """Make a function the compiled form of `operation` when its first argument is a `structure`."""
+
+    def register(function: Function) -> Function:
+        def choose(first: Any, *others: Any) -> Any:
+            return function if getattr(first, "instance_class", None) is structure else None
+
+        overload(operation, jit_options=_OPTIONS, strict=False)(choose)
+        return function
+
+    return register
+
+
+class _CompileClock(event.Listener):
+    """Times the compiler, so that a time limit is spent on solving."""
+
+    def __init__(self) -> None:
+        self.notify_start: Callable[[], None] | None = None
+        self._depth = 0
+        self._state: tuple[float, float | None] = (0.0, None)  # seconds before, running since
+
+    def seconds(self) -> float:
+        before, since = self._state
+        return before if since is None else before + time.perf_counter() - since
+
+    def on_start(self, event: Any) -> None:
+        if self._is_ours(event):
+            self._depth += 1
+            self._state = (self.seconds(), time.perf_counter())
+            if self.notify_start:
+                self.notify_start()
+
+    def on_end(self, event: Any) -> None:
+        if self._is_ours(event):
+            self._depth -= 1
+            if not self._depth:
+                self._state = (self.seconds(), None)
+
+    @staticmethod
+    def _is_ours(event: Any) -> bool:
+        return str(event.data["dispatcher"].py_func.__module__).startswith(__package__)
+
+
+compile_clock = _CompileClock()
+event.register("numba:compile", compile_clock)
