@@ -12,6 +12,9 @@ _HOMES = {
     "InputError": "errors",
     "Interrupted": "errors",
     "Router": "problems.path",
+    "spanning_tree": "problems.tree",
+    "assignment": "problems.assignment",
+    "selection": "problems.selection",
     "shortest_path": "problems.path",
 }
 __all__ = list(_HOMES)

@@ -1,0 +1,54 @@
+"""A seeded generator of road-like networks, for the demo, the examples and the benchmarks."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from robf_graphs.arrays import Floats, Ints
+
+_BLOCK_METRES = 150.0
+_METRES_PER_DEGREE = 111_195.0
+
+
+class City(NamedTuple):
+    tails: Ints
+    heads: Ints
+    costs: Floats  # seconds, by arc and scenario
+    longitudes: Floats  # by node. The city lies on the open sea at 0°N 0°E
+    latitudes: Floats
+
+
+def generate_city(side: int, scenarios: int, seed: int, jams: int = 3) -> City:
+    """A jittered grid of side × side crossings, with about 3.8 · side² one-way arcs.
+
+    Every eighth street is an arterial at 55 km/h, the others allow about 28 km/h, and some of
+    those are missing. Each scenario has its own level of traffic, a little noise on each arc,
+    and `jams` jams that each cover a district and slow arterials most.
+    """
+    random = np.random.default_rng(seed)
+    row, column = np.divmod(np.arange(side * side), side)
+    x, y = np.array([column, row]) + random.uniform(-0.22, 0.22, (2, side * side))
+    east, north = np.flatnonzero(column < side - 1), np.flatnonzero(row < side - 1)
+    starts, ends = np.concatenate([east, north]), np.concatenate([east + 1, north + side])
+    arterial = np.concatenate([row[east], column[north]]) % 8 == 4
+    # Only north-south side streets go missing, so the rows and the first column connect all.
+    optional = np.concatenate([np.zeros(len(east), bool), column[north] > 0]) & ~arterial
+    built = ~optional | (random.random(len(starts)) > 0.1)
+    tails = np.concatenate([starts[built], ends[built]])
+    heads = np.concatenate([ends[built], starts[built]])
+    arterial = np.tile(arterial[built], 2)
+
+    metres = _BLOCK_METRES * np.hypot(x[tails] - x[heads], y[tails] - y[heads])
+    free_flow = 3.6 * metres / np.where(arterial, 55, random.uniform(22, 34, len(tails)))
+    exposure = np.where(arterial, 1.0, 0.45)
+    costs = np.empty((len(tails), scenarios))
+    for scenario in range(scenarios):
+        delay = np.zeros(side * side)
+        for _ in range(jams):
+            centre, radius = random.uniform(0, side, 2), side * random.uniform(0.08, 0.2)
+            reach = np.hypot(x - centre[0], y - centre[1]) / radius
+            delay += random.uniform(1.5, 4) / (1 + reach**6)
+        traffic = random.uniform(1, 1.25) * random.lognormal(0, 0.08, len(tails))
+        costs[:, scenario] = np.round(free_flow * traffic * (1 + exposure * delay[tails]), 1)
+    degrees = _BLOCK_METRES / _METRES_PER_DEGREE
+    return City(tails, heads, costs, np.round(x * degrees, 6), np.round(y * degrees, 6))

@@ -1,0 +1,197 @@
+"""A graph as arrays: the form that files are read into and that problems are solved on."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+import numpy as np
+
+from robf_graphs.arrays import Floats, Ints
+from robf_graphs.costs import cost_array, scenario_names, stack_costs
+from robf_graphs.errors import InputError, quoted, unknown
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+Edge: TypeAlias = tuple[Any, ...]  # (tail, head), and the key in a multigraph
+Weight: TypeAlias = "Hashable | list[str]"
+Graph: TypeAlias = "nx.Graph | Network"
+
+
+@dataclass(eq=False, repr=False)
+class Network:
+    """What `read_network` returns. It goes wherever a graph does; its fields are not public."""
+
+    names: list[Any]  # by node
+    tails: Ints
+    heads: Ints
+    costs: Floats  # by edge and scenario
+    scenarios: tuple[Hashable, ...]
+    directed: bool = True
+    keys: Sequence[Any] | None = None  # by edge, in a multigraph
+    node_data: dict[str, Sequence[Any]] = field(default_factory=dict)  # None where a node has none
+    edge_data: dict[str, Sequence[Any]] = field(default_factory=dict)
+    graph_data: dict[str, Any] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)  # what the reader assumed or changed
+
+    @classmethod
+    def from_arrays(
+        cls, tails: Any, heads: Any, costs: Any, scenarios: Iterable[Hashable] | None = None
+    ) -> Network:
+        costs = cost_array(costs, ["arcs"])
+        if not np.iterable(tails) or not np.iterable(heads):
+            raise InputError("tails and heads must each list one node for every arc.")
+        if not len(tails) == len(heads) == len(costs):
+            raise InputError(
+                f"there are {len(tails)} tails, {len(heads)} heads and {len(costs)} rows of costs."
+            )
+        names, tails, heads = number_nodes(tails, heads)
+        scenarios = scenario_names(scenarios, costs.shape[1])
+        return cls(names, tails, heads, costs, scenarios).with_keys()
+
+    @classmethod
+    def from_graph(cls, graph: Graph, weight: Weight = "costs") -> Network:
+        if isinstance(graph, Network):
+            return graph
+        if not is_graph(graph):
+            raise InputError(
+                f"expected a NetworkX graph, not a {type(graph).__name__}. "
+                "read_graph(path) makes one from a file."
+            )
+        multi, names = graph.is_multigraph(), list(graph)
+        edges = list(iter(graph.edges(keys=True, data=True) if multi else graph.edges(data=True)))
+        index = {name: position for position, name in enumerate(names)}
+
+        def describe(row: int) -> str:
+            return describe_edge(edges[row][:-1])
+
+        several = isinstance(weight, list | tuple)
+        wanted: Any = weight if several else [weight]
+        try:
+            if several:
+                rows = [[edge[-1][name] for name in wanted] for edge in edges]
+            else:
+                rows = [edge[-1][weight] for edge in edges]
+        except KeyError as error:
+            row = next(i for i, edge in enumerate(edges) if error.args[0] not in edge[-1])
+            hint = unknown("attribute", error.args[0], edges[row][-1])
+            raise InputError(f"{describe(row)} has no cost: {hint}") from None
+        scenarios = wanted if several else graph.graph.get("scenarios")
+        costs, scenarios = stack_costs(rows, _as_list(scenarios), describe)
+        tails, heads = (np.array([index[edge[end]] for edge in edges], np.int32) for end in (0, 1))
+        network = cls(names, tails, heads, costs, scenarios, graph.is_directed())
+        network.keys = [edge[2] for edge in edges] if multi else None
+        network.graph_data = dict(graph.graph)
+        nodes = [data for _, data in graph.nodes(data=True)]
+        network.node_data = {key: [data.get(key) for data in nodes] for key in set().union(*nodes)}
+        return network
+
+    def to_graph(self) -> nx.Graph:
+        import networkx as nx
+
+        classes = [[nx.Graph, nx.DiGraph], [nx.MultiGraph, nx.MultiDiGraph]]
+        graph = classes[self.keys is not None][self.directed]()
+        graph.graph.update(self.graph_data, scenarios=list(self.scenarios))
+        if self.notes:
+            graph.graph["notes"] = list(self.notes)
+        graph.add_nodes_from(zip(self.names, records(self.node_data, len(self.names)), strict=True))
+        data = records({**self.edge_data, "costs": self.costs}, len(self.costs))
+        edges = self.edges(np.arange(len(self.costs)))
+        graph.add_edges_from((*edge, each) for edge, each in zip(edges, data, strict=True))
+        return graph
+
+    def with_keys(self) -> Network:
+        """Number parallel edges as NetworkX would, if there are any."""
+        self.keys = None
+        pairs = self.pair_codes(self.tails, self.heads)
+        ranked = np.sort(pairs)
+        if (ranked[1:] == ranked[:-1]).any():
+            keys = np.empty(len(pairs), np.int64)
+            keys[pairs.argsort(kind="stable")] = np.arange(len(pairs)) - ranked.searchsorted(ranked)
+            self.keys = keys.tolist()
+        return self
+
+    def pair_codes(self, tails: Ints, heads: Ints) -> Ints:
+        """One number for each pair of ends, which parallel edges share."""
+        if not self.directed:
+            tails, heads = np.minimum(tails, heads), np.maximum(tails, heads)
+        return tails.astype(np.int64) * len(self.names) + heads
+
+    @cached_property
+    def index(self) -> dict[Any, int]:
+        return {name: position for position, name in enumerate(self.names)}
+
+    @cached_property
+    def by_text(self) -> dict[str, Any]:
+        """The nodes by their ids as a command line or a table spells them."""
+        return {str(name): name for name in self.names}
+
+    def node(self, name: Any) -> int:
+        try:
+            return self.index[name]
+        except (KeyError, TypeError):
+            raise unknown("node", name, self.names) from None
+
+    def edges(self, rows: Ints) -> list[Edge]:
+        ends = [[self.names[v] for v in end[rows].tolist()] for end in (self.tails, self.heads)]
+        if self.keys is not None:
+            ends.append([self.keys[row] for row in rows.tolist()])
+        return list(zip(*ends, strict=True))
+
+    def describe(self, row: int) -> str:
+        return describe_edge(self.edges(np.array([row]))[0])
+
+    def __repr__(self) -> str:
+        sizes = len(self.names), len(self.costs), len(self.scenarios)
+        return "<Network of {:,} nodes, {:,} edges and {:,} scenarios>".format(*sizes)
+
+
+def is_graph(source: object) -> bool:
+    return isinstance(source, Network) or hasattr(source, "is_multigraph")
+
+
+def describe_edge(edge: Edge) -> str:
+    return f"edge ({', '.join(map(quoted, edge))})"
+
+
+def number_nodes(tails: Any, heads: Any) -> tuple[list[Any], Ints, Ints]:
+    """The distinct names, and each end as a position among them."""
+    if all(isinstance(end, np.ndarray) and end.dtype.kind == "i" for end in (tails, heads)):
+        if tails.ndim != 1 or heads.ndim != 1:
+            raise InputError("tails and heads must each be a flat list of nodes.")
+        names, codes = np.unique(np.concatenate([tails, heads]), return_inverse=True)
+        codes = codes.astype(np.int32)
+        return names.tolist(), codes[: len(tails)], codes[len(tails) :]
+    index: dict[Any, int] = {}
+    try:
+        pairs = zip(_as_list(tails), _as_list(heads), strict=True)
+        flat = [index.setdefault(name, len(index)) for pair in pairs for name in pair]
+    except TypeError as error:
+        raise InputError(f"a node must be hashable ({error}).") from None
+    return list(index), np.array(flat[::2], np.int32), np.array(flat[1::2], np.int32)
+
+
+def records(columns: dict[str, Any], count: int) -> list[dict[str, Any]]:
+    """Columns as one dict a row, without the entries that are None."""
+    rows: list[dict[str, Any]] = [{} for _ in range(count)]
+    for name, values in columns.items():
+        for row, value in zip(rows, _as_list(values), strict=True):
+            if value is not None:
+                row[name] = value
+    return rows
+
+
+def _as_list(values: Any) -> Any:
+    return values.tolist() if hasattr(values, "tolist") else values
+
+
+def connected_parts(nodes: int, tails: Ints, heads: Ints, strong: bool = False) -> Ints:
+    """For each node, the number of its part. Directions count only where `strong` is set."""
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
+    adjacency = coo_array((np.ones(len(tails)), (tails, heads)), shape=(nodes, nodes))
+    return connected_components(adjacency, connection="strong" if strong else "weak")[1]

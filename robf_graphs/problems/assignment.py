@@ -1,0 +1,183 @@
+"""Assignments: the matchings that cover the smaller side of a bipartite graph."""
+
+from collections import defaultdict
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from robf_graphs.arrays import Flags, Ints
+from robf_graphs.costs import check_costs, cost_array, scenario_names
+from robf_graphs.errors import InputError, listed, quoted
+from robf_graphs.evidence.belief import Evidence, criterion_for
+from robf_graphs.kernels.matchings import Matching
+from robf_graphs.network import Edge, Network, Weight, connected_parts, is_graph
+from robf_graphs.solvers.core import Core
+from robf_graphs.solvers.fixed_size import CLOSED, FixedSize
+from robf_graphs.solvers.ledger import MEMORY_LIMIT, Callback, Options
+from robf_graphs.solvers.methods import solve
+from robf_graphs.solvers.prices import Prices
+from robf_graphs.solvers.solution import Solution
+
+
+@dataclass(frozen=True, repr=False)
+class Assignment(Solution):
+    """`pairs` of an agent and a task. `edges` are the same, with their keys in a multigraph."""
+
+    pairs: list[tuple[Any, Any]]
+    edges: list[Edge]
+
+
+def assignment(
+    graph_or_array: Any,
+    evidence: Evidence | None = None,
+    *,
+    weight: Weight = "costs",
+    top_nodes: Iterable[Hashable] | None = None,
+    maximize: bool = False,
+    alpha: float = 1.0,
+    method: str = "exact",
+    time_limit: float | None = 60.0,
+    gap: float = 1e-6,
+    memory_limit: float = MEMORY_LIMIT,
+    callback: Callback = None,
+) -> Assignment:
+    """The assignment of least H. The smaller side is matched in full.
+
+    Parameters
+    ----------
+    graph_or_array
+        A bipartite graph, or an (agents, tasks, K) array in which `inf` forbids a pair.
+    top_nodes
+        The agents of a graph. By default they are the nodes whose attribute `bipartite` is 0, or
+        else the sources of a directed graph's edges: there a name may be both an agent and a
+        task. Failing that, they are the side of the first node.
+    maximize
+        The costs are gains. The other arguments are those of `shortest_path`.
+
+    Examples
+    --------
+    >>> costs = [[[1, 9], [4, 4]], [[4, 4], [1, 9]]]
+    >>> assignment(costs).pairs
+    [(0, 1), (1, 0)]
+    """
+    options = Options(alpha, method, time_limit, gap, memory_limit, callback, bool(maximize))
+    network, agents = two_sided(graph_or_array, weight, top_nodes)
+    least = check_costs(network.costs, network.scenarios, network.describe, maximize=maximize)
+    criterion = criterion_for(evidence, network.scenarios)
+    flipped = agents > len(network.names) - agents
+    matching, order = _matching(network, agents, flipped)
+    prices = Prices(network.costs, criterion, least, maximize, order)
+    outcome = solve(Assignments(prices, matching, network, flipped), options)
+    edges = network.edges(outcome.choice[network.tails[outcome.choice].argsort()])
+    return outcome.deliver(Assignment, pairs=[(edge[0], edge[1]) for edge in edges], edges=edges)
+
+
+def two_sided(
+    source: Any, weight: Weight = "costs", top_nodes: Iterable[Hashable] | None = None
+) -> tuple[Network, int]:
+    """A network of edges from agents to tasks, and how many agents its nodes begin with."""
+    if not is_graph(source):
+        costs = cost_array(source, ["agents", "tasks"])
+        agents, tasks, width = costs.shape
+        tails = np.arange(agents, dtype=np.int32).repeat(tasks)
+        heads = np.tile(np.arange(agents, agents + tasks, dtype=np.int32), agents)
+        names, scenarios = [*range(agents), *range(tasks)], scenario_names(None, width)
+        return Network(names, tails, heads, costs.reshape(-1, width), scenarios), agents
+    graph = Network.from_graph(source, weight)
+    tails, heads, is_agent = graph.tails, graph.heads, _agents(graph, top_nodes)
+    if is_agent is None:
+        sides = [np.unique(tails), np.unique(heads)]
+    else:
+        if (within := is_agent[tails] == is_agent[heads]).any():
+            row = int(within.argmax())
+            side = "agents" if is_agent[tails[row]] else "tasks"
+            raise InputError(f"the graph is not bipartite: {graph.describe(row)} joins two {side}.")
+        forward = is_agent[tails]
+        tails, heads = np.where(forward, tails, heads), np.where(forward, heads, tails)
+        sides = [np.flatnonzero(is_agent), np.flatnonzero(~is_agent)]
+    tails = sides[0].searchsorted(tails).astype(np.int32)
+    heads = (len(sides[0]) + sides[1].searchsorted(heads)).astype(np.int32)
+    names = [graph.names[v] for v in np.concatenate(sides).tolist()]
+    return Network(names, tails, heads, graph.costs, graph.scenarios, True, graph.keys), len(sides[0])
+
+
+def _agents(graph: Network, top_nodes: Iterable[Hashable] | None) -> Flags | None:
+    """Which nodes are agents, or None where the directions of the edges say so."""
+    nodes, marks = len(graph.names), graph.node_data.get("bipartite")
+    if top_nodes is not None:
+        if not np.iterable(top_nodes):
+            raise InputError(f"top_nodes must list the agents, not be {quoted(top_nodes)}.")
+        return np.isin(np.arange(nodes), [graph.node(name) for name in top_nodes])
+    if marks is not None and set(marks) <= {0, 1}:
+        return np.array(marks) == 0
+    degrees = np.bincount(np.r_[graph.tails, graph.heads], minlength=nodes)
+    if graph.directed and degrees.all():
+        return None
+    # In the double cover each node has an even and an odd copy, and every edge changes parity.
+    tails, heads = np.r_[graph.tails, graph.heads], np.r_[graph.heads, graph.tails] + nodes
+    even, odd = connected_parts(2 * nodes, tails, heads).reshape(2, nodes)
+    if (even == odd).any():
+        name = quoted(graph.names[(even == odd).argmax()])
+        raise InputError(f"the graph is not bipartite: the part with {name} has an odd cycle.")
+    if nodes and max(even.max(), odd.max()) > 1:
+        name = quoted(graph.names[(np.minimum(even, odd) > 1).argmax()])
+        raise InputError(
+            f"the graph is not connected, so it is unclear whether {name} is an agent or a task. "
+            "Name the agents in top_nodes."
+        )
+    return even == even[:1]
+
+
+def _matching(network: Network, agents: int, flipped: bool) -> tuple[Matching, Ints | None]:
+    """The structure whose agents are the smaller side, and the order of its edges if it differs."""
+    ends = [network.tails, network.heads - np.int32(agents)]
+    sizes = [agents, len(network.names) - agents]
+    if flipped:
+        ends, sizes = ends[::-1], sizes[::-1]
+    order = None
+    if (ends[0][1:] < ends[0][:-1]).any():
+        order = ends[0].argsort(kind="stable").astype(np.int32)
+        ends = [end[order] for end in ends]
+    return Matching.of(ends[0], ends[1], sizes[0], sizes[1]), order
+
+
+class Assignments(FixedSize):
+    def __init__(self, prices: Prices, matching: Matching, network: Network, flipped: bool) -> None:
+        super().__init__(prices, matching)
+        self.matching, self.network, self.flipped = matching, network, flipped
+
+    def why_infeasible(self, usable: Flags) -> str:
+        """Hall's condition: an unmatched node, and all that it competes with, have too few."""
+        from scipy.sparse import csr_array
+        from scipy.sparse.csgraph import maximum_bipartite_matching
+
+        small, large, _, size, count = self.matching.restrict(usable)
+        choices = csr_array((np.ones(len(small)), (small, large)), shape=(size, count))
+        owner = maximum_bipartite_matching(choices, perm_type="row")
+        rivals, wanted = np.setdiff1d(np.arange(size), owner)[:1], np.empty(0, int)
+        while len(reached := np.unique(choices[rivals].indices)) > len(wanted):
+            rivals, wanted = np.union1d(rivals, owner[reached]), reached
+        names, split = self.network.names, count if self.flipped else size
+        sides = [("agents", names[:split]), ("tasks", names[split:])]
+        (kind, ours), (other, theirs) = sides[::-1] if self.flipped else sides
+        few = f"only {listed(theirs[t] for t in wanted)}" if len(wanted) else "none"
+        cause = "" if usable.all() else f" Pairs {CLOSED} are left out."
+        return (
+            f"there is no full assignment: the {kind} {listed(ours[a] for a in rivals)} have too "
+            f"few {other} between them: {few}.{cause}"
+        )
+
+    def constrain(self, model: Any, part: Core, chosen: list[Any]) -> None:
+        at_node = defaultdict(list)
+        for end in (self.network.tails, self.network.heads):
+            for node, edge in zip(end[part.ids].tolist(), chosen, strict=True):
+                at_node[node].append(edge)
+        first = self.matching.task_count if self.flipped else 0
+        for node in range(len(self.network.names)):
+            if first <= node < first + self.matching.size:
+                model.add_exactly_one(at_node[node])
+            else:
+                model.add_at_most_one(at_node[node])
+        self.fix_decided(model, part, chosen)

@@ -1,0 +1,113 @@
+"""Selections: exactly so many of the items."""
+
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from robf_graphs.arrays import Flags, Floats, Ints
+from robf_graphs.costs import Describe, check_costs, cost_array, scenario_names, stack_costs
+from robf_graphs.errors import Infeasible, quoted, whole_number
+from robf_graphs.evidence.belief import Evidence, criterion_for
+from robf_graphs.kernels.quotas import Quota
+from robf_graphs.network import Network, Weight, is_graph
+from robf_graphs.solvers.core import Core
+from robf_graphs.solvers.fixed_size import CLOSED, FixedSize
+from robf_graphs.solvers.ledger import MEMORY_LIMIT, Callback, Options
+from robf_graphs.solvers.methods import solve
+from robf_graphs.solvers.prices import Prices
+from robf_graphs.solvers.solution import Solution
+
+
+@dataclass(frozen=True, repr=False)
+class Selection(Solution):
+    """The chosen `items`: rows of an array, keys of a mapping, or edges of a graph."""
+
+    items: list[Any]
+
+
+class Catalogue(NamedTuple):
+    costs: Floats
+    scenarios: tuple[Hashable, ...]
+    names: Callable[[Ints], list[Any]]  # of these rows
+    describe: Describe
+
+
+def selection(
+    items: Any,
+    count: int,
+    evidence: Evidence | None = None,
+    *,
+    weight: Weight = "costs",
+    maximize: bool = False,
+    alpha: float = 1.0,
+    method: str = "exact",
+    time_limit: float | None = 60.0,
+    gap: float = 1e-6,
+    memory_limit: float = MEMORY_LIMIT,
+    callback: Callback = None,
+) -> Selection:
+    """The `count` items whose total has the least H.
+
+    Parameters
+    ----------
+    items
+        An (n, K) array, a DataFrame with a row for each item, a graph (its edges are the items),
+        or a mapping from item to costs, each a list or a mapping by scenario.
+    maximize
+        The costs are gains. The other arguments are those of `shortest_path`.
+
+    Examples
+    --------
+    >>> gains = {"ices": [9, 0], "umbrellas": [0, 9], "bread": [4, 4]}
+    >>> selection(gains, 2, maximize=True).items
+    ['ices', 'umbrellas']
+    """
+    options = Options(alpha, method, time_limit, gap, memory_limit, callback, bool(maximize))
+    costs, scenarios, names, describe = catalogue(items, weight)
+    least = check_costs(costs, scenarios, describe, maximize=maximize)
+    prices = Prices(costs, criterion_for(evidence, scenarios), least, maximize)
+    outcome = solve(Selections(prices, Quota(whole_number(count, "count"))), options)
+    return outcome.deliver(Selection, items=names(np.sort(outcome.choice)))
+
+
+def catalogue(items: Any, weight: Weight = "costs") -> Catalogue:
+    """Any of the forms that `selection` takes, as an array with names."""
+    if is_graph(items):
+        network = Network.from_graph(items, weight)
+        return Catalogue(network.costs, network.scenarios, network.edges, network.describe)
+
+    def describe(row: int) -> str:
+        return f"item {quoted(keys[row])}"
+
+    keys: Any
+    if hasattr(items, "items") and not hasattr(items, "columns"):
+        keys, rows = list(items.keys()), [row for _, row in items.items()]
+        costs, scenarios = stack_costs(rows, None, describe)
+    else:
+        costs = cost_array(items, ["items"])
+        labelled = hasattr(items, "columns")
+        keys = items.index.tolist() if labelled else range(len(costs))
+        scenarios = scenario_names(items.columns if labelled else None, costs.shape[1])
+    return Catalogue(costs, scenarios, lambda rows: [keys[i] for i in rows.tolist()], describe)
+
+
+class Selections(FixedSize):
+    def cheapest(self, weights: Floats) -> Ints:
+        count = self.structure.size
+        if count == 0:
+            return np.empty(0, np.int32)
+        if count <= len(weights):  # NumPy's partition is vectorised, and needs no compiling
+            chosen = weights.argpartition(count - 1)[:count].astype(np.int32)
+            if weights[chosen[-1]] < np.inf:
+                return chosen
+        raise Infeasible(self.why_infeasible(weights < np.inf))
+
+    def why_infeasible(self, usable: Flags) -> str:
+        cause = "" if usable.all() else f": the others are {CLOSED}"
+        return f"cannot choose {self.structure.size:,} items from {usable.sum():,}{cause}."
+
+    def constrain(self, model: Any, part: Core, chosen: list[Any]) -> None:
+        model.add(sum(chosen) == self.structure.size)
+        self.fix_decided(model, part, chosen)

@@ -1,0 +1,110 @@
+"""Spanning trees."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from robf_graphs.arrays import Flags, Ints
+from robf_graphs.costs import check_costs
+from robf_graphs.errors import InputError, quoted
+from robf_graphs.evidence.belief import Evidence, criterion_for
+from robf_graphs.kernels.columns import IN
+from robf_graphs.kernels.forests import Forest
+from robf_graphs.network import Edge, Graph, Network, Weight, connected_parts
+from robf_graphs.solvers.core import Core
+from robf_graphs.solvers.fixed_size import CLOSED, FixedSize
+from robf_graphs.solvers.ledger import MEMORY_LIMIT, Callback, Options
+from robf_graphs.solvers.methods import solve
+from robf_graphs.solvers.prices import Prices
+from robf_graphs.solvers.solution import Solution
+
+
+@dataclass(frozen=True, repr=False)
+class Tree(Solution):
+    """A spanning tree: its `edges`, with their keys in a multigraph."""
+
+    edges: list[Edge]
+
+
+def spanning_tree(
+    graph: Graph,
+    evidence: Evidence | None = None,
+    *,
+    weight: Weight = "costs",
+    maximize: bool = False,
+    alpha: float = 1.0,
+    method: str = "exact",
+    time_limit: float | None = 60.0,
+    gap: float = 1e-6,
+    memory_limit: float = MEMORY_LIMIT,
+    callback: Callback = None,
+) -> Tree:
+    """The spanning tree of least H, in an undirected graph or multigraph.
+
+    Costs may be negative. With `maximize` they are gains, and `alpha` weighs the lowest expected
+    gain. The other arguments are those of `shortest_path`. The problem is NP-hard.
+
+    Examples
+    --------
+    >>> import networkx as nx
+    >>> graph = nx.Graph([(1, 2, {"costs": [1, 9]}), (1, 3, {"costs": [4, 4]})])
+    >>> graph.add_edge(2, 3, costs=[5, 5])
+    >>> tree = spanning_tree(graph)
+    >>> tree.edges, tree.value
+    ([(1, 3), (2, 3)], 9.0)
+    """
+    options = Options(alpha, method, time_limit, gap, memory_limit, callback, bool(maximize))
+    network = Network.from_graph(graph, weight)
+    if network.directed:
+        raise InputError(
+            "a spanning tree needs an undirected graph. "
+            "Use graph.to_undirected(), or read_graph(path, directed=False)."
+        )
+    least = check_costs(network.costs, network.scenarios, network.describe, maximize=maximize)
+    prices = Prices(network.costs, criterion_for(evidence, network.scenarios), least, maximize)
+    outcome = solve(Trees(prices, network), options)
+    return outcome.deliver(Tree, edges=network.edges(np.sort(outcome.choice)))
+
+
+class Trees(FixedSize):
+    def __init__(self, prices: Prices, network: Network) -> None:
+        ends = map(np.ascontiguousarray, (network.tails, network.heads))
+        super().__init__(prices, Forest(*ends, max(len(network.names) - 1, 0)))  # type: ignore[call-arg]
+        self.network = network
+
+    def _parts(self, rows: Ints | Flags) -> Ints:
+        network = self.network
+        return connected_parts(len(network.names), network.tails[rows], network.heads[rows])
+
+    def why_infeasible(self, usable: Flags) -> str:
+        parts, cause = self._parts(np.ones_like(usable)), ""
+        if not parts.any():
+            parts, cause = self._parts(usable), f", once the edges {CLOSED} are left out"
+        first, second = (quoted(self.network.names[(parts == part).argmax()]) for part in (0, 1))
+        return f"the graph is not connected: no path joins {first} and {second}{cause}."
+
+    def constrain(self, model: Any, part: Core, chosen: list[Any]) -> None:
+        """With the fixed edges contracted, every node has a parent and draws a unit of flow."""
+        fixed = part.states == IN
+        node = self._parts(part.ids[fixed])
+        count = int(node.max()) + 1
+        parents: list[list[Any]] = [[] for _ in range(count)]
+        inflow: list[list[Any]] = [[] for _ in range(count)]
+        ends = node[self.network.tails[part.ids]], node[self.network.heads[part.ids]]
+        for edge, is_fixed, u, v in zip(chosen, fixed.tolist(), *ends, strict=True):
+            if is_fixed or u == v:
+                model.add(edge == int(is_fixed))
+                continue
+            arcs = model.new_bool_var(""), model.new_bool_var("")
+            model.add(edge == sum(arcs))
+            for arc, tail, head in zip(arcs, (u, v), (v, u), strict=True):
+                flow = model.new_int_var(0, count - 1, "")
+                model.add(flow <= (count - 1) * arc)
+                parents[head].append(arc)
+                inflow[head].append(flow)
+                inflow[tail].append(-flow)
+        model.add(sum(chosen) == self.structure.size)
+        for v in range(1, count):
+            model.add_exactly_one(parents[v])
+            model.add(sum(inflow[v]) == 1)

@@ -1,0 +1,1 @@
+"""Approximations, bounds, models of H and branching. Sees problems only through protocols."""

@@ -1,0 +1,135 @@
+"""H as a CP-SAT model, for any combinatorial problem.
+
+CP-SAT takes integers. Costs and weights are only ever rounded down, and H is monotone, so the
+model never overrates a solution and its bound is a bound on H. Where rounding leaves a gap, the
+solution found is cut off and the model is solved again.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from ortools.sat.python import cp_model
+
+from robf_graphs.arrays import Floats, Ints
+from robf_graphs.solvers.combinatorial import Combinatorial, Part
+from robf_graphs.solvers.ledger import Ledger
+from robf_graphs.solvers.objective import Objective, layers
+from robf_graphs.solvers.solution import relative_gap
+
+_WORKERS = 8  # the portfolio of strategies pays even on two cores
+_BYTES_PER_COST = 600  # over all the workers' copies of the model
+
+
+class Scale(NamedTuple):
+    """H is at least offset + unit · (the model's objective)."""
+
+    offset: float
+    unit: float
+
+
+def close(problem: Combinatorial[Any], part: Part, ledger: Ledger) -> None:
+    """Search the part with CP-SAT, until the ledger's gap is closed or it says stop."""
+    costs = problem.prices.costs
+    ledger.reserve(_BYTES_PER_COST * len(part.ids) * costs.shape[1])
+    model = cp_model.CpModel()
+    chosen = [model.new_bool_var("") for _ in part.ids]
+    problem.constrain(model, part, chosen)
+    goal, scale = _minimise_hurwicz(model, chosen, costs[part.ids], part.objective, ledger)
+    found: list[Ints] = []
+
+    class Listener(cp_model.CpSolverSolutionCallback):
+        def on_solution_callback(self) -> None:
+            values = np.array(self.response_proto.solution)[: len(chosen)] > 0
+            found.append(problem.decode(part, values))
+            ledger.offer_elements(costs, part.ids[found[-1]])
+
+    def prove(bound: float) -> None:
+        ledger.prove(scale.offset + scale.unit * bound)
+
+    while True:
+        model.add(goal <= math.floor((ledger.cutoff - scale.offset) / scale.unit + 1e-9))
+        solver = cp_model.CpSolver()
+        solver.parameters.num_workers = _WORKERS
+        solver.parameters.catch_sigint_signal = False
+        solver.parameters.max_time_in_seconds = min(ledger.seconds_left, 1e9)
+        solver.best_bound_callback, ledger.on_stop = prove, solver.stop_search
+        ledger.check()
+        status = solver.solve(model, Listener())
+        if status == cp_model.MODEL_INVALID:
+            raise RuntimeError(f"CP-SAT refuses the model: {model.validate()}")
+        if status == cp_model.INFEASIBLE:
+            prove(math.inf)
+        if status != cp_model.OPTIMAL:
+            return
+        prove(solver.value(goal))
+        value = ledger.incumbent.value
+        if relative_gap(value, ledger.settled_bound(value)) <= ledger.options.gap:
+            return
+        for elements in found:
+            model.add_bool_or([~chosen[element] for element in elements])
+        found.clear()
+
+
+def _minimise_hurwicz(
+    model: Any, chosen: list[Any], costs: Floats, objective: Objective, ledger: Ledger
+) -> tuple[Any, Scale]:
+    exact = objective.denominator
+    denominator = exact or 2**26
+    if costs.min() >= 0 and ledger.cutoff > 0:
+        # Beyond this a cost either has no weight or rules the solution out.
+        weights = np.concatenate([objective.linear, *(blocks[2] for blocks in objective.goal[1:])])
+        costs = np.minimum(costs, 2 * ledger.cutoff / weights[weights > 0].min())
+    whole, unit = _round_down(costs, min(2**40, 2**59 // denominator // costs.shape[1]))
+    lowest = int(np.minimum(whole, 0).sum(axis=0).min())
+    span = int(np.maximum(whole, 0).sum(axis=0).max()) - lowest
+
+    # Constraints are enforced on these totals only. CP-SAT 9.15 can certify a wrong optimum when
+    # an enforced constraint has large coefficients on Booleans (google/or-tools, number 5293).
+    totals = [model.new_int_var(0, span, "") for _ in whole.T]
+    for total, column in zip(totals, whole.T, strict=True):
+        ledger.check()
+        model.add(total == cp_model.LinearExpr.weighted_sum(chosen, column.tolist()) - lowest)
+    parts = list(zip(totals, objective.linear.tolist(), strict=True))
+    for terms, extreme in ((objective.convex, _highest), (objective.concave, _lowest)):
+        for term in terms:
+            for count, weight in layers(term):
+                ledger.check()
+                parts.append((extreme(model, [totals[k] for k in term.members], count, span), weight))
+    rounded = round if exact else math.floor
+    goal = sum(rounded(weight * denominator) * part for part, weight in parts)
+    model.minimize(goal)
+    return goal, Scale(lowest * unit, unit / denominator)
+
+
+def _round_down(costs: Floats, room: int) -> tuple[Ints, float]:
+    """Integers, and the cost of one. Short decimals come out exact, and as small as can be."""
+    largest = np.abs(costs).sum(axis=0).max()
+    scale = 10.0 ** min(math.floor(math.log10(room) - math.log10(largest or 1)), 300)
+    scaled = costs * scale
+    whole = np.floor(scaled + 1e-15 * np.abs(scaled)).astype(np.int64)
+    common = int(np.gcd.reduce(whole, axis=None)) or 1
+    return whole // common, common / scale
+
+
+def _highest(model: Any, totals: list[Any], count: int, span: int) -> Any:
+    """At the optimum, the sum of the `count` highest totals."""
+    level = model.new_int_var(0, span, "")
+    excesses = [model.new_int_var(0, span, "") if count > 1 else 0 for _ in totals]
+    for total, excess in zip(totals, excesses, strict=True):
+        model.add(level + excess >= total)
+    return count * level + sum(excesses)
+
+
+def _lowest(model: Any, totals: list[Any], count: int, span: int) -> Any:
+    """At the optimum, the sum of the `count` lowest totals."""
+    if count == 1:
+        least = model.new_int_var(0, span, "")
+        model.add_min_equality(least, totals)
+        return least
+    picks = [model.new_bool_var("") for _ in totals]
+    shares = [model.new_int_var(0, span, "") for _ in totals]
+    model.add(sum(picks) == count)
+    for total, pick, share in zip(totals, picks, shares, strict=True):
+        model.add(share >= total).only_enforce_if(pick)
+    return sum(shares)

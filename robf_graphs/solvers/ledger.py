@@ -1,0 +1,183 @@
+"""What a solve has achieved so far, and the limits that it runs under."""
+
+import math
+import threading
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from robf_graphs.arrays import Floats, Ints
+from robf_graphs.errors import InputError, listed, number, quoted
+from robf_graphs.kernels.columns import Record
+from robf_graphs.kernels.jit import compile_clock
+from robf_graphs.solvers.objective import Objective
+from robf_graphs.solvers.solution import ROUND_OFF, Progress, relative_gap
+
+MEMORY_LIMIT = 2e9
+Callback = Callable[[Progress], object] | None
+_TICK = 0.1  # seconds between looks at the clock and calls of the callback
+_GRACE = 0.5  # seconds that the work gets to wind up, before it is left behind
+
+
+@dataclass(frozen=True)
+class Options:
+    """The keywords that every problem takes, checked."""
+
+    alpha: float = 1.0
+    method: str = "exact"
+    time_limit: float | None = 60.0
+    gap: float = 1e-6
+    memory_limit: float = MEMORY_LIMIT
+    callback: Callback = None
+    maximize: bool = False
+
+    def __post_init__(self) -> None:
+        limits = {"alpha": 1.0, "gap": 1.0, "memory_limit": math.inf, "time_limit": math.inf}
+        for name, high in limits.items():
+            if name != "time_limit" or self.time_limit is not None:
+                object.__setattr__(self, name, number(getattr(self, name), name, 0, high))
+        if self.callback is not None and not callable(self.callback):
+            raise InputError("callback must be a function that takes one Progress.")
+
+    def require_method(self, methods: Sequence[str]) -> None:
+        if self.method not in methods:
+            raise InputError(
+                f"there is no method {quoted(self.method)} here. Choose from {listed(methods)}."
+            )
+
+
+class Incumbent(NamedTuple):
+    value: float
+    solution: Any
+    magnitude: float  # of the costs that were added up, which sets the size of round-off
+
+
+class Stopped(Exception):
+    """Unwinds a search whose time or memory has run out."""
+
+
+class Ledger:
+    """The incumbent and the bound of a minimisation. Both are valid at every moment."""
+
+    def __init__(self, objective: Objective, options: Options, noise: float = ROUND_OFF) -> None:
+        self.objective, self.options = objective, options
+        self.noise = noise  # the relative error of a value, or of a bound
+        self.incumbent = Incumbent(math.inf, None, 0.0)
+        self.bound = -math.inf
+        self.elsewhere = math.inf  # a bound on the parts that are not being worked on
+        self.step = 0.0  # if positive, every solution's value is a multiple of it
+        self.held = 0  # bytes of the nodes that wait
+        self.interrupted = False
+        self.stop = np.zeros(1, np.bool_)
+        self.on_stop: Callable[[], object] = lambda: None
+        # The default gap and below mean "exactly": searching that last bit costs next to nothing.
+        self.tolerance = 0.999 * options.gap if options.gap > 1e-6 else 0.0
+        self._started = time.perf_counter() - compile_clock.seconds()
+
+    @property
+    def seconds(self) -> float:
+        """The time spent, not counting compilation."""
+        return time.perf_counter() - compile_clock.seconds() - self._started
+
+    @property
+    def seconds_left(self) -> float:
+        limit = self.options.time_limit
+        return math.inf if limit is None else max(limit - self.seconds, 0.0)
+
+    @property
+    def cutoff(self) -> float:
+        """A solution is of interest only below this value."""
+        value = self.incumbent.value
+        if value == math.inf:
+            return value
+        return value - max(self.tolerance * abs(value), self._margin())
+
+    def _margin(self) -> float:
+        return max(0.999 * self._usable_step(), self.noise / 2 * self.incumbent.magnitude)
+
+    def _usable_step(self) -> float:
+        return self.step if self.step > 1e-8 * self.incumbent.magnitude else 0.0
+
+    def offer(self, solution: Any, totals: Floats, sizes: Floats) -> None:
+        """Keep a solution if it is the best so far. `sizes` is `totals` summed without signs."""
+        slope = self.objective.slope(totals)
+        if (value := float(slope @ totals)) < self.incumbent.value:
+            self.incumbent = Incumbent(value, solution, float(slope @ sizes))
+
+    def offer_elements(self, costs: Floats, elements: Ints) -> None:
+        rows = costs[elements]
+        self.offer(elements, rows.sum(axis=0), np.abs(rows).sum(axis=0))
+
+    def prove(self, bound: float) -> None:
+        """Note that no solution below the cutoff, in the part at hand, is better than `bound`."""
+        bound = min(bound, self.elsewhere, self.cutoff)
+        if (step := self._usable_step()) and math.isfinite(bound):
+            bound = max(bound, step * math.ceil(bound / step - 1e-4))
+        self.bound = max(self.bound, min(bound, self.incumbent.value))
+
+    def settled_bound(self, value: float) -> float:
+        """The bound to report beside `value`. It is that value where only round-off parts them."""
+        return value if self.bound >= value - self.noise * self.incumbent.magnitude else self.bound
+
+    def check(self) -> None:
+        if self.stop[0]:
+            raise Stopped
+
+    def reserve(self, size: float) -> None:
+        """End the search if it would need `size` more bytes, and may not have them."""
+        if self.held + size > self.options.memory_limit:
+            raise Stopped
+
+    @contextmanager
+    def record(self, costs: Floats, longest: int) -> Iterator[Record]:
+        """The incumbent as kernels see it. What they find is taken over at the end."""
+        figures = np.array([self.incumbent.value, self.cutoff, self.tolerance, self._margin()])
+        elements = np.empty(longest + 1, np.int32)
+        elements[0] = -1
+        yield Record(self.objective.goal, figures, elements, self.stop)
+        if elements[0] >= 0:
+            self.offer_elements(costs, elements[1 : 1 + elements[0]].copy())
+        self.check()
+
+    def run(self, work: Callable[[], object]) -> None:
+        """Do `work` on another thread, while this one watches the clock and Ctrl-C.
+
+        Compiled loops and outside solvers see neither. They are told to stop, and one that
+        does not listen is left to finish in the background, as the ledger is valid without it.
+        """
+        done, failure = threading.Event(), []
+
+        def guarded() -> None:
+            try:
+                work()
+            except Stopped:
+                pass
+            except BaseException as error:
+                failure.append(error)
+            finally:
+                done.set()
+
+        try:
+            threading.Thread(target=guarded, name="robf-solve", daemon=True).start()
+            while not done.wait(min(_TICK, self.seconds_left)) and self.seconds_left:
+                self._report()
+        except KeyboardInterrupt:
+            self.interrupted = True
+        finally:
+            if not done.is_set():
+                self.stop[0] = True
+                self.on_stop()
+                with suppress(KeyboardInterrupt):
+                    done.wait(_GRACE)
+        if failure:
+            raise failure[0]
+
+    def _report(self) -> None:
+        value, bound = self.incumbent.value, self.bound
+        if self.options.callback and value < math.inf:
+            sign, gap = -1 if self.options.maximize else 1, relative_gap(value, bound)
+            self.options.callback(Progress(sign * value, sign * bound, gap, self.seconds))

@@ -1,0 +1,90 @@
+"""The way from a problem and a method's name to a solution's figures."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple, Protocol, TypeVar
+
+from robf_graphs.arrays import Floats
+from robf_graphs.errors import Interrupted
+from robf_graphs.evidence.criterion import Criterion
+from robf_graphs.solvers.approximations import SINGLE_SOLVE, guarantee, surrogate
+from robf_graphs.solvers.ledger import Ledger, Options
+from robf_graphs.solvers.objective import Objective
+from robf_graphs.solvers.solution import Solution, expectations, relative_gap
+
+Result = TypeVar("Result", bound=Solution)
+
+
+class Problem(Protocol):
+    """A feasible set with costs. Except in `scenario_costs`, they are to be minimised."""
+
+    @property
+    def criterion(self) -> Criterion: ...
+
+    @property
+    def methods(self) -> Sequence[str]: ...
+
+    @property
+    def noise(self) -> float:
+        """The relative error that its arithmetic leaves in a value or a bound."""
+
+    def objective(self, alpha: float) -> Objective: ...
+
+    def optimise(self, ledger: Ledger) -> str:
+        """Minimise the ledger's objective as far as the limits allow. Returns the method's name."""
+
+    def optimise_linear(self, slope: Floats, ledger: Ledger) -> float:
+        """Offer the solution of least slope·y, and return a bound on that least value."""
+
+    def floor(self, ledger: Ledger) -> float:
+        """No solution costs less in any scenario."""
+
+    def scenario_costs(self, solution: Any) -> Floats:
+        """In all of the user's scenarios, from the user's own costs."""
+
+
+class Outcome(NamedTuple):
+    choice: Any  # the solution, in the problem's own form
+    figures: dict[str, Any]  # the fields of `Solution`
+    interrupted: bool
+
+    def deliver(self, kind: Callable[..., Result], **fields: Any) -> Result:
+        solution = kind(**self.figures, **fields)
+        if self.interrupted:
+            raise Interrupted(solution)
+        return solution
+
+
+def solve(problem: Problem, options: Options) -> Outcome:
+    options.require_method(problem.methods)
+    method, alpha = options.method, options.alpha
+    aim = 1.0 if method == "pessimistic" else alpha
+    ledger = Ledger(problem.objective(aim), options, problem.noise)
+    if method in SINGLE_SOLVE:
+        stand_in = surrogate(method, problem.criterion, alpha)
+        optimum = problem.optimise_linear(stand_in.slope, ledger)
+        floor, factor = problem.floor(ledger), stand_in.width
+        ledger.bound = stand_in.bound(optimum, floor)
+    elif method == "pessimistic":
+        problem.optimise(ledger)
+        floor, upper = problem.floor(ledger), ledger.incumbent.value
+        bound = ledger.settled_bound(upper)
+        factor = 1.0 if bound == upper else upper / bound if bound > 0 else math.inf
+        ledger.bound = max(bound, floor)
+        if alpha < 1:
+            ledger.bound = floor + alpha * (ledger.bound - floor) if floor > -math.inf else floor
+    else:
+        method, floor, factor = problem.optimise(ledger), -math.inf, math.inf
+
+    choice, sign = ledger.incumbent.solution, -1 if options.maximize else 1
+    figures = expectations(problem.criterion, problem.scenario_costs(choice), alpha, sign < 0)
+    value, ratio = sign * figures["value"], None
+    if floor >= 0 and not options.maximize:
+        ends = figures["upper_expectation"], figures["lower_expectation"]
+        ratio = guarantee(method, factor, alpha, *ends)
+    bound = ledger.settled_bound(value)
+    gap = relative_gap(value, bound)
+    status = "optimal" if gap <= options.gap else "feasible"
+    figures.update(bound=sign * bound + 0.0, gap=gap, status=status, guarantee=ratio)
+    figures.update(method=method, seconds=ledger.seconds)
+    return Outcome(choice, figures, ledger.interrupted)

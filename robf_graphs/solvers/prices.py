@@ -1,0 +1,117 @@
+"""A problem's costs as one body of evidence sees them."""
+
+import math
+from collections.abc import Callable, Hashable
+from functools import cached_property
+from typing import Any, TypeVar
+
+import numpy as np
+
+from robf_graphs.arrays import Floats, Ints
+from robf_graphs.costs import MAX_COST
+from robf_graphs.errors import InputError
+from robf_graphs.evidence.criterion import Criterion
+from robf_graphs.kernels.blocks import element_bounds
+from robf_graphs.solvers.objective import Objective
+
+Value = TypeVar("Value")
+_CHUNK = 1 << 16  # rows, where a temporary copy of them all would be large
+
+
+class Memo(dict[Hashable, Any]):
+    """Keeps a few results. Threads may share it: at worst two compute the same thing."""
+
+    def __init__(self, room: int) -> None:
+        self.room = room
+
+    def recall(self, key: Hashable, compute: Callable[[], Value]) -> Value:
+        value = self.get(key)
+        if value is None:
+            if len(self) >= self.room:
+                self.clear()
+            value = self[key] = compute()
+        return value
+
+
+class Prices:
+    """Costs by element, to be minimised, in the scenarios that count. Closed elements cost inf.
+
+    `user_costs` has one row for each edge or item. An element is a row, unless `ids` gives each
+    element's row: the two arcs of a two-way road share one. Weights are kept for the next query.
+    """
+
+    def __init__(
+        self,
+        user_costs: Floats,
+        criterion: Criterion,
+        least: float,
+        maximize: bool = False,
+        ids: Ints | None = None,
+    ) -> None:
+        self.user_costs, self.criterion, self.ids = user_costs, criterion, ids
+        self.sign, self._least = -1 if maximize else 1, least
+        self._memo = Memo(12)
+
+    @cached_property
+    def costs(self) -> Floats:
+        """By row and scenario that counts. No copy is made where the user's array is just that."""
+        costs = self.criterion.restrict(self.user_costs)
+        return costs if self.sign > 0 else np.where(np.isinf(costs), np.inf, -costs)
+
+    @cached_property
+    def least(self) -> float:
+        """No element costs less in any scenario."""
+        if self.sign > 0:
+            return self._least
+        highest = self.user_costs.max(initial=-math.inf)
+        return -float(highest) if highest < math.inf else float(self.costs.min())
+
+    @cached_property
+    def integral(self) -> bool:
+        chunks = (self.costs[row : row + _CHUNK] for row in range(0, len(self.costs), _CHUNK))
+        return all((chunk == np.rint(chunk)).all() for chunk in chunks)
+
+    def rows(self, elements: Ints) -> Floats:
+        """`costs[elements]` for open elements, without making `costs`."""
+        return self.sign * self.criterion.restrict(self.user_costs[elements])
+
+    def objective(self, alpha: float) -> Objective:
+        return self._memo.recall(alpha, lambda: Objective.of(self.criterion, alpha))
+
+    def weights(self, slope: Floats) -> Floats:
+        """Each element's cost under a `slope` that is positive in every scenario."""
+        return self._memo.recall(slope.tobytes(), lambda: self._weigh(slope))
+
+    def bounds(self, objective: Objective) -> Floats:
+        """Element weights whose sum over a solution is at most its objective."""
+
+        def compute() -> Floats:
+            ids = np.arange(len(self.costs), dtype=np.int32) if self.ids is None else self.ids
+            slope = objective.linear + objective.centre
+            return _moderate(element_bounds(self.costs, ids, slope, objective.goal.concave))
+
+        return self._memo.recall(objective, compute)
+
+    def _weigh(self, slope: Floats) -> Floats:
+        costs, columns = self.user_costs, self.criterion.columns
+        with np.errstate(invalid="ignore"):
+            if 8 * len(columns) < costs.shape[1]:
+                weights = costs[:, columns] @ (self.sign * slope)
+            else:
+                full = np.zeros(costs.shape[1])
+                full[columns] = self.sign * slope
+                weights = costs @ full
+            if not math.isfinite(weights.sum()):
+                # 0 × inf is NaN, but a closure counts only in a scenario that the evidence allows.
+                odd = np.flatnonzero(~np.isfinite(weights))
+                again = self.rows(odd) @ slope
+                weights[odd] = np.where(np.isfinite(again), again, np.inf)
+        return _moderate(weights if self.ids is None else weights[self.ids])
+
+
+def _moderate(weights: Floats) -> Floats:
+    """Refuse a finite weight so large that a sum would overflow, and pass for a closure."""
+    if len(weights) and max(weights.max(), -weights.min()) > MAX_COST:
+        if np.abs(weights[weights < np.inf]).max(initial=0) > MAX_COST:
+            raise InputError(f'a cost is beyond {MAX_COST:g}. Use "inf" for a closed element.')
+    return weights
