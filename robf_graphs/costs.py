@@ -5,15 +5,33 @@ import struct
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from itertools import starmap
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from robf_graphs.arrays import Floats
+from robf_graphs.arrays import Floats, Ints
 from robf_graphs.errors import InputError, listed, quoted
 
 MAX_COST = 1e150  # so that no sum or product of costs overflows
 Describe = Callable[[int], str]  # names the owner of a row of costs
+
+
+class Catalogue(NamedTuple):
+    """Items and their costs."""
+
+    costs: Floats
+    scenarios: tuple[Hashable, ...]
+    names: Callable[[Ints], list[Any]]  # of these rows
+    describe: Describe
+
+    @classmethod
+    def of(cls, costs: Floats, scenarios: tuple[Hashable, ...], keys: Sequence[Any]) -> "Catalogue":
+        return cls(
+            costs,
+            scenarios,
+            lambda rows: [keys[row] for row in rows.tolist()],
+            lambda row: f"item {quoted(keys[row])}",
+        )
 
 
 def scenario_names(names: Iterable[Hashable] | None, count: int) -> tuple[Hashable, ...]:

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import chain
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
-from robf_graphs.arrays import Floats, Ints
+from robf_graphs.arrays import Flags, Floats, Ints
 from robf_graphs.costs import cost_array, scenario_names, stack_costs
 from robf_graphs.errors import InputError, quoted, unknown
 
@@ -32,8 +33,8 @@ class Network:
     scenarios: tuple[Hashable, ...]
     directed: bool = True
     keys: Sequence[Any] | None = None  # by edge, in a multigraph
-    node_data: dict[str, Sequence[Any]] = field(default_factory=dict)  # None where a node has none
-    edge_data: dict[str, Sequence[Any]] = field(default_factory=dict)
+    node_data: dict[str, Any] = field(default_factory=dict)  # None where a node has none
+    edge_data: dict[str, Any] = field(default_factory=dict)
     graph_data: dict[str, Any] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)  # what the reader assumed or changed
 
@@ -53,7 +54,8 @@ class Network:
         return cls(names, tails, heads, costs, scenarios).with_keys()
 
     @classmethod
-    def from_graph(cls, graph: Graph, weight: Weight = "costs") -> Network:
+    def from_graph(cls, graph: Graph, weight: Weight = "costs", details: bool = False) -> Network:
+        """`details` also copies the edge attributes that are not costs."""
         if isinstance(graph, Network):
             return graph
         if not is_graph(graph):
@@ -86,33 +88,55 @@ class Network:
         network.keys = [edge[2] for edge in edges] if multi else None
         network.graph_data = dict(graph.graph)
         nodes = [data for _, data in graph.nodes(data=True)]
-        network.node_data = {key: [data.get(key) for data in nodes] for key in set().union(*nodes)}
+        network.node_data = columns(nodes)
+        if details:
+            network.edge_data = columns([edge[-1] for edge in edges], leaving_out=wanted)
         return network
 
-    def to_graph(self) -> nx.Graph:
+    def empty_graph(self) -> nx.Graph:
         import networkx as nx
 
         classes = [[nx.Graph, nx.DiGraph], [nx.MultiGraph, nx.MultiDiGraph]]
-        graph = classes[self.keys is not None][self.directed]()
+        return classes[self.keys is not None][self.directed]()
+
+    def to_graph(self) -> nx.Graph:
+        graph = self.empty_graph()
         graph.graph.update(self.graph_data, scenarios=list(self.scenarios))
         if self.notes:
             graph.graph["notes"] = list(self.notes)
         graph.add_nodes_from(zip(self.names, records(self.node_data, len(self.names)), strict=True))
         data = records({**self.edge_data, "costs": self.costs}, len(self.costs))
-        edges = self.edges(np.arange(len(self.costs)))
-        graph.add_edges_from((*edge, each) for edge, each in zip(edges, data, strict=True))
+        graph.add_edges_from(
+            (*edge, each) for edge, each in zip(self.all_edges(), data, strict=True)
+        )
         return graph
 
-    def with_keys(self) -> Network:
-        """Number parallel edges as NetworkX would, if there are any."""
-        self.keys = None
+    def with_keys(self, stated: Sequence[Any] | None = None) -> Network:
+        """Key the edges as `stated` if that tells them apart, or else as NetworkX would."""
         pairs = self.pair_codes(self.tails, self.heads)
-        ranked = np.sort(pairs)
-        if (ranked[1:] == ranked[:-1]).any():
+        if stated is not None and None not in stated:
+            self.keys = stated
+            if len(set(zip(pairs.tolist(), stated, strict=True))) == len(pairs):
+                return self
+        ranked, self.keys = np.sort(pairs), None
+        if stated is not None or (ranked[1:] == ranked[:-1]).any():
             keys = np.empty(len(pairs), np.int64)
             keys[pairs.argsort(kind="stable")] = np.arange(len(pairs)) - ranked.searchsorted(ranked)
             self.keys = keys.tolist()
         return self
+
+    def both_ways(self, two_way: Flags) -> Network:
+        """A directed network in which these edges have a twin that runs the other way."""
+        twins = np.flatnonzero(two_way & (self.tails != self.heads))
+        rows = np.r_[np.arange(len(two_way)), twins]
+        return replace(
+            self,
+            tails=np.r_[self.tails, self.heads[twins]],
+            heads=np.r_[self.heads, self.tails[twins]],
+            costs=self.costs[rows],
+            directed=True,
+            edge_data={key: [data[row] for row in rows] for key, data in self.edge_data.items()},
+        )
 
     def pair_codes(self, tails: Ints, heads: Ints) -> Ints:
         """One number for each pair of ends, which parallel edges share."""
@@ -140,6 +164,9 @@ class Network:
         if self.keys is not None:
             ends.append([self.keys[row] for row in rows.tolist()])
         return list(zip(*ends, strict=True))
+
+    def all_edges(self) -> list[Edge]:
+        return self.edges(np.arange(len(self.tails)))
 
     def describe(self, row: int) -> str:
         return describe_edge(self.edges(np.array([row]))[0])
@@ -174,10 +201,16 @@ def number_nodes(tails: Any, heads: Any) -> tuple[list[Any], Ints, Ints]:
     return list(index), np.array(flat[::2], np.int32), np.array(flat[1::2], np.int32)
 
 
-def records(columns: dict[str, Any], count: int) -> list[dict[str, Any]]:
+def columns(rows: Sequence[dict[str, Any]], leaving_out: Sequence[Any] = ()) -> dict[str, Any]:
+    """Dicts as one list for each key, with None where a dict lacks it."""
+    keys = dict.fromkeys(chain.from_iterable(rows))
+    return {key: [row.get(key) for row in rows] for key in keys if key not in leaving_out}
+
+
+def records(table: dict[str, Any], count: int) -> list[dict[str, Any]]:
     """Columns as one dict a row, without the entries that are None."""
     rows: list[dict[str, Any]] = [{} for _ in range(count)]
-    for name, values in columns.items():
+    for name, values in table.items():
         for row, value in zip(rows, _as_list(values), strict=True):
             if value is not None:
                 row[name] = value

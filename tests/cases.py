@@ -40,7 +40,9 @@ def evidence_of(recipe):
     makers = {
         "plain": lambda names, _: Evidence.vacuous(names),
         "subsets": Evidence.subsets,
-        "fuzzy": lambda names, degrees: Evidence.fuzzy([(dict(zip(names, degrees, strict=True)), 1)]),
+        "fuzzy": lambda names, degrees: Evidence.fuzzy(
+            [(dict(zip(names, degrees, strict=True)), 1)]
+        ),
         "owa": Evidence.owa,
         "tail": Evidence.tail,
     }

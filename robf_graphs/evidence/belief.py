@@ -303,7 +303,9 @@ def _names(scenarios: Any, may_be_empty: bool = False) -> tuple[Hashable, ...]:
     elif isinstance(scenarios, set | frozenset):
         scenarios = sorted(scenarios, key=str)
     try:
-        names = tuple(dict.fromkeys(n.item() if isinstance(n, np.generic) else n for n in scenarios))
+        names = tuple(
+            dict.fromkeys(n.item() if isinstance(n, np.generic) else n for n in scenarios)
+        )
     except TypeError as error:
         raise InputError(f"a scenario's name must be text or a number ({error}).") from None
     if not names and not may_be_empty:

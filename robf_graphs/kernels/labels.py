@@ -13,7 +13,17 @@ remaining cost is replaced by that lane's own shortest distance. Without concave
 import numpy as np
 
 from robf_graphs.arrays import Flags, Floats, Ints
-from robf_graphs.kernels.blocks import LOWER, UPPER, Blocks, Goal, dot, expectation, copy, fill, add_extreme_case
+from robf_graphs.kernels.blocks import (
+    LOWER,
+    UPPER,
+    Blocks,
+    Goal,
+    dot,
+    expectation,
+    copy,
+    fill,
+    add_extreme_case,
+)
 from robf_graphs.kernels.ordering import sort
 from robf_graphs.kernels.columns import CUTOFF, Record, offer
 from robf_graphs.kernels.jit import helper, kernel

@@ -107,7 +107,9 @@ def _movable(matching: Matching, states: Ints, chosen: Ints) -> tuple[Ints, int]
 
 
 @implements(flip_costs, Matching)
-def _flip_costs(matching: Matching, weights: Floats, states: Ints, chosen: Ints, out: Floats) -> None:
+def _flip_costs(
+    matching: Matching, weights: Floats, states: Ints, chosen: Ints, out: Floats
+) -> None:
     """Any other assignment differs by cycles, none negative, in which agents move on a seat."""
     agents, tasks = matching.agents, matching.tasks
     seat, spare = _movable(matching, states, chosen)

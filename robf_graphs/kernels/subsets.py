@@ -162,7 +162,18 @@ def dive(
         nodes -= 1
         _mark_usable(pool, states)
         bound = raise_bound(
-            structure, costs, ids, states, linear, convex, centre, master, pool, record, rounds, slack
+            structure,
+            costs,
+            ids,
+            states,
+            linear,
+            convex,
+            centre,
+            master,
+            pool,
+            record,
+            rounds,
+            slack,
         )
         if bound >= record.figures[CUTOFF]:
             continue

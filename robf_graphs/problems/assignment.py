@@ -100,7 +100,9 @@ def two_sided(
     tails = sides[0].searchsorted(tails).astype(np.int32)
     heads = (len(sides[0]) + sides[1].searchsorted(heads)).astype(np.int32)
     names = [graph.names[v] for v in np.concatenate(sides).tolist()]
-    return Network(names, tails, heads, graph.costs, graph.scenarios, True, graph.keys), len(sides[0])
+    return Network(names, tails, heads, graph.costs, graph.scenarios, True, graph.keys), len(
+        sides[0]
+    )
 
 
 def _agents(graph: Network, top_nodes: Iterable[Hashable] | None) -> Flags | None:

@@ -14,6 +14,7 @@ from robf_graphs.errors import Infeasible, quoted
 from robf_graphs.evidence.belief import Evidence, blocks_of, criterion_for
 from robf_graphs.kernels import paths
 from robf_graphs.network import Edge, Graph, Network, Weight
+from robf_graphs.problems.batch import Job, NoRoute, answer_all
 from robf_graphs.solvers.combinatorial import METHODS, Combinatorial
 from robf_graphs.solvers.corridor import Corridor
 from robf_graphs.solvers.ledger import MEMORY_LIMIT, Callback, Ledger, Options
@@ -106,7 +107,11 @@ class Router:
     def __init__(self, graph: Graph, *, weight: Weight = "costs") -> None:
         network = self._network = Network.from_graph(graph, weight)
         self._least = check_costs(network.costs, network.scenarios, network.describe, signed=False)
-        ids, tails, heads = np.arange(len(network.costs), dtype=np.int32), network.tails, network.heads
+        ids, tails, heads = (
+            np.arange(len(network.costs), dtype=np.int32),
+            network.tails,
+            network.heads,
+        )
         if not network.directed:
             ids, tails, heads = np.r_[ids, ids], np.r_[tails, heads], np.r_[heads, tails]
         # A node that no route may pass through is entered at a copy, which has no way out.
@@ -161,19 +166,17 @@ class Router:
         time_limit: float | None = 60.0,
         gap: float = 1e-6,
         memory_limit: float = MEMORY_LIMIT,
-    ) -> Iterator[Any]:
+    ) -> Iterator[Route | NoRoute]:
         """Yield a `Route`, or a `NoRoute` with the reason, for each pair in order.
 
         Pairs are read as they are needed, and the limits hold for each one. They are solved on
         `workers` threads (by default one for each core), or by `executor`, which is a Dask
         client or any `concurrent.futures` executor.
         """
-        from robf_graphs.problems.batch import answer_all
-
         options = Options(alpha, method, time_limit, gap, memory_limit)
         options.require_method(METHODS)
         self._prices_for(evidence)
-        return answer_all(self, pairs, evidence, options, workers, executor)
+        return answer_all(Job(self, evidence, options), pairs, workers, executor)
 
     def _prices_for(self, evidence: Evidence | None) -> Prices:
         def prepare() -> Prices:

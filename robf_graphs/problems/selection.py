@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from robf_graphs.arrays import Flags, Floats, Ints
-from robf_graphs.costs import Describe, check_costs, cost_array, scenario_names, stack_costs
+from robf_graphs.costs import Catalogue, check_costs, cost_array, scenario_names, stack_costs
 from robf_graphs.errors import Infeasible, quoted, whole_number
 from robf_graphs.evidence.belief import Evidence, criterion_for
 from robf_graphs.kernels.quotas import Quota
@@ -25,13 +25,6 @@ class Selection(Solution):
     """The chosen `items`: rows of an array, keys of a mapping, or edges of a graph."""
 
     items: list[Any]
-
-
-class Catalogue(NamedTuple):
-    costs: Floats
-    scenarios: tuple[Hashable, ...]
-    names: Callable[[Ints], list[Any]]  # of these rows
-    describe: Describe
 
 
 def selection(
@@ -74,23 +67,21 @@ def selection(
 
 def catalogue(items: Any, weight: Weight = "costs") -> Catalogue:
     """Any of the forms that `selection` takes, as an array with names."""
+    if isinstance(items, Catalogue):
+        return items
     if is_graph(items):
         network = Network.from_graph(items, weight)
         return Catalogue(network.costs, network.scenarios, network.edges, network.describe)
-
-    def describe(row: int) -> str:
-        return f"item {quoted(keys[row])}"
-
     keys: Any
     if hasattr(items, "items") and not hasattr(items, "columns"):
         keys, rows = list(items.keys()), [row for _, row in items.items()]
-        costs, scenarios = stack_costs(rows, None, describe)
+        costs, scenarios = stack_costs(rows, None, lambda row: f"item {quoted(keys[row])}")
     else:
         costs = cost_array(items, ["items"])
         labelled = hasattr(items, "columns")
         keys = items.index.tolist() if labelled else range(len(costs))
         scenarios = scenario_names(items.columns if labelled else None, costs.shape[1])
-    return Catalogue(costs, scenarios, lambda rows: [keys[i] for i in rows.tolist()], describe)
+    return Catalogue.of(costs, scenarios, keys)
 
 
 class Selections(FixedSize):

@@ -63,6 +63,10 @@ class Combinatorial(ABC, Generic[AnyPart]):
         """The elements of the solution that CP-SAT's values hold."""
         return np.flatnonzero(chosen)
 
+    @property
+    def nonnegative(self) -> bool:
+        return self.prices.least >= 0
+
     def objective(self, alpha: float) -> Objective:
         return self.prices.objective(alpha)
 

@@ -18,16 +18,16 @@ from robf_graphs.solvers.ledger import Ledger
 from robf_graphs.solvers.objective import Objective
 from robf_graphs.solvers.relaxation import minimiser_slopes, relax, take_optima, workspace
 
-T=lambda n,d: float(os.environ.get(n,d))
+T = lambda n, d: float(os.environ.get(n, d))
 # These set the effort of each step. None of them bears on what is proven.
-_ROUNDS = int(T("ROUNDS",200))
-_GUIDING_ROUNDS = int(T("CR",20))
-_SLACK = T("SLACK",0.1)
-_DIVE_NODES = int(T("DIVE",100))
+_ROUNDS = int(T("ROUNDS", 200))
+_GUIDING_ROUNDS = int(T("CR", 20))
+_SLACK = T("SLACK", 0.1)
+_DIVE_NODES = int(T("DIVE", 100))
 _DIVE_DEPTH = 64
-_NEIGHBOURS = int(T("NB",60))
-_TABU_STEPS = int(T("TS",200))
-_TABU_EVERY = int(T("TE",8))
+_NEIGHBOURS = int(T("NB", 60))
+_TABU_STEPS = int(T("TS", 200))
+_TABU_EVERY = int(T("TE", 8))
 _CELLS = 4e6  # elements times minimisers, above which their table is not kept
 
 
@@ -120,7 +120,11 @@ class Core:
         chosen = (keep.cumsum(dtype=np.int32) - 1)[probe.chosen]
         states = np.where(probe.flips[keep] > doubts[near].max(), IN, FREE).astype(np.int8)
         steps = _TABU_STEPS if seed < 20 else 5 * _TABU_STEPS
-        steps = min(steps, 2 * int(np.count_nonzero(states == FREE)) if seed < 3 else steps, 1 + 2_000_000 // len(states))
+        steps = min(
+            steps,
+            2 * int(np.count_nonzero(states == FREE)) if seed < 3 else steps,
+            1 + 2_000_000 // len(states),
+        )
         nearby = self.structure.restrict(keep), self.costs, self.ids[keep], states
         with ledger.record(self.costs, self.structure.size) as record:
             subsets.tabu_search(*nearby, slope, chosen, record, steps, seed)

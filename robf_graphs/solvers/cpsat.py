@@ -95,7 +95,9 @@ def _minimise_hurwicz(
         for term in terms:
             for count, weight in layers(term):
                 ledger.check()
-                parts.append((extreme(model, [totals[k] for k in term.members], count, span), weight))
+                parts.append(
+                    (extreme(model, [totals[k] for k in term.members], count, span), weight)
+                )
     rounded = round if exact else math.floor
     goal = sum(rounded(weight * denominator) * part for part, weight in parts)
     model.minimize(goal)

@@ -69,6 +69,7 @@ class Ledger:
         self.incumbent = Incumbent(math.inf, None, 0.0)
         self.bound = -math.inf
         self.elsewhere = math.inf  # a bound on the parts that are not being worked on
+        self.conceded = math.inf  # a bound on the parts that were given up below the cutoff
         self.step = 0.0  # if positive, every solution's value is a multiple of it
         self.held = 0  # bytes of the nodes that wait
         self.interrupted = False
@@ -96,8 +97,12 @@ class Ledger:
             return value
         return value - max(self.tolerance * abs(value), self._margin())
 
+    @property
+    def round_off(self) -> float:
+        return self.noise * self.incumbent.magnitude
+
     def _margin(self) -> float:
-        return max(0.999 * self._usable_step(), self.noise / 2 * self.incumbent.magnitude)
+        return max(0.999 * self._usable_step(), self.round_off / 2)
 
     def _usable_step(self) -> float:
         return self.step if self.step > 1e-8 * self.incumbent.magnitude else 0.0
@@ -114,14 +119,14 @@ class Ledger:
 
     def prove(self, bound: float) -> None:
         """Note that no solution below the cutoff, in the part at hand, is better than `bound`."""
-        bound = min(bound, self.elsewhere, self.cutoff)
+        bound = min(bound, self.elsewhere, self.conceded, self.cutoff)
         if (step := self._usable_step()) and math.isfinite(bound):
             bound = max(bound, step * math.ceil(bound / step - 1e-4))
         self.bound = max(self.bound, min(bound, self.incumbent.value))
 
     def settled_bound(self, value: float) -> float:
         """The bound to report beside `value`. It is that value where only round-off parts them."""
-        return value if self.bound >= value - self.noise * self.incumbent.magnitude else self.bound
+        return value if self.bound >= value - self.round_off else self.bound
 
     def check(self) -> None:
         if self.stop[0]:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, Protocol, TypeVar
 from robf_graphs.arrays import Floats
 from robf_graphs.errors import Interrupted
 from robf_graphs.evidence.criterion import Criterion
-from robf_graphs.solvers.approximations import SINGLE_SOLVE, guarantee, surrogate
+from robf_graphs.solvers.approximations import APPROXIMATIONS, SINGLE_SOLVE, guarantee, surrogate
 from robf_graphs.solvers.ledger import Ledger, Options
 from robf_graphs.solvers.objective import Objective
 from robf_graphs.solvers.solution import Solution, expectations, relative_gap
@@ -27,6 +27,10 @@ class Problem(Protocol):
     @property
     def noise(self) -> float:
         """The relative error that its arithmetic leaves in a value or a bound."""
+
+    @property
+    def nonnegative(self) -> bool:
+        """Whether it is plain from the input that no solution has a negative cost."""
 
     def objective(self, alpha: float) -> Objective: ...
 
@@ -74,12 +78,12 @@ def solve(problem: Problem, options: Options) -> Outcome:
         if alpha < 1:
             ledger.bound = floor + alpha * (ledger.bound - floor) if floor > -math.inf else floor
     else:
-        method, floor, factor = problem.optimise(ledger), -math.inf, math.inf
+        method = problem.optimise(ledger)
 
     choice, sign = ledger.incumbent.solution, -1 if options.maximize else 1
     figures = expectations(problem.criterion, problem.scenario_costs(choice), alpha, sign < 0)
     value, ratio = sign * figures["value"], None
-    if floor >= 0 and not options.maximize:
+    if method in APPROXIMATIONS and not options.maximize and problem.nonnegative:
         ends = figures["upper_expectation"], figures["lower_expectation"]
         ratio = guarantee(method, factor, alpha, *ends)
     bound = ledger.settled_bound(value)
