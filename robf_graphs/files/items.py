@@ -1,0 +1,71 @@
+"""Tables of items, whose first column names the item."""
+
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+
+from robf_graphs.costs import Catalogue
+from robf_graphs.errors import quoted
+from robf_graphs.files import names
+from robf_graphs.files.edge_table import scenario_columns
+from robf_graphs.files.numerals import readings
+from robf_graphs.files.options import FilePath, Names, ReadOptions
+from robf_graphs.files.source import Source
+from robf_graphs.files.table import Table
+
+_USUAL = ["item", "name", "id", "project", "item_id", "label", "option", "asset", "product"]
+
+
+def read_items(
+    path: FilePath,
+    *,
+    scenarios: Names = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    sheet: str | None = None,
+) -> dict[Any, dict[Hashable, float]]:
+    """Each item's costs by scenario, as `selection` takes them. The keywords are `read_graph`'s."""
+    options = ReadOptions(scenarios=scenarios, encoding=encoding, decimal=decimal, sheet=sheet)
+    items = items_in(Table(Source(path, encoding), options, None), options)
+    rows = (dict(zip(items.scenarios, row, strict=True)) for row in items.costs.tolist())
+    return dict(zip(items.names(np.arange(len(items.costs))), rows, strict=True))
+
+
+def items_in(table: Table, options: ReadOptions) -> Catalogue:
+    header = table.header
+    # Empty columns may come before the table. pandas leaves its index without a name, though.
+    start = (
+        0
+        if header[0] or any(row[0] for row in table.layout.sample)
+        else len(header) - len(list(filter(None, header)))
+    )
+    first, others = header[start], [column for column in header[start + 1 :] if column]
+    numeric = all(map(readings, others)) and first and not names.find([first], _USUAL)
+    if numeric and not _counts_up(others):
+        raise table.error(
+            "the first row looks like an item. Add a header, such as item,low,high.",
+            table.layout.line,
+        )
+    costs = scenario_columns(table, others, options)
+    columns = table.read(costs, [first])
+    table.refuse_blanks(columns, first)
+    codes, texts = columns.labels[first]
+    if not texts:
+        raise table.error("the table has a header, but no rows.", table.layout.line)
+    if len(texts) < len(codes):
+        row = int((codes != np.arange(len(codes))).argmax())
+        message = (
+            f"the item {quoted(texts[codes[row]])} is also in line {columns.lines[codes[row]]}."
+        )
+        raise table.error(message, int(columns.lines[row]))
+    keys = list(map(names.unguarded, names.typed_ids(texts)))
+    return Catalogue.of(columns.numbers, names.scenario_of(costs), keys)
+
+
+def _counts_up(columns: list[str]) -> bool:
+    """Whether numeric names are such as 0, 1, 2 or 2024, 2025, 2026."""
+    if len(columns) < 2 or not all(map(names.is_integer, columns)):
+        return False
+    start = int(columns[0])
+    return (start < 2 or start > 1900) and columns == [str(start + k) for k in range(len(columns))]
