@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from robf_graphs.arrays import Floats, Ints
+from robf_graphs.network import Network
 
 _BLOCK_METRES = 150.0
 _METRES_PER_DEGREE = 111_195.0
@@ -52,3 +53,17 @@ def generate_city(side: int, scenarios: int, seed: int, jams: int = 3) -> City:
         costs[:, scenario] = np.round(free_flow * traffic * (1 + exposure * delay[tails]), 1)
     degrees = _BLOCK_METRES / _METRES_PER_DEGREE
     return City(tails, heads, costs, np.round(x * degrees, 6), np.round(y * degrees, 6))
+
+
+def demo_city(side: int = 40, seed: int = 13) -> Network:
+    """A city with a scenario for each day of the week, and a depot far from its harbour."""
+    city = generate_city(side, 7, seed)
+    names = [f"{row}-{column}" for row in range(side) for column in range(side)]
+    names[side // 8 * (side + 1)], names[-1 - side // 8 * (side + 1)] = "depot", "harbour"
+    tails, heads = city.tails.astype(np.int32), city.heads.astype(np.int32)
+    network = Network(
+        names, tails, heads, city.costs, ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
+    )
+    network.node_data = {"x": city.longitudes.tolist(), "y": city.latitudes.tolist()}
+    network.graph_data = {"crs": "epsg:4326"}
+    return network

@@ -1,5 +1,6 @@
 """The exceptions, and the phrases that their messages share."""
 
+import json
 import math
 from collections.abc import Iterable
 from difflib import get_close_matches
@@ -29,8 +30,16 @@ class Interrupted(KeyboardInterrupt):
 def quoted(name: object) -> str:
     """A name as messages show it: text in quotes, so that "7" differs from 7."""
     if isinstance(name, str):
-        return f'"{name}"' if len(name) <= 80 else f'"{name[:77]}..."'
+        return f'"{printable(name if len(name) <= 80 else name[:77] + "...")}"'
     return str(name)
+
+
+def printable(text: str, json_escapes: bool = False) -> str:
+    """Text with its control codes spelled out, so that a terminal shows them and obeys none."""
+    if text.isprintable():
+        return text
+    escape = json.dumps if json_escapes else ascii
+    return "".join(c if c.isprintable() or c == "\u00a0" else escape(c)[1:-1] for c in text)
 
 
 def listed(names: Iterable[object], most: int = 8) -> str:

@@ -29,7 +29,7 @@ class Places(NamedTuple):
 def places_of(network: Network) -> Places | None:
     data = {str(key).casefold(): values for key, values in network.node_data.items()}
     if "pos" in data:
-        pairs = [pos if np.iterable(pos) and len(pos) > 1 else (None, None) for pos in data["pos"]]
+        pairs = [[*pos, None, None] if np.iterable(pos) else [None, None] for pos in data["pos"]]
         data = {"x": [pos[0] for pos in pairs], "y": [pos[1] for pos in pairs], **data}
     for x, y in (("lon", "lat"), ("lng", "lat"), ("longitude", "latitude"), ("x", "y")):
         if x in data and y in data:

@@ -43,7 +43,7 @@ class Network:
         cls, tails: Any, heads: Any, costs: Any, scenarios: Iterable[Hashable] | None = None
     ) -> Network:
         costs = cost_array(costs, ["arcs"])
-        if not np.iterable(tails) or not np.iterable(heads):
+        if not all(hasattr(end, "__len__") for end in (tails, heads)):
             raise InputError("tails and heads must each list one node for every arc.")
         if not len(tails) == len(heads) == len(costs):
             raise InputError(

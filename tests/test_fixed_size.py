@@ -136,7 +136,7 @@ def test_a_single_node_has_an_empty_tree():
 def test_agents_with_too_few_tasks_are_named():
     graph = nx.DiGraph([("ann", "x"), ("bo", "x"), ("cy", "y"), ("cy", "z")])
     nx.set_edge_attributes(graph, 1, "costs")
-    with pytest.raises(robf.Infeasible, match='agents "ann", "bo" have too few tasks.*only "x"'):
+    with pytest.raises(robf.Infeasible, match=r'agents "ann", "bo" have too few tasks.*only "x"'):
         robf.assignment(graph)
 
 

@@ -16,8 +16,8 @@ from robf_graphs.network import Network, columns, describe_edge
 
 
 class Link(NamedTuple):
-    source: Hashable
-    target: Hashable
+    source: Any
+    target: Any
     key: Hashable  # None if the file gives none
     data: dict[str, Any]
     line: int = 0
@@ -38,7 +38,7 @@ def assemble(document: Document, options: ReadOptions) -> Network:
         nodes.setdefault(link.target, {})
     if not nodes:
         raise InputError("the graph has no nodes.")
-    index = {name: position for position, name in enumerate(nodes)}
+    index: dict[Any, int] = {name: position for position, name in enumerate(nodes)}
     tails, heads = (np.array([index[link[end]] for link in links], np.int32) for end in (0, 1))
     stated = data.pop("scenarios", None)
     if stated is not None and not isinstance(stated, list):

@@ -45,7 +45,7 @@ def _arcs(source: Source) -> tuple[Ints, Floats]:
             elif kind == "p":
                 _, nodes, arcs = cells
                 stated = int(nodes), int(arcs)
-            if kind[0] != "c" and kind not in ("a", "p") or "nan" in cells and kind == "a":
+            if (kind[0] != "c" and kind not in ("a", "p")) or ("nan" in cells and kind == "a"):
                 raise ValueError
         except (ValueError, OverflowError):
             message = f'{quoted(text)} is neither "a TAIL HEAD COST" nor "p sp NODES ARCS".'

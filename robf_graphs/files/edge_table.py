@@ -27,15 +27,16 @@ def open_edge_table(source: Source, options: ReadOptions) -> tuple[Table, tuple[
     return table, ends_in(table.header)
 
 
-def require_ends(table: Table, options: ReadOptions) -> InputError:
-    with located(table.source.name):
-        for column in filter(None, (options.source_column, options.target_column)):
-            names.named(table.header, column)
-    return table.error(
-        f"the header has no columns for the two ends, only {listed(table.header)}. Call them source "
-        f"and target, or name them with {option('source_column')} and {option('target_column')}.",
-        table.layout.line,
-    )
+def require_ends(table: Table, options: ReadOptions | None) -> InputError:
+    """The error for a table without ends. With `options`, the user could have named them."""
+    advice = "Call them source and target"
+    if options:
+        advice += f", or name them with {option('source_column')} and {option('target_column')}"
+        with located(table.source.name):
+            for column in filter(None, (options.source_column, options.target_column)):
+                names.named(table.header, column)
+    problem = f"the header has no columns for the two ends, only {listed(table.header)}"
+    return table.error(f"{problem}. {advice}.", table.layout.line)
 
 
 def read_edge_table(source: Source, options: ReadOptions, details: bool) -> Network:

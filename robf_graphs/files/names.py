@@ -11,17 +11,14 @@ from robf_graphs.files.options import Names
 
 Name = TypeVar("Name", bound=Hashable)
 
-ENDS = [
-    pair.split("/")
-    for pair in (
-        "source/target from/to u/v from_node_id/to_node_id from_node/to_node from_id/to_id "
-        "source_id/target_id source_node/target_node source/destination origin/destination "
-        "origin_id/destination_id tail/head init_node/term_node start_node/end_node src/dst "
-        "src/dest start_node_id/end_node_id osm_start_node_id/osm_end_node_id fromnode/tonode "
-        "start_junction_id/end_junction_id a_node/b_node anode/bnode node1/node2 node_1/node_2 "
-        "agent/task worker/task worker/job crew/job start/end"
-    ).split()
-]
+_ENDS = """
+    source/target from/to u/v from_node_id/to_node_id from_node/to_node from_id/to_id
+    source_id/target_id source_node/target_node source/destination origin/destination
+    origin_id/destination_id tail/head init_node/term_node start_node/end_node src/dst src/dest
+    start_node_id/end_node_id osm_start_node_id/osm_end_node_id start_junction_id/end_junction_id
+    a_node/b_node node1/node2 agent/task worker/task worker/job crew/job start/end
+"""
+ENDS = [pair.split("/") for pair in _ENDS.split()]
 EDGE_IDS = ["link_id", "edge_id", "segment_id", "road_id", "arc_id", "id", "link", "edge", "osmid"]
 # Columns that describe a road, and are never scenarios unless the user names them.
 _DESCRIPTIVE = re.compile(

@@ -31,7 +31,7 @@ def add_coordinates(network: Network, source: Source, options: ReadOptions) -> N
             f"{places[row, 0]:g}, which is not on the globe. Are the two swapped?"
         )
     place_of: dict[str, list[float]] = {}
-    for node, place, known in zip(nodes, places.tolist(), np.isfinite(places).all(1), strict=True):
+    for node, place, known in zip(nodes, places.tolist(), np.isfinite(places.sum(1)), strict=True):
         if known and place_of.setdefault(node, place) != place:
             raise source.error(f"node {quoted(node)} is listed twice, at different places.")
     found = [place_of.get(str(name), [None, None]) for name in network.names]
@@ -58,7 +58,8 @@ def _from_table(source: Source, options: ReadOptions) -> tuple[list[str], Floats
     node = names.find(table.header, _IDS) or table.header[0]
     if not axes or node in axes:
         raise table.error(
-            f"a node table needs the columns node, lat and lon (or x and y), not {listed(table.header)}.",
+            "a node table needs the columns node, lat and lon (or x and y), "
+            f"not {listed(table.header)}.",
             table.layout.line,
         )
     columns = table.read(axes, [node], holes=True)

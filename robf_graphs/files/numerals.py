@@ -86,7 +86,7 @@ class DecimalMark:
             )
 
     def decide(self) -> str:
-        """The mark. Without proof, the habit that goes with the delimiter counts where it is safe."""
+        """Without proof, the habit that goes with the delimiter counts where that is safe."""
         if self.known or not self.doubtful:
             return self.known or "."
         sign = "," if "," in self.doubtful.text else "."
@@ -101,7 +101,7 @@ class DecimalMark:
             return habit
         as_point, as_comma = readings(self.doubtful.text).values()
         raise Unclear(
-            f'"{self.doubtful.text.strip()}" may mean {as_point:g} or {as_comma:g}. Give the decimal '
-            f"mark, as in {option('decimal', sign)}.",
+            f'"{self.doubtful.text.strip()}" may mean {as_point:g} or {as_comma:g}. '
+            f"Give the decimal mark, as in {option('decimal', sign)}.",
             self.doubtful.line,
         )

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import glob
+import os
 from collections.abc import Sequence
 from contextlib import nullcontext
 from dataclasses import fields
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -91,13 +93,17 @@ def _options(**options: Any) -> ReadOptions:
 
 def open_sources(path: FilePath | Sequence[FilePath], options: ReadOptions) -> list[Source]:
     paths = [as_path(each) for each in (path if isinstance(path, list | tuple) else [path])]
-    found = [each for p in paths for each in (not p.exists() and sorted(glob.glob(str(p)))) or [p]]
+    found = [each for p in paths for each in _matching(p)]
     sources = [Source(each, options.encoding) for each in found]
     if len(sources) != 1 and {format_of(source) for source in sources} != {"dimacs"}:
         raise InputError(
             f"expected one file, not {len(sources)}. Only DIMACS .gr files come several."
         )
     return sources
+
+
+def _matching(path: Path) -> list[Path]:
+    return [path] if os.path.exists(path) else sorted(map(Path, glob.glob(str(path)))) or [path]
 
 
 def format_of(source: Source) -> str:

@@ -183,7 +183,7 @@ def check_shape(rows: int, scenarios: int) -> None:
         raise InputError(f"there are {scenarios:,} scenarios, and the limit is {MAX_SCENARIOS:,}.")
     if rows * scenarios > MAX_COSTS:
         raise InputError(
-            f"{rows:,} rows by {scenarios:,} scenarios is more than the limit of {MAX_COSTS:,} costs."
+            f"{rows:,} rows by {scenarios:,} scenarios is past the limit of {MAX_COSTS:,} costs."
         )
 
 

@@ -87,6 +87,19 @@ class Table:
             self.refuse_holes(result, numeric)
         return result
 
+    def rows(self) -> Iterator[list[str]]:
+        """The rows below the header as text, one at a time."""
+        for line, row in self._all_rows():
+            if line > self.layout.line and any(texts := list(map(as_text, row))):
+                yield texts
+
+    def _all_rows(self) -> Iterator[Row]:
+        if self._rows is not None:
+            yield from self._rows
+            return
+        with self.source.text() as file:
+            yield from cells.split_rows(file, self.layout.delimiter, self.source)
+
     def refuse_holes(self, columns: Columns, numeric: Sequence[str]) -> None:
         if columns.numbers.size and math.isnan(columns.numbers.min()):
             row, k = np.argwhere(np.isnan(columns.numbers))[0]
@@ -102,12 +115,7 @@ class Table:
                 raise self.error("the cell is empty.", int(columns.lines[blank.argmax()]), name)
 
     def _cell(self, line: int, column: str) -> str:
-        if self._rows is not None:
-            row = dict(self._rows)[line]
-        else:
-            with self.source.text() as file:
-                rows = cells.split_rows(file, self.layout.delimiter, self.source)
-                row = next((row for last, row in rows if last >= line), [])
+        row = next((row for last, row in self._all_rows() if last >= line), [])
         return "".join(map(as_text, row[self._position[column] :][:1]))
 
 

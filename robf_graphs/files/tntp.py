@@ -75,7 +75,8 @@ def _flows(source: Source, links: Floats) -> Floats:
 
 def read_rows(source: Source, width: int, ids: int = 2) -> tuple[dict[str, float], Floats]:
     """The metadata, and the first `width` numbers of each row, of which `ids` are nodes."""
-    metadata, rows = {}, []
+    metadata = {}
+    rows: list[list[float | None]] = []
     for line, text in source.lines():
         if tag := re.match(r"<([^>]*)>\s*(\S*)", text):
             if (value := plain_number(tag[2])) is not None:

@@ -26,7 +26,8 @@ def write_graph(graph: Graph, path: FilePath, *, weight: Weight = "costs") -> No
     """Save a graph as .csv, .tsv, .graphml or .json, or any of them with .gz. The write is atomic.
 
     `read_graph` gives back the same class of graph, nodes, edges, costs and scenario names. JSON
-    and GraphML keep the other attributes too. CSV keeps none, and refuses nodes that it would change.
+    and GraphML keep the other attributes too. A table keeps none, and refuses ids that it
+    would change.
     """
     suffix = Path(as_path(path).name.lower().removesuffix(".gz")).suffix
     writers = {".csv": _csv, ".tsv": _tsv, ".graphml": _graphml, ".json": _json}
@@ -140,8 +141,7 @@ def _graphml(network: Network, file: IO[str]) -> None:
     # Where plain text would not bring the ids back, they are written as JSON.
     plain = all(
         (texts := list(map(str, ids))) == []
-        or names.typed_ids(texts) == list(ids)
-        and not _NOT_XML.search("".join(texts))
+        or (names.typed_ids(texts) == list(ids) and not _NOT_XML.search("".join(texts)))
         for ids in (network.names, network.keys or [])
     )
     encode: Any = str if plain else lambda name: json.dumps(_name(name))
@@ -181,6 +181,6 @@ def _storable(value: Any) -> Any:
         return {str(key): _storable(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [_storable(item) for item in value]
-    if isinstance(value, float) and math.isfinite(value) or isinstance(value, int | str | None):
+    if (isinstance(value, float) and math.isfinite(value)) or isinstance(value, int | str | None):
         return value
     return str(value)

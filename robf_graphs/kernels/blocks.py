@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from robf_graphs.arrays import Floats, Ints
-from robf_graphs.kernels.jit import helper, kernel
+from robf_graphs.kernels.jit import helper, kernel, uint32
 from robf_graphs.kernels.ordering import sort
 
 UPPER, LOWER = 1.0, -1.0
@@ -78,7 +78,7 @@ def expectation(blocks: Blocks, y: Floats, side: float) -> float:
         if weights[first + 1] == 0:
             extreme = -np.inf
             for i in range(first, starts[b + 1]):
-                extreme = max(extreme, side * y[np.uint32(members[np.uint32(i)])])
+                extreme = max(extreme, side * y[uint32(members[uint32(i)])])
             total += weights[first] * side * extreme
         else:
             total += _ordered_sum(blocks, b, y, side)

@@ -6,7 +6,7 @@ import numpy as np
 
 from robf_graphs.arrays import Flags, Floats, Ints
 from robf_graphs.kernels.columns import FREE, IN, cheapest
-from robf_graphs.kernels.jit import helper, implements
+from robf_graphs.kernels.jit import helper, implements, wide
 from robf_graphs.kernels.ordering import sort
 from robf_graphs.kernels.subsets import exchanges, flip_costs, membership, put_swap
 
@@ -38,7 +38,7 @@ def _find(leader: Ints, v: int) -> int:
 
 @helper
 def _free_by_weight(weights: Floats, states: Ints) -> Ints:
-    keys, items, free = np.empty(len(states)), np.empty(len(states), np.int32), np.intp(0)
+    keys, items, free = np.empty(len(states)), np.empty(len(states), np.int32), wide(0)
     for e in range(len(states)):
         if states[e] == FREE:
             keys[free], items[free] = weights[e], e
@@ -147,13 +147,13 @@ def _flip_costs(forest: Forest, weights: Floats, states: Ints, chosen: Ints, out
 @implements(exchanges, Forest)
 def _exchanges(forest: Forest, states: Ints, chosen: Ints, moves: Ints) -> int:
     parent, edge, rank = _hang(forest, chosen)
-    position, count = membership(chosen, len(states)), np.intp(0)
+    position, count = membership(chosen, len(states)), wide(0)
     for e in range(len(states)):
         u, v = forest.tails[e], forest.heads[e]
         while u != v and states[e] == FREE and position[e] < 0:
             if rank[u] > rank[v]:
                 u, v = v, u
             if states[edge[u]] == FREE:
-                count = put_swap(moves, count, np.intp(edge[u]), e)
+                count = put_swap(moves, count, wide(edge[u]), e)
             u = parent[u]
     return count

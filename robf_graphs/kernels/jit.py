@@ -9,10 +9,17 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core import event
 from numba.extending import overload
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Casts for use in kernels. A `wide` constant keeps Numba from compiling a callee once for the
+# literal and again for its type. An unsigned index skips the test for a negative one.
+wide = cast(Callable[[Any], int], np.intp)
+uint32 = cast(Callable[[Any], int], np.uint32)
+uint64 = cast(Callable[[Any], int], np.uint64)
 
 # Sums may be reordered, so that they vectorise. Infinity keeps its meaning.
 _OPTIONS = {

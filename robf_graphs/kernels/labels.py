@@ -18,15 +18,15 @@ from robf_graphs.kernels.blocks import (
     UPPER,
     Blocks,
     Goal,
+    add_extreme_case,
+    copy,
     dot,
     expectation,
-    copy,
     fill,
-    add_extreme_case,
 )
-from robf_graphs.kernels.ordering import sort
 from robf_graphs.kernels.columns import CUTOFF, Record, offer
-from robf_graphs.kernels.jit import helper, kernel
+from robf_graphs.kernels.jit import helper, kernel, uint64, wide
+from robf_graphs.kernels.ordering import sort
 from robf_graphs.kernels.paths import Arcs
 
 _LABELS_KEPT = 4  # at each node, to dominate later ones
@@ -72,7 +72,7 @@ def lane_weights(costs: Floats, ids: Ints, slopes: Floats, minimisers: Ints, mas
     for e in range(len(ids)):
         row = ids[e]
         for k in range(width):
-            extra[k] = mass * costs[row, np.uint64(minimisers[k])]
+            extra[k] = mass * costs[row, uint64(minimisers[k])]
         for j in range(len(slopes)):
             weight = 0.0
             for k in range(costs.shape[1]):
@@ -80,7 +80,7 @@ def lane_weights(costs: Floats, ids: Ints, slopes: Floats, minimisers: Ints, mas
             if width == 0:
                 weights[e, j] = weight
             for k in range(width):
-                weights[e, np.uint64(j * width + k)] = weight + extra[k]
+                weights[e, uint64(j * width + k)] = weight + extra[k]
     return weights
 
 
@@ -98,7 +98,7 @@ def _bound(first: Floats, i: int, second: Floats, j: int, blocks: Blocks, z: Flo
         z[k] = first[i, k] + second[j, k]
     for offset in range(width, lanes, width):
         for k in range(width):
-            lane = np.uint64(offset + k)
+            lane = uint64(offset + k)
             value = first[i, lane] + second[j, lane]
             z[k] = value if value > z[k] else z[k]
     return expectation(blocks, z, LOWER)
@@ -171,7 +171,7 @@ def arc_bounds(
                         continue
                     for lane in range(lanes):
                         reached[0, lane] = behind[u, lane] + weights[e, lane]
-                    bounds[e] = _bound(reached, np.intp(0), ahead, v, blocks, z)
+                    bounds[e] = _bound(reached, wide(0), ahead, v, blocks, z)
                     # An arc that is hopeless so far is tried again if its tail improves.
                     if bounds[e] < cutoff and _improve(behind, u, weights, e, v):
                         changed[v] = again = True
@@ -224,7 +224,7 @@ def search(
         sums[0, lane] = 0.0
     for k in range(scenarios):
         totals[0, k] = 0.0
-    depth, u, cursor[0] = np.intp(0), arcs.source, arcs.out_starts[arcs.source]
+    depth, u, cursor[0] = wide(0), arcs.source, arcs.out_starts[arcs.source]
     while steps > 0 and not record.stop[0]:
         if cursor[depth] == arcs.out_starts[u + 1]:
             if depth == 0:

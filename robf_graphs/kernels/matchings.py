@@ -6,7 +6,7 @@ import numpy as np
 
 from robf_graphs.arrays import Flags, Floats, Ints
 from robf_graphs.kernels.columns import FREE, IN, cheapest
-from robf_graphs.kernels.jit import helper, implements
+from robf_graphs.kernels.jit import helper, implements, uint32, wide
 from robf_graphs.kernels.ordering import heap_pop, heap_push
 from robf_graphs.kernels.subsets import exchanges, flip_costs, put_swap
 
@@ -52,11 +52,11 @@ def _cheapest(matching: Matching, weights: Floats, states: Ints, chosen: Ints) -
     for newcomer in range(size):
         if chosen[newcomer] >= 0:
             continue
-        a, offset, waiting, count = newcomer, 0.0, np.intp(0), 0
+        a, offset, waiting, count = newcomer, 0.0, wide(0), 0
         end, length = -1, np.inf  # the nearest task without an owner
         while True:
             for e in range(starts[a], starts[a + 1]):
-                t = np.uint32(tasks[e])
+                t = uint32(tasks[e])
                 reached = offset + weights[e] + price[t] if states[e] == FREE else np.inf
                 if reached < length and reached < distance[t] and not settled[t]:
                     if distance[t] == np.inf:
@@ -152,7 +152,7 @@ def _flip_costs(
 def _exchanges(matching: Matching, states: Ints, chosen: Ints, moves: Ints) -> int:
     """Chains of up to three agents, each taking the task of the next, and the last a free one."""
     tasks, starts = matching.tasks, matching.starts
-    owner, count = np.empty(matching.task_count, np.int32), np.intp(0)
+    owner, count = np.empty(matching.task_count, np.int32), wide(0)
     for t in range(len(owner)):
         owner[t] = _NOBODY
     for a in range(len(chosen)):
@@ -163,7 +163,7 @@ def _exchanges(matching: Matching, states: Ints, chosen: Ints, moves: Ints) -> i
             if states[e] != FREE or e == chosen[a]:
                 continue
             if b in (_NOBODY, a):
-                count = put_swap(moves, count, np.intp(chosen[a]), e)
+                count = put_swap(moves, count, wide(chosen[a]), e)
             for f in range(starts[b], starts[b + 1]) if b > a else range(starts[a], starts[a]):
                 c = owner[tasks[f]]
                 if states[f] != FREE or c == b or count == len(moves):

@@ -6,7 +6,7 @@ import numpy as np
 
 from robf_graphs.arrays import Flags, Floats, Ints
 from robf_graphs.kernels.columns import cheapest
-from robf_graphs.kernels.jit import helper, implements, kernel
+from robf_graphs.kernels.jit import helper, implements, kernel, wide
 from robf_graphs.kernels.ordering import heap_pop, heap_push
 
 
@@ -63,7 +63,7 @@ def _towards_target(arcs: Arcs, weights: Floats, via: Ints) -> Floats:
     for v in range(len(distance)):
         distance[v] = np.inf
     keys, items = np.empty(len(tails) + 1), np.empty(len(tails) + 1, np.int32)
-    distance[arcs.target], keys[0], items[0], size = 0.0, 0.0, arcs.target, np.intp(1)
+    distance[arcs.target], keys[0], items[0], size = 0.0, 0.0, arcs.target, wide(1)
     while size and items[0] != arcs.source:
         key, v = keys[0], items[0]
         size = heap_pop(keys, items, size)
@@ -111,7 +111,7 @@ def _within(arcs: Arcs, weights: Floats, ahead: Floats, cutoff: float) -> tuple[
         distance[v], rank[v] = np.inf, -1
     keys, items = np.empty(len(heads) + 1), np.empty(len(heads) + 1, np.int32)
     kept, count, nodes = np.empty(len(heads), np.int32), 0, 0
-    distance[arcs.source], keys[0], items[0], size = 0.0, 0.0, arcs.source, np.intp(1)
+    distance[arcs.source], keys[0], items[0], size = 0.0, 0.0, arcs.source, wide(1)
     while size:
         key, u = keys[0], items[0]
         size = heap_pop(keys, items, size)

@@ -6,7 +6,7 @@ import numpy as np
 
 from robf_graphs.arrays import Flags, Floats, Ints
 from robf_graphs.kernels.columns import FREE, IN, cheapest
-from robf_graphs.kernels.jit import implements
+from robf_graphs.kernels.jit import implements, wide
 from robf_graphs.kernels.ordering import move_least_first
 from robf_graphs.kernels.subsets import exchanges, flip_costs, membership, put_swap
 
@@ -34,7 +34,7 @@ def _cheapest(quota: Quota, weights: Floats, states: Ints, chosen: Ints) -> int:
     needed = quota.size - taken
     if needed > free:
         return -1
-    move_least_first(keys, items, np.intp(0), free, needed)
+    move_least_first(keys, items, wide(0), free, needed)
     for i in range(needed):
         chosen[taken + i] = items[i]
     return quota.size
@@ -56,9 +56,9 @@ def _flip_costs(quota: Quota, weights: Floats, states: Ints, chosen: Ints, out: 
 
 @implements(exchanges, Quota)
 def _exchanges(quota: Quota, states: Ints, chosen: Ints, moves: Ints) -> int:
-    position, count = membership(chosen, len(states)), np.intp(0)
+    position, count = membership(chosen, len(states)), wide(0)
     for leaving in chosen:
         for e in range(len(states) if states[leaving] == FREE else 0):
             if states[e] == FREE and position[e] < 0:
-                count = put_swap(moves, count, np.intp(leaving), e)
+                count = put_swap(moves, count, wide(leaving), e)
     return count

@@ -19,7 +19,7 @@ from robf_graphs.kernels.columns import (
     raise_bound,
     weigh,
 )
-from robf_graphs.kernels.jit import helper, kernel
+from robf_graphs.kernels.jit import helper, kernel, uint32
 from robf_graphs.kernels.master import Master
 
 MOVE_WIDTH = 6  # up to three pairs (leaving, entering), padded with −1
@@ -102,7 +102,7 @@ def _mark_usable(pool: Pool, states: Ints) -> None:
     for slot in range(len(pool.counts)):
         missing = required if pool.counts[slot] >= 0 else -1
         for i in range(pool.counts[slot]):
-            state = states[np.uint32(pool.elements[slot, i])]
+            state = states[uint32(pool.elements[slot, i])]
             if state == OUT:
                 missing = -1
                 break

@@ -18,9 +18,9 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 from robf_graphs.errors import Infeasible, InputError, quoted, whole_number
 from robf_graphs.evidence.belief import Evidence
+from robf_graphs.serial import plain
 from robf_graphs.solvers.ledger import Options
 from robf_graphs.solvers.prices import Memo
-from robf_graphs.solvers.solution import plain
 
 if TYPE_CHECKING:
     from robf_graphs.problems.path import Route, Router
@@ -50,7 +50,7 @@ class Job(NamedTuple):
 
     def answer(self, pair: Any) -> Route | NoRoute:
         try:
-            source, target = () if isinstance(pair, str) else pair
+            source, target = [pair] if isinstance(pair, str) else pair
         except (TypeError, ValueError):
             return NoRoute(None, None, "invalid", f"{quoted(pair)} is not a source and a target.")
         try:
@@ -91,7 +91,7 @@ def _in_order(job: Job, pairs: Iterator[Any], workers: int, executor: Any) -> It
     with ExitStack() as stack:
         executor = executor or stack.enter_context(ThreadPoolExecutor(workers, "robf-batch"))
         if isinstance(executor, ThreadPoolExecutor):
-            channel = _on_threads
+            channel: Any = _on_threads
         else:
             channel = _on_dask if hasattr(executor, "register_plugin") else _on_processes
         submit = stack.enter_context(channel(job, executor))

@@ -17,7 +17,8 @@ from robf_graphs.evidence.criterion import Criterion
 from robf_graphs.network import Network, Weight, describe_edge, is_graph
 from robf_graphs.problems.assignment import two_sided
 from robf_graphs.problems.selection import catalogue
-from robf_graphs.solvers.solution import Score, Solution, expectations, plain
+from robf_graphs.serial import plain
+from robf_graphs.solvers.solution import Score, Solution, expectations
 
 
 def evaluate(
@@ -48,7 +49,7 @@ def evaluate(
     """
     alpha = number(getattr(choice, "alpha", 1) if alpha is None else alpha, "alpha", 0, 1)
     maximize = bool(getattr(choice, "maximize", False) if maximize is None else maximize)
-    if hasattr(choice, "x") and isinstance(choice, Solution):
+    if hasattr(choice, "x"):
         table = cost_array(costs, ["variables"])
         if len(table) != len(choice.x):
             raise InputError(
@@ -111,7 +112,7 @@ def _edge_rows(network: Network, choice: Any, are_edges: bool) -> list[list[int]
     for part in parts:
         found = rows[part[:2]] if isinstance(part, tuple) else []
         if isinstance(part, tuple) and (
-            not network.directed or hasattr(choice, "pairs") and not found
+            not network.directed or (hasattr(choice, "pairs") and not found)
         ):
             found = found + rows[part[1::-1]]
         if found and len(part) > 2 and network.keys is not None:

@@ -1,8 +1,7 @@
 """Selections: exactly so many of the items."""
 
-from collections.abc import Callable, Hashable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 

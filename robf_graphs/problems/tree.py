@@ -69,8 +69,8 @@ def spanning_tree(
 
 class Trees(FixedSize):
     def __init__(self, prices: Prices, network: Network) -> None:
-        ends = map(np.ascontiguousarray, (network.tails, network.heads))
-        super().__init__(prices, Forest(*ends, max(len(network.names) - 1, 0)))  # type: ignore[call-arg]
+        tails, heads = map(np.ascontiguousarray, (network.tails, network.heads))
+        super().__init__(prices, Forest(tails, heads, max(len(network.names) - 1, 0)))
         self.network = network
 
     def _parts(self, rows: Ints | Flags) -> Ints:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from itertools import count
@@ -18,16 +17,10 @@ from robf_graphs.solvers.ledger import Ledger
 from robf_graphs.solvers.objective import Objective
 from robf_graphs.solvers.relaxation import minimiser_slopes, relax, take_optima, workspace
 
-T = lambda n, d: float(os.environ.get(n, d))
 # These set the effort of each step. None of them bears on what is proven.
-_ROUNDS = int(T("ROUNDS", 200))
-_GUIDING_ROUNDS = int(T("CR", 20))
-_SLACK = T("SLACK", 0.1)
-_DIVE_NODES = int(T("DIVE", 100))
-_DIVE_DEPTH = 64
-_NEIGHBOURS = int(T("NB", 60))
-_TABU_STEPS = int(T("TS", 200))
-_TABU_EVERY = int(T("TE", 8))
+_ROUNDS, _GUIDING_ROUNDS, _SLACK = 200, 20, 0.1  # of column generation
+_DIVE_NODES, _DIVE_DEPTH = 100, 64  # of compiled branching, before it hands back its open nodes
+_NEIGHBOURS, _TABU_STEPS, _TABU_EVERY = 12, 25, 6  # of the exchanges, which lengthen as time passes
 _CELLS = 4e6  # elements times minimisers, above which their table is not kept
 
 
@@ -114,17 +107,13 @@ class Core:
         doubts = np.where((self.states == FREE) & ~probe.taken, probe.flips, np.inf)
         if probe.value >= ledger.cutoff or len(doubts) < 2:
             return
-        most = min(_NEIGHBOURS + min(self.structure.size, 200), len(doubts) - 1)
+        wanted = _NEIGHBOURS * (1 + min(self.structure.size, 400) / 100) * 2 ** (seed % 3)
+        most = min(int(wanted), len(doubts) - 1)
         near, keep = doubts.argpartition(most)[:most], probe.taken.copy()
         keep[near] |= doubts[near] < np.inf
         chosen = (keep.cumsum(dtype=np.int32) - 1)[probe.chosen]
         states = np.where(probe.flips[keep] > doubts[near].max(), IN, FREE).astype(np.int8)
-        steps = _TABU_STEPS if seed < 20 else 5 * _TABU_STEPS
-        steps = min(
-            steps,
-            2 * int(np.count_nonzero(states == FREE)) if seed < 3 else steps,
-            1 + 2_000_000 // len(states),
-        )
+        steps = min(_TABU_STEPS * (1 + seed), 2000, 1 + 2_000_000 // len(states))
         nearby = self.structure.restrict(keep), self.costs, self.ids[keep], states
         with ledger.record(self.costs, self.structure.size) as record:
             subsets.tabu_search(*nearby, slope, chosen, record, steps, seed)

@@ -111,7 +111,7 @@ class Prices:
 
 def _moderate(weights: Floats) -> Floats:
     """Refuse a finite weight so large that a sum would overflow, and pass for a closure."""
-    if len(weights) and max(weights.max(), -weights.min()) > MAX_COST:
-        if np.abs(weights[weights < np.inf]).max(initial=0) > MAX_COST:
-            raise InputError(f'a cost is beyond {MAX_COST:g}. Use "inf" for a closed element.')
+    extreme = len(weights) and max(weights.max(), -weights.min()) > MAX_COST
+    if extreme and np.abs(weights[weights < np.inf]).max(initial=0) > MAX_COST:
+        raise InputError(f'a cost is beyond {MAX_COST:g}. Use "inf" for a closed element.')
     return weights

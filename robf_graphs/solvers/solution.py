@@ -1,7 +1,7 @@
 """What a solve returns."""
 
 import math
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable
 from dataclasses import dataclass, fields
 from typing import Any, Literal, NamedTuple
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from robf_graphs.arrays import Floats
 from robf_graphs.evidence.criterion import Criterion, expectation
+from robf_graphs.serial import plain
 
 ROUND_OFF = 1e-12  # a value and a bound this close, relative to the costs summed, are equal
 
@@ -113,19 +114,6 @@ def relative_gap(value: float, bound: float) -> float:
     if not math.isfinite(bound):
         return math.inf
     return 0.0 if value == bound else abs(value - bound) / abs(value or bound)
-
-
-def plain(value: Any) -> Any:
-    """`value` in the types that JSON has."""
-    if isinstance(value, np.generic | np.ndarray):
-        return plain(value.tolist())
-    if isinstance(value, float):
-        return value if math.isfinite(value) else None
-    if isinstance(value, Mapping):
-        return {k if isinstance(k, str | int) else str(k): plain(v) for k, v in value.items()}
-    if isinstance(value, list | tuple):
-        return [plain(item) for item in value]
-    return value if value is None or isinstance(value, str | int) else str(value)
 
 
 def _brief(value: Any) -> str:

@@ -1,0 +1,3 @@
+from robf_graphs.cli import main
+
+main()

@@ -1,0 +1,24 @@
+"""The command: arguments in, text out."""
+
+import io
+import sys
+
+from robf_graphs.errors import Infeasible, InputError, printable
+
+
+def main() -> None:
+    """The exit code is 0 for a solution, 1 for an infeasible problem and 2 for bad input."""
+    from robf_graphs.cli.app import app
+
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        app(prog_name="robf")
+    except Infeasible as error:
+        print(f"robf: {printable(str(error))}", file=sys.stderr)
+        sys.exit(1)
+    except (InputError, MemoryError) as error:
+        print(
+            f"robf: {printable(str(error)) or 'the input does not fit in memory.'}", file=sys.stderr
+        )
+        sys.exit(2)

@@ -1,0 +1,131 @@
+"""The groups of flags that commands share. Nothing numerical is imported here."""
+
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass, is_dataclass
+from functools import wraps
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+
+def flag(name: str, metavar: str, text: str) -> Any:
+    return Option(name, metavar=metavar, help=text)
+
+
+Files = Annotated[
+    list[Path],
+    Argument(
+        metavar="GRAPH", help="CSV, TSV, xlsx, GraphML, JSON, YAML, TNTP, or DIMACS .gr files."
+    ),
+]
+Json = Annotated[bool, Option("--json", help="Print JSON alone on standard output.")]
+Maximize = Annotated[bool, Option("--maximize", help="The numbers are gains.")]
+Undirected = Annotated[bool, Option("--undirected", help="Make every road two-way.")]
+Text = str | None
+
+
+@dataclass
+class Solving:
+    evidence: Annotated[
+        Path | None,
+        flag("--evidence", "FILE", "What is known of the odds. Without it, nothing is."),
+    ] = None
+    alpha: Annotated[
+        float, flag("--alpha", "A", "The weight of the worst expectation, from 0 to 1.")
+    ] = 1.0
+    method: Annotated[
+        str, flag("--method", "M", "exact, cpsat, plausibility, average or pessimistic.")
+    ] = "exact"
+    time_limit: Annotated[float, flag("--time-limit", "S", "Seconds for each solve, or inf.")] = (
+        60.0
+    )
+    gap: Annotated[float, flag("--gap", "G", "The relative gap that counts as optimal.")] = 1e-6
+    memory_limit: Annotated[float, flag("--memory-limit", "MB", "Megabytes for the search.")] = 2000
+
+    def keywords(self) -> dict[str, Any]:
+        keywords = {**vars(self), "memory_limit": 1e6 * self.memory_limit}
+        del keywords["evidence"]
+        return keywords
+
+
+@dataclass
+class Showing:
+    json: Json = False
+    sweep: Annotated[
+        bool, Option("--sweep", help="Also find the best solution for every alpha.")
+    ] = False
+    compare: Annotated[
+        bool, Option("--compare", help="Also score the choice on averages, and the min-max one.")
+    ] = False
+    own: Annotated[
+        Text, flag("--own", "LIST", "Also score your own: a,b,c or a:b,c:d, or a file.")
+    ] = None
+    report: Annotated[
+        Path | None, flag("--report", "FILE", "Write an HTML page that works offline.")
+    ] = None
+    geojson: Annotated[
+        Path | None, flag("--geojson", "FILE", "Write the solution for GIS tools.")
+    ] = None
+
+
+@dataclass
+class Reading:
+    scenarios: Annotated[
+        Text, flag("--scenarios", "NAMES", "Which to use: 'dry,wet' or 'week_*'.")
+    ] = None
+    nodes: Annotated[Path | None, flag("--nodes", "FILE", "A table of node coordinates.")] = None
+    source_column: Annotated[
+        Text, flag("--source-column", "NAME", "The column where edges start.")
+    ] = None
+    target_column: Annotated[
+        Text, flag("--target-column", "NAME", "The column where edges end.")
+    ] = None
+    observations: Annotated[
+        Path | None, flag("--observations", "FILE", "A long table of times or speeds to join.")
+    ] = None
+    id_column: Annotated[Text, flag("--id-column", "NAME", "Long table: the edge's id.")] = None
+    period_column: Annotated[
+        Text, flag("--period-column", "NAMES", "Long table: the scenario.")
+    ] = None
+    time_column: Annotated[Text, flag("--time-column", "NAME", "Long table: the cost.")] = None
+    speed_column: Annotated[Text, flag("--speed-column", "NAME", "Long table: the speed.")] = None
+    length_column: Annotated[Text, flag("--length-column", "NAME", "The length, for speeds.")] = (
+        None
+    )
+    speed_unit: Annotated[Text, flag("--speed-unit", "UNIT", "km/h, mph or m/s.")] = None
+    length_unit: Annotated[Text, flag("--length-unit", "UNIT", "m, km, mi or ft.")] = None
+    fill: Annotated[
+        Text, flag("--fill", "RULES", "For holes: mean, max, close or an attribute.")
+    ] = None
+    flow: Annotated[Path | None, flag("--flow", "FILE", "TNTP: the flow file.")] = None
+    demand: Annotated[
+        Text, flag("--demand", "LEVELS", "TNTP: multiples of the flow, as 0.8,1,1.2.")
+    ] = None
+    encoding: Annotated[Text, flag("--encoding", "NAME", "The code page, such as cp1250.")] = None
+    decimal: Annotated[Text, flag("--decimal", "MARK", "The decimal mark: '.' or ','.")] = None
+    sheet: Annotated[Text, flag("--sheet", "NAME", "The workbook's sheet.")] = None
+
+
+def with_groups(command: Callable[..., None]) -> Callable[..., None]:
+    """Show Typer each dataclass parameter as a group of flags, and hand the command the groups."""
+    parameters: list[inspect.Parameter] = []
+    groups = {}
+    for parameter in inspect.signature(command).parameters.values():
+        if is_dataclass(parameter.annotation):
+            groups[parameter.name] = inspect.signature(parameter.annotation)  # type: ignore[arg-type]
+            parameters += groups[parameter.name].parameters.values()
+        else:
+            parameters.append(parameter)
+    parameters = [parameter.replace(kind=parameter.KEYWORD_ONLY) for parameter in parameters]
+
+    @wraps(command)
+    def run(**values: Any) -> None:
+        for name, group in groups.items():
+            values[name] = command.__annotations__[name](*map(values.pop, group.parameters))
+        command(**values)
+
+    run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return run

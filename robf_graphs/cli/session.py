@@ -1,0 +1,124 @@
+"""One solving command, from its job to its output."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import robf_graphs as robf
+from robf_graphs.cli import inputs, summary, terminal
+from robf_graphs.cli.flags import Showing, Solving
+from robf_graphs.cli.jobs import Job
+from robf_graphs.errors import InputError, Interrupted
+from robf_graphs.evidence.belief import Evidence
+from robf_graphs.files.source import located
+from robf_graphs.geography import require_degrees
+from robf_graphs.network import Network
+from robf_graphs.problems.scoring import Candidate, compare_with
+from robf_graphs.solvers.sweep import Segment
+
+
+@dataclass
+class Results:
+    solution: Any = None
+    segments: list[Segment] | None = None
+    comparison: dict[str, Candidate] | None = None
+    interrupted: bool = False
+
+
+def run(job: Job, solving: Solving, showing: Showing) -> None:
+    data = job.data
+    evidence = data.evidence_from(solving.evidence)
+    with located("--own"):
+        own = None if showing.own is None else job.own(inputs.own_choice(showing.own, data))
+    _check_outputs(job, showing)
+    results = _solve(job, evidence, solving, showing, own)
+    known = solving.evidence.name if solving.evidence else data.name
+    facts = [data.summary(), *data.notes]
+    facts.append(f"Evidence: {known}." if evidence else "No evidence: any odds are possible.")
+    _print(job, results, facts, showing)
+    if showing.geojson:
+        from robf_graphs.report.geojson import write_geojson
+
+        write_geojson(data.content, results.solution, showing.geojson)
+        terminal.say(f"Wrote {showing.geojson}.", aside=True)
+    if showing.report and results.segments and results.comparison:
+        from robf_graphs.report.page import Findings, write_page
+        from robf_graphs.report.sketch import Choice, Sketch
+
+        sketch = Sketch(data.content, results.solution, evidence)
+        choice = None if own is None else Choice(sketch.kind, own)
+        findings = Findings(
+            job.title, facts, results.solution, results.segments, results.comparison, choice
+        )
+        write_page(findings, sketch, showing.report)
+        terminal.say(f"Wrote {showing.report}.", aside=True)
+
+
+def _check_outputs(job: Job, showing: Showing) -> None:
+    """Before the solve, which may be long."""
+    for output in (showing.report, showing.geojson):
+        job.data.refuse_overwriting(output)
+    if showing.geojson and not isinstance(job.data.content, Network):
+        raise InputError("GeoJSON needs a graph with coordinates, and items have none.")
+    if showing.geojson:
+        require_degrees(job.data.content, "GeoJSON")
+
+
+def _solve(
+    job: Job, evidence: Evidence | None, solving: Solving, showing: Showing, own: list[Any] | None
+) -> Results:
+    results = Results()
+    with terminal.announcing_compilation(), terminal.live_progress() as callback:
+        solve = partial(job.solve, **solving.keywords(), callback=callback)
+        try:
+            results.solution = best = solve(evidence)
+            if showing.compare or showing.report or own is not None:
+                with located("--own"):
+                    score = (
+                        None
+                        if own is None
+                        else robf.evaluate(
+                            job.data.content,
+                            own,
+                            evidence,
+                            alpha=best.alpha,
+                            maximize=best.maximize,
+                        )
+                    )
+                results.comparison = compare_with(
+                    best, partial(solve, method="exact"), evidence, score
+                )
+            if showing.sweep or showing.report:
+                results.segments = robf.sweep(lambda alpha: solve(evidence, alpha=alpha))
+        except KeyboardInterrupt as interrupt:
+            if results.solution is None and not isinstance(interrupt, Interrupted):
+                raise
+            results.solution, results.interrupted = results.solution or interrupt.solution, True  # type: ignore[attr-defined]
+    return results
+
+
+def _print(job: Job, results: Results, facts: list[str], showing: Showing) -> None:
+    segments = results.segments if showing.sweep else None
+    comparison = results.comparison if showing.compare or showing.own is not None else None
+    if results.interrupted:
+        unwritten = " No report was written." if showing.report else ""
+        terminal.say(f"Interrupted. This is the best solution so far.{unwritten}", aside=True)
+    if showing.json:
+        for note in job.data.notes:
+            terminal.say(note, aside=True)
+        document = results.solution.to_dict()
+        if segments:
+            document["sweep"] = [segment.to_dict() for segment in segments]
+        if comparison:
+            document["comparison"] = {name: row.to_dict() for name, row in comparison.items()}
+        terminal.print_json(document)
+        return
+    for fact in facts:
+        terminal.say(fact)
+    summary.of_solution(job.title, results.solution)
+    if comparison:
+        summary.of_comparison(comparison)
+    if segments:
+        summary.of_sweep(segments)

@@ -1,0 +1,126 @@
+"""Matplotlib pictures. Each function takes an `Axes`, or makes one, and returns it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from robf_graphs.errors import InputError, import_extra, printable
+from robf_graphs.evidence.belief import Evidence
+from robf_graphs.network import Weight
+from robf_graphs.report.sketch import Choice, Sketch
+from robf_graphs.report.story import quantity
+from robf_graphs.solvers.solution import Score, Solution
+from robf_graphs.solvers.sweep import Segment
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# Okabe and Ito's colours, which the colour-blind can tell apart.
+BLUE, VERMILION, GREEN, GREY = "#0072b2", "#d55e00", "#009e73", "#c4c9ce"
+_PLAIN: dict[str, Any] = {"parse_math": False}  # a name with dollar signs stays text
+
+
+def _axes(ax: Axes | None) -> Axes:
+    if ax is None:
+        ax = import_extra("matplotlib.pyplot", "plot").subplots(layout="constrained")[1]
+    ax.spines[["top", "right"]].set_visible(False)
+    return ax
+
+
+def plot_solution(
+    graph: Any,
+    solution: Solution,
+    ax: Axes | None = None,
+    *,
+    evidence: Evidence | None = None,
+    weight: Weight = "costs",
+    background: bool = True,
+    **style: Any,
+) -> Axes:
+    """Draw a route, tree, assignment or selection on what it was chosen from.
+
+    Nodes lie at their attributes x and y, lon and lat, or pos, and else in a layout. Items lie at
+    their lowest and highest expected cost under `evidence`. To add a second solution, pass the
+    same `ax` with ``background=False`` and a `style` such as color, linestyle and label.
+    """
+    ax = _axes(ax)
+    from matplotlib.collections import LineCollection
+
+    if not any(hasattr(solution, field) for field in ("edges", "items")):
+        raise InputError("only a route, a tree, an assignment or a selection can be drawn.")
+    sketch, style = Sketch(graph, solution, evidence, weight), {"color": BLUE, **style}
+    marks = sketch.marks(Choice.of(solution))
+    points = marks.points[:1] + marks.points[-1:] if sketch.kind == "route" else marks.points
+    x, y = sketch.points.T
+    if background and sketch.axes:
+        ax.scatter(x, y, s=18, facecolors="none", edgecolors="grey")
+    elif background:
+        ax.add_collection(LineCollection(sketch.background(marks), colors=GREY, linewidths=0.6))
+    if marks.lines:
+        ax.add_collection(LineCollection(marks.lines, **{"linewidth": 2.4, "zorder": 3, **style}))
+    label = style.get("label") if sketch.axes else None
+    ax.scatter(x[points], y[points], s=26, color=style["color"], zorder=4, label=label)
+    for point in points if background and len(points) <= 40 else []:
+        name = printable(str(sketch.names[point]))
+        ax.annotate(
+            name, sketch.points[point], (5, 5), textcoords="offset points", size=9, **_PLAIN
+        )
+    if sketch.axes:
+        ax.set(xlabel=sketch.axes[0], ylabel=sketch.axes[1])
+    else:
+        ax.set_aspect("equal")
+        ax.set_axis_off()
+    ax.autoscale_view()
+    return ax
+
+
+def plot_scenarios(solution: Score, ax: Axes | None = None) -> Axes:
+    """Bars of the cost by scenario, with the worst-case and best-case probabilities as marks."""
+    ax = _axes(ax)
+    names, costs = list(solution.scenario_costs), np.array(list(solution.scenario_costs.values()))
+    places = np.arange(len(names))
+    ax.bar(places, np.where(np.isinf(costs), 0, costs), color=GREY)
+    for place in places[np.isinf(costs)].tolist():
+        ax.text(place, 0, " closed", rotation=90, ha="center", va="bottom")
+    shown = places[:: -(-len(names) // 24)]
+    labels = [printable(str(names[k])) for k in shown]
+    ax.set_xticks(shown, labels, rotation=45, ha="right", rotation_mode="anchor", **_PLAIN)
+    ax.set_ylabel(f"{quantity(solution)} (bars)")
+    odds = ax.twinx()
+    cases = [
+        ("worst case", solution.worst_case, "^", VERMILION),
+        ("best case", solution.best_case, "o", BLUE),
+    ]
+    for label, case, marker, colour in cases:
+        weights = np.array(list(case.values()))
+        odds.plot(places[weights > 0], weights[weights > 0], marker, color=colour, label=label)
+    odds.set(ylabel="probability (marks)", ylim=(0, 1.05))
+    odds.spines["top"].set_visible(False)
+    odds.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, frameon=False)
+    return ax
+
+
+def plot_sweep(segments: Sequence[Segment], ax: Axes | None = None) -> Axes:
+    """H against α: each solution's line, bold where it is best, and dashed where unproven."""
+    ax = _axes(ax)
+    for number, segment in enumerate(segments):
+        solution, span = segment.solution, [segment.alpha_from, segment.alpha_to]
+        ends = [solution.lower_expectation, solution.upper_expectation][
+            :: -1 if solution.maximize else 1
+        ]
+        ax.plot([0, 1], ends, color=GREY, linewidth=0.8, zorder=1)
+        colour, dashes = (BLUE, VERMILION, GREEN)[number % 3], "-" if segment.proven else "--"
+        ax.plot(
+            span,
+            np.interp(span, [0, 1], ends),
+            dashes,
+            color=colour,
+            linewidth=2.4,
+            marker="o",
+            ms=4,
+        )
+    ax.set(xlabel="α (0 optimist, 1 pessimist)", ylabel="H", xlim=(0, 1))
+    return ax

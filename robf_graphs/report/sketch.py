@@ -1,0 +1,172 @@
+"""What a picture of a problem shows, whatever draws it."""
+
+from collections import defaultdict
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from robf_graphs.arrays import Floats, Ints
+from robf_graphs.evidence.belief import Evidence, criterion_for
+from robf_graphs.geography import Places, edge_line, places_of
+from robf_graphs.network import Network, Weight
+from robf_graphs.problems.assignment import two_sided
+from robf_graphs.problems.selection import catalogue
+
+MAX_BACKGROUND = 60_000  # edges or items. Of a larger network, those nearest the solution are drawn
+
+
+class Marks(NamedTuple):
+    """A solution in a picture."""
+
+    lines: list[Floats]
+    points: list[int]
+
+
+class Choice(NamedTuple):
+    """The parts of a solution of any problem."""
+
+    kind: str  # "route", "tree", "assignment" or "selection"
+    parts: list[Any]  # its edges or items
+
+    @classmethod
+    def of(cls, solution: Any) -> "Choice":
+        kinds = {"nodes": "route", "pairs": "assignment", "edges": "tree", "items": "selection"}
+        kind = next(kind for field, kind in kinds.items() if hasattr(solution, field))
+        return cls(kind, solution.items if kind == "selection" else solution.edges)
+
+    def texts(self, joint: str) -> list[str]:
+        """A route's nodes, or else each part, with `joint` between an edge's ends."""
+        parts = self.parts
+        if self.kind == "route":
+            return [str(edge[0]) for edge in parts] + [str(edge[1]) for edge in parts[-1:]]
+        return [joint.join(map(str, p[:2])) if isinstance(p, tuple) else str(p) for p in parts]
+
+
+class Sketch:
+    """Named points and the lines between them: a map, a layout, two columns or a scatter plot."""
+
+    def __init__(
+        self, source: Any, solution: Any, evidence: Evidence | None = None, weight: Weight = "costs"
+    ) -> None:
+        self.kind, parts = Choice.of(solution)
+        self.axes: tuple[str, str] | None = None  # their labels, where positions are figures
+        self.is_map, self.agents = False, 0
+        self.network: Network | None = None
+        if self.kind == "selection":
+            self._scatter(source, evidence, weight, "gain" if solution.maximize else "cost")
+            return
+        if self.kind == "assignment":
+            agents = {agent for agent, _ in solution.pairs}
+            self.network, self.agents = _two_columns(source, weight, agents)
+        else:
+            self.network = Network.from_graph(source, weight, details=True)
+        self.names = self.network.names
+        places = places_of(self.network)
+        self.is_map = places is not None and bool(np.isnan(places.xy).mean() < 0.5)
+        if places is None or not self.is_map:
+            places = Places(self._layout(self.network, parts), False)
+        self.places = places._replace(xy=_completed(places.xy, self.network))
+        self.points = places.flat(self.places.xy)
+
+    def _scatter(self, source: Any, evidence: Evidence | None, weight: Weight, word: str) -> None:
+        items = catalogue(source, weight)
+        criterion = criterion_for(evidence, items.scenarios)
+        costs = criterion.restrict(items.costs)
+        rows = np.flatnonzero(np.isfinite(costs).all(axis=1))
+        self.names, self.points = items.names(rows), np.zeros((len(rows), 2))
+        for members, weights in criterion.terms:
+            self.points += np.sort(costs[np.ix_(rows, members)]) @ np.c_[weights, weights[::-1]]
+        self.axes = f"lowest expected {word}", f"highest expected {word}"
+
+    def _layout(self, network: Network, parts: list[Any]) -> Floats:
+        nodes = len(network.names)
+        if self.kind == "assignment":
+            sides = [np.linspace(1, 0, n + 2)[1:-1] for n in (self.agents, nodes - self.agents)]
+            return np.c_[0.6 * (np.arange(nodes) >= self.agents), np.concatenate(sides)]
+        rows = self.rows(parts) if self.kind == "tree" else slice(None)
+        return _by_hops(nodes, network.tails[rows], network.heads[rows])
+
+    def rows(self, edges: list[Any]) -> list[int]:
+        assert self.network is not None
+        return edge_rows(self.network, edges)
+
+    def marks(self, choice: Choice) -> Marks:
+        if self.network is None:
+            chosen = set(choice.parts)
+            return Marks([], [i for i, name in enumerate(self.names) if name in chosen])
+        network, rows = self.network, self.rows(choice.parts)
+        if self.kind != "route":
+            lines = [edge_line(network, self.places, row) for row in rows]
+            points = np.unique([network.tails[rows], network.heads[rows]]).tolist()
+        else:
+            points = [network.node(edge[0]) for edge in choice.parts]
+            steps = [
+                edge_line(network, self.places, *step) for step in zip(rows, points, strict=True)
+            ]
+            lines = [np.concatenate([steps[0], *(step[1:] for step in steps[1:])])] if steps else []
+            points += [network.node(edge[1]) for edge in choice.parts[-1:]]
+        return Marks([self.places.flat(line) for line in lines], points)
+
+    def background(self, near: Marks) -> list[Floats]:
+        """Each pair of joined nodes once."""
+        if (network := self.network) is None:
+            return []
+        ends = np.sort([network.tails, network.heads], axis=0).astype(np.int64)
+        rows = np.unique(ends[0] * len(self.names) + ends[1], return_index=True)[1]
+        if len(rows) > MAX_BACKGROUND:
+            from scipy.spatial import KDTree
+
+            distances = KDTree(self.points[near.points or [0]]).query(self.points[ends[0, rows]])[0]
+            rows = rows[distances.argsort(kind="stable")[:MAX_BACKGROUND]]
+        if "geometry" not in network.edge_data:
+            return list(self.points[ends[:, rows].T])
+        return [self.places.flat(edge_line(network, self.places, row)) for row in rows]
+
+
+def edge_rows(network: Network, edges: list[Any]) -> list[int]:
+    """The row of each edge. Where a key is not given, the first of its parallel edges."""
+    ends = {end for edge in edges for end in edge[:2]}
+    touched = np.array([name in ends for name in network.names], bool)
+    near = np.flatnonzero(touched[network.tails] & touched[network.heads])
+    rows = defaultdict(list)
+    for row, edge in zip(near.tolist(), network.edges(near), strict=True):
+        for way in [edge] if network.directed else [edge, (edge[1], edge[0], *edge[2:])]:
+            rows[way].append(row)
+            rows[way[:2]].append(row)
+    return [rows[tuple(edge)][0] for edge in edges]
+
+
+def _two_columns(source: Any, weight: Weight, agents: set[Any]) -> tuple[Network, int]:
+    try:
+        return two_sided(source, weight)
+    except ValueError:  # the sides were given in top_nodes, so the matched agents stand for them
+        return two_sided(source, weight, agents)
+
+
+def _completed(xy: Floats, network: Network) -> Floats:
+    """A node without coordinates is put where a neighbour is, or else at the centre."""
+    xy = xy.copy()
+    for _ in range(20 * bool(np.isnan(xy).any())):
+        for here, there in ((network.tails, network.heads), (network.heads, network.tails)):
+            lost = np.isnan(xy[here, 0]) & ~np.isnan(xy[there, 0])
+            xy[here[lost]] = xy[there[lost]]
+    return np.where(np.isnan(xy), np.nanmean(xy, axis=0), xy)
+
+
+def _by_hops(nodes: int, tails: Ints, heads: Ints) -> Floats:
+    """Positions whose distances follow the counts of edges between nodes."""
+    import networkx as nx
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import shortest_path
+
+    adjacency = coo_array((np.ones(len(tails)), (tails, heads)), shape=(nodes, nodes)).tocsr()
+    pivots = np.unique(np.linspace(0, nodes - 1, 200 if nodes <= 200 else 30).round().astype(int))
+    hops = shortest_path(adjacency, directed=False, unweighted=True, indices=pivots)
+    hops[np.isinf(hops)] = hops[np.isfinite(hops)].max() + 1
+    if nodes <= 200:
+        distances = {u: dict(enumerate(row)) for u, row in enumerate(hops.tolist())}
+        return np.array(list(nx.kamada_kawai_layout(nx.empty_graph(nodes), distances).values()))
+    squares = hops**2  # Brandes and Pich's pivot scaling
+    squares -= squares.mean(axis=0) + squares.mean(axis=1, keepdims=True) - squares.mean()
+    _, sizes, directions = np.linalg.svd(squares, full_matrices=False)
+    return np.array(directions[:2].T * np.sqrt(sizes[:2]))
