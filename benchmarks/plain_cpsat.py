@@ -46,7 +46,8 @@ def fixed_size(
             model.add(sum(inflow[node]) == 1)
     else:
         model.add(sum(chosen) == instance.size)
-    return _minimise(model, chosen, instance.costs, masses, alpha, limit)
+    dearest = np.sort(instance.costs.max(axis=1))[-instance.size :].sum()
+    return _minimise(model, chosen, instance.costs, dearest, masses, alpha, limit)
 
 
 def route(
@@ -65,20 +66,21 @@ def route(
         outflow[head].append(-arc)
     for node, terms in outflow.items():
         model.add(sum(terms) == (node == ends[0]) - (node == ends[1]))
-    return _minimise(model, chosen, costs, masses, alpha, limit)
+    return _minimise(model, chosen, costs, costs.sum(axis=0).max(), masses, alpha, limit)
 
 
 def _minimise(
     model: Any,
     chosen: list[Any],
     costs: Floats,
+    dearest: float,
     masses: Mapping[Any, float],
     alpha: float,
     limit: float,
 ) -> Answer:
-    """The costs are whole numbers, and the focal sets are columns."""
+    """Costs are whole numbers, focal sets are columns, and no total exceeds `dearest`."""
     assert (costs == costs.round()).all()
-    top, totals, goal = int(costs.sum(axis=0).max()), {}, 0
+    top, totals, goal = int(dearest), {}, 0
     for k in set().union(*masses):
         totals[k] = model.new_int_var(0, top, "")
         model.add(

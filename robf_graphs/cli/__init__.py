@@ -1,5 +1,6 @@
 """The command: arguments in, text out."""
 
+import gc
 import io
 import sys
 
@@ -8,6 +9,9 @@ from robf_graphs.errors import Infeasible, InputError, printable
 
 def main() -> None:
     """The exit code is 0 for a solution, 1 for an infeasible problem and 2 for bad input."""
+    # Importing Numba makes many objects that all stay. Looking among them for cycles, again and
+    # again and once more at the exit, would take a fifth of a short run.
+    gc.set_threshold(200_000)
     from robf_graphs.cli.app import app
 
     if isinstance(sys.stdout, io.TextIOWrapper):
@@ -22,3 +26,5 @@ def main() -> None:
             f"robf: {printable(str(error)) or 'the input does not fit in memory.'}", file=sys.stderr
         )
         sys.exit(2)
+    finally:
+        gc.freeze()

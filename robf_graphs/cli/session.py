@@ -34,9 +34,11 @@ def run(job: Job, solving: Solving, showing: Showing) -> None:
         own = None if showing.own is None else job.own(inputs.own_choice(showing.own, data))
     _check_outputs(job, showing)
     results = _solve(job, evidence, solving, showing, own)
-    known = solving.evidence.name if solving.evidence else data.name
     facts = [data.summary(), *data.notes]
-    facts.append(f"Evidence: {known}." if evidence else "No evidence: any odds are possible.")
+    if solving.evidence:
+        facts.append(f"Evidence: {solving.evidence.name}.")
+    elif evidence is None:
+        facts.append("No evidence is given, so any odds are possible.")
     _print(job, results, facts, showing)
     if showing.geojson:
         from robf_graphs.report.geojson import write_geojson

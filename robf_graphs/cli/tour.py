@@ -19,7 +19,7 @@ STORY = (
 
 
 def run(alpha: float, showing: Showing) -> None:
-    data = Data("the built-in city", demo_city(), [], [], Evidence(MASSES))
+    data = Data("The built-in city", demo_city(), [], [], Evidence(MASSES))
     if not showing.json:
         say(STORY)
         print()

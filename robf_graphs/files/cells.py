@@ -48,22 +48,23 @@ def text_layout(source: Source, recognise: Recognise | None) -> Layout:
         raise source.error("this is not a table: it holds binary data.")
     stated = re.fullmatch(r'"?sep=([^"\r\n])"?\s*', lines[0], re.IGNORECASE) if lines else None
     delimiters = stated[1] if stated else "\t;,|"
-    tables = {mark: list(split_rows(lines, mark, source)) for mark in delimiters + " "}
-    for mark, rows in tables.items():
-        if recognise and (layout := find_header(rows, mark, recognise)):
+    tables = {}
+    for mark in delimiters + " ":
+        tables[mark] = list(split_rows(lines, mark, source)) if mark in "".join(lines) else []
+        if recognise and (layout := find_header(tables[mark], mark, recognise)):
             return layout
     mark = max(delimiters, key=lambda mark: _usual_width(tables[mark])[1])
-    return guess_header(tables[mark], mark, source)
+    return guess_header(list(split_rows(lines, mark, source)), mark, source)
 
 
 def find_header(rows: list[Row], delimiter: str, recognise: Recognise) -> Layout | None:
     for position, (line, cells) in enumerate(rows[:50]):
         header = _trimmed([as_text(cell) for cell in cells])
-        below = [cells for _, cells in rows[position + 1 :] if any(map(as_text, cells))]
-        # A title may have the words of a header in it, but not the width of the rows below.
-        fits = delimiter != " " or all(len(_trimmed(row)) == len(header) for row in below)
-        if fits and recognise(header):
-            return Layout(delimiter, line, header, below)
+        if header and recognise(header):
+            below = [cells for _, cells in rows[position + 1 :] if any(map(as_text, cells))]
+            # A title may have the words of a header in it, but not the width of the rows below.
+            if delimiter != " " or all(len(_trimmed(row)) == len(header) for row in below):
+                return Layout(delimiter, line, header, below)
     return None
 
 

@@ -41,9 +41,17 @@ def normal(name: object) -> str:
     return re.sub(r"[\W_]+", "_", str(name).casefold()).strip("_")
 
 
+def _spellings(columns: Sequence[str]) -> dict[str, str]:
+    return {_squeezed(c): c for c in reversed(columns) if not c.startswith("'")}
+
+
+def _squeezed(name: str) -> str:
+    return normal(name).replace("_", "")
+
+
 def find(columns: Sequence[str], candidates: Iterable[str]) -> str | None:
     """The column with the first of these usual names."""
-    spelled = {normal(c).replace("_", ""): c for c in reversed(columns) if not c.startswith("'")}
+    spelled = _spellings(columns)
     return next(
         (spelled[n] for name in candidates if (n := name.replace("_", "")) in spelled), None
     )
@@ -61,9 +69,11 @@ def named(columns: Sequence[str], name: str, kind: str = "column") -> str:
 def find_ends(
     columns: Sequence[str], source: str | None = None, target: str | None = None
 ) -> tuple[str, str] | None:
+    spelled = _spellings(columns)
     for usual in ENDS:
-        wanted = [normal(name) for name in (source or usual[0], target or usual[1])]
-        first, second = (find(columns, [name]) for name in wanted)
+        first, second = (
+            spelled.get(_squeezed(n)) for n in (source or usual[0], target or usual[1])
+        )
         if first is not None and second is not None and first != second:
             return first, second
     return None

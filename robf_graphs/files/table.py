@@ -64,7 +64,7 @@ class Table:
     def is_text(self, column: str) -> bool:
         """Whether a column has words at its top, and nothing like a number."""
         texts = [text for text in self.sample(column) if text.casefold() not in MISSING]
-        return bool(texts) and not any(readings(t) or t.lstrip("$€£#")[:1].isdigit() for t in texts)
+        return bool(texts) and not any(t.lstrip("$€£")[:1].isdigit() or readings(t) for t in texts)
 
     def read(self, numeric: Sequence[str], labels: Sequence[str], holes: bool = False) -> Columns:
         """These columns. An empty numeric cell is an error, unless `holes` are allowed."""

@@ -7,7 +7,7 @@ import numpy as np
 from robf_graphs.arrays import Flags, Floats, Ints
 from robf_graphs.kernels import master as lp
 from robf_graphs.kernels.blocks import Blocks, Goal, copy, dot, evaluate, fill
-from robf_graphs.kernels.jit import helper, kernel
+from robf_graphs.kernels.jit import helper, kernel, wide
 
 FREE, IN, OUT = 0, 1, 2  # an element's state
 VALUE, CUTOFF, RELATIVE, MARGIN = range(4)  # the figures of a record
@@ -89,7 +89,7 @@ def _reuse(master: lp.Master, pool: Pool, linear: Floats, convex: Blocks, p: Flo
     """Add the pool's solutions to the master while one of them cuts off its p."""
     for _ in range(len(pool.usable)):
         lp.read_distribution(master, convex, p)
-        best, least = -1, (master.table[0, 0] - 10 * lp.TOLERANCE) / master.unit[0]
+        best, least = wide(-1), (master.table[0, 0] - 10 * lp.TOLERANCE) / master.unit[0]
         for slot in range(len(pool.usable)):
             if pool.usable[slot] and not master.held[slot]:
                 value = 0.0

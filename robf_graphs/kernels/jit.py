@@ -5,6 +5,7 @@ import os
 import tempfile
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -58,9 +59,31 @@ def kernel(function: Function) -> Function:
     """Compile a function on its first call from Python, and keep the result on disk."""
     usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _CACHE or ""
     try:
-        return cast(Function, numba.njit(cache=_CACHE is not None, **_OPTIONS)(function))
+        dispatcher = numba.njit(cache=_CACHE is not None, **_OPTIONS)(function)
     finally:
         numba.config.CACHE_DIR = usual
+    with suppress(AttributeError, ImportError):  # another Numba may differ, and is only slower
+        _load_lightly(dispatcher._cache)
+    return cast(Function, dispatcher)
+
+
+def _load_lightly(cache: Any) -> None:
+    """Load cached code with Numba's runtime alone.
+
+    Numba would first set up its whole compiler, which takes half a second and imports SciPy.
+    """
+    from numba.core.runtime import rtsys
+
+    load, usual, start_runtime = cache._load_overload, cache.load_overload, rtsys.initialize
+
+    def load_overload(signature: Any, context: Any) -> Any:
+        try:
+            start_runtime(context)
+            return load(signature, context)
+        except Exception:
+            return usual(signature, context)
+
+    cache.load_overload = load_overload
 
 
 def helper(function: Function) -> Function:

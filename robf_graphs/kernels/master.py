@@ -19,7 +19,7 @@ import numpy as np
 
 from robf_graphs.arrays import Flags, Floats, Ints
 from robf_graphs.kernels.blocks import UPPER, Blocks, add_extreme_case, dot, fill
-from robf_graphs.kernels.jit import helper
+from robf_graphs.kernels.jit import helper, wide
 
 FIXED = -1
 TOLERANCE = 1e-11  # on a tableau whose entries are scaled to about 1
@@ -116,7 +116,7 @@ def _simplex(master: Master) -> None:
     """Dual steps while a row is infeasible, then primal steps while a column improves."""
     table, rows, columns = master.table, master.size[0], master.size[1]
     for _ in range(4 * (rows + columns)):
-        row, column, worst, least = 0, 0, -TOLERANCE, np.inf
+        row, column, worst, least = wide(0), wide(0), -TOLERANCE, np.inf
         for r in range(1, rows):
             if table[r, 0] < worst:
                 row, worst = r, table[r, 0]

@@ -48,8 +48,8 @@ const picture = {
     const [left, right, top, bottom] = [0, 1].flatMap((i) => [extreme(Math.min, i), extreme(Math.max, i)]);
     const { width, height } = this.svg.getBoundingClientRect();
     const margin = data.kind === "route" && data.isMap ? 90 : 130;
-    const scale = Math.min((width - margin) / (right - left || 2000), (height - 90) / (bottom - top || 2000));
-    this.view = { scale, x: (width - scale * (left + right)) / 2, y: (height - scale * (top + bottom)) / 2 };
+    const scale = Math.min((width - margin) / (right - left || 2000), (height - 110) / (bottom - top || 2000));
+    this.view = { scale, x: (width - scale * (left + right)) / 2, y: (height + 14 - scale * (top + bottom)) / 2 };
     this.draw();
   },
 

@@ -105,7 +105,7 @@ def _data(findings: Findings, sketch: Sketch) -> dict[str, Any]:
         "title": findings.title,
         "lead": " ".join(
             [
-                f"At α = {solution.alpha:g} the best {sketch.kind} found has H = "
+                f"At α = {solution.alpha:g} the robust {sketch.kind} has H = "
                 f"{story.figure(solution.value)}, {story.proof(solution)}.",
                 *story.verdicts(findings.comparison, sketch.kind)[:1],
             ]
