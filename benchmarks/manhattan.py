@@ -111,7 +111,7 @@ def batches() -> Iterator[list[Any]]:
                 )
                 for n in (1, 2)
             ],
-            repeats=3,
+            repeats=1,
         )
         yield [alpha, one, two, one / two]
 

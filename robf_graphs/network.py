@@ -189,8 +189,13 @@ def number_nodes(tails: Any, heads: Any) -> tuple[list[Any], Ints, Ints]:
     if all(isinstance(end, np.ndarray) and end.dtype.kind == "i" for end in (tails, heads)):
         if tails.ndim != 1 or heads.ndim != 1:
             raise InputError("tails and heads must each be a flat list of nodes.")
-        names, codes = np.unique(np.concatenate([tails, heads]), return_inverse=True)
-        codes = codes.astype(np.int32)
+        both = np.concatenate([tails, heads])
+        if len(both) and 0 <= both.min() <= both.max() < 4 * len(both):  # dense, so no sorting
+            used = np.bincount(both) > 0
+            names, codes = np.flatnonzero(used), (used.cumsum(dtype=np.int32) - 1)[both]
+        else:
+            names, codes = np.unique(both, return_inverse=True)
+        codes = codes.astype(np.int32, copy=False)
         return names.tolist(), codes[: len(tails)], codes[len(tails) :]
     index: dict[Any, int] = {}
     try:

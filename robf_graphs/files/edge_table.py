@@ -1,6 +1,8 @@
 """A table of edges: wide, with a column for each scenario, or long, with a row for each period."""
 
+from collections import defaultdict
 from collections.abc import Sequence
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -8,11 +10,12 @@ import numpy as np
 from robf_graphs.arrays import Flags, Ints
 from robf_graphs.errors import InputError, listed, quoted
 from robf_graphs.files import names, observations
+from robf_graphs.files.columns import Columns, Labels
 from robf_graphs.files.numerals import readings
 from robf_graphs.files.options import ReadOptions, option
 from robf_graphs.files.source import Source, located
-from robf_graphs.files.table import Columns, Labels, Table
-from robf_graphs.network import Network
+from robf_graphs.files.table import Table
+from robf_graphs.network import Network, number_nodes
 
 _TRUTH = {"true": True, "yes": True, "1": True, "": True, "false": False, "no": False, "0": False}
 
@@ -92,23 +95,28 @@ def scenario_columns(table: Table, others: Sequence[str], options: ReadOptions) 
 
 def number_ends(tails: Labels, heads: Labels) -> tuple[list[Any], Ints, Ints]:
     """The nodes in the order of their first mention, and each row's ends among them."""
-    index = {text: position for position, text in enumerate(tails.texts)}
-    positions = np.array([index.setdefault(text, len(index)) for text in heads.texts], np.int32)
-    ends = np.column_stack([tails.codes, positions[heads.codes]]).ravel()
-    first = np.full(len(index), len(ends))
-    np.minimum.at(first, ends, np.arange(len(ends)))
-    texts = list(index)
-    order = [position for position in first.argsort().tolist() if texts[position]]
-    rank = np.zeros(len(index), np.int32)
+    if tails.integers is not None and heads.integers is not None:
+        ids, *ends = number_nodes(tails.integers, heads.integers)
+    else:
+        index = defaultdict(count(len(tails.texts)).__next__, zip(tails.texts, count()))
+        positions = np.fromiter(map(index.__getitem__, heads.texts), np.int32)
+        ids, ends = list(index), [tails.codes, positions[heads.codes]]
+    mentions = np.column_stack(ends).ravel()
+    first = np.full(len(ids), len(mentions))
+    np.minimum.at(first, mentions, np.arange(len(mentions)))
+    order, as_text = first.argsort(), bool(ids) and isinstance(ids[0], str)
+    if as_text and "" in ids:
+        order = order[order != ids.index("")]
+    rank = np.zeros(len(ids), np.int32)
     rank[order] = np.arange(len(order))
-    nodes = names.typed_ids([texts[position] for position in order])
-    return list(map(names.unguarded, nodes)), rank[ends[::2]], rank[ends[1::2]]
+    nodes = np.array(ids, object)[order].tolist()
+    return names.cell_ids(nodes) if as_text else nodes, rank[ends[0]], rank[ends[1]]
 
 
 def attribute(column: str, labels: Labels, decimal: str | None) -> list[Any]:
     """A column that is not a cost: integers or numbers if all are such, else text."""
     texts = [text for text in labels.texts if text]
-    values = [names.unguarded(value) for value in names.typed_ids(texts)]
+    values = names.cell_ids(texts)
     is_label = names.normal(column).endswith(("id", "name", "key", "ref", "code"))
     if texts and isinstance(values[0], str) and not is_label:
         found = [readings(text) for text in texts]
@@ -122,17 +130,16 @@ def attribute(column: str, labels: Labels, decimal: str | None) -> list[Any]:
 def _without_lone_nodes(
     columns: Columns, target: str, tails: Ints, heads: Ints
 ) -> tuple[Columns, Ints, Ints]:
-    codes, texts = columns.labels[target]
-    if "" not in texts:
+    if not (blank := columns.labels[target].blanks()).any():
         return columns, tails, heads
-    keep = (codes != texts.index("")) | ~np.isnan(columns.numbers).all(axis=1)
-    labels = {name: Labels(each.codes[keep], each.texts) for name, each in columns.labels.items()}
+    keep = ~blank | ~np.isnan(columns.numbers).all(axis=1)
+    labels = {name: each.take(keep) for name, each in columns.labels.items()}
     return Columns(columns.numbers[keep], labels, columns.lines[keep]), tails[keep], heads[keep]
 
 
 def _directions(table: Table, columns: Columns, column: str) -> Flags:
     """For each distinct text of the column `directed`, whether it says so."""
-    codes, texts = columns.labels[column]
+    codes, texts = columns.labels[column].coded
     for code, text in enumerate(texts):
         if text.casefold() not in _TRUTH:
             line = int(columns.lines[(codes == code).argmax()])
@@ -155,7 +162,6 @@ def _read_long(
     first, edge = observations.distinct([labels[column].codes for column in identity])
     network = Network(nodes, tails[first], heads[first], np.empty((len(first), 0)), ()).with_keys()
     for column in [*identity[2:], *seen.attributes]:
-        once = Labels(labels[column].codes[first], labels[column].texts)
-        network.edge_data[column] = attribute(column, once, options.decimal)
+        network.edge_data[column] = attribute(column, labels[column].take(first), options.decimal)
     seen.apply(network, np.arange(len(edge)), edge)
     return network

@@ -50,16 +50,15 @@ def items_in(table: Table, options: ReadOptions) -> Catalogue:
     costs = scenario_columns(table, others, options)
     columns = table.read(costs, [first])
     table.refuse_blanks(columns, first)
-    codes, texts = columns.labels[first]
+    codes, texts = columns.labels[first].coded
     if not texts:
         raise table.error("the table has a header, but no rows.", table.layout.line)
-    if len(texts) < len(codes):
-        row = int((codes != np.arange(len(codes))).argmax())
-        message = (
-            f"the item {quoted(texts[codes[row]])} is also in line {columns.lines[codes[row]]}."
-        )
-        raise table.error(message, int(columns.lines[row]))
-    keys = list(map(names.unguarded, names.typed_ids(texts)))
+    earliest = np.unique(codes, return_index=True)[1][codes]
+    if (repeated := earliest != np.arange(len(codes))).any():
+        row = int(repeated.argmax())
+        message = f"{quoted(texts[codes[row]])} is also in line {columns.lines[earliest[row]]}."
+        raise table.error(f"the item {message}", int(columns.lines[row]))
+    keys = names.cell_ids(columns.labels[first].column())
     return Catalogue.of(columns.numbers, names.scenario_of(costs), keys)
 
 

@@ -143,6 +143,12 @@ def typed_ids(texts: Sequence[str]) -> list[Any]:
     return list(map(int, texts)) if all(map(_PLAIN_INTEGER.fullmatch, texts)) else list(texts)
 
 
+def cell_ids(texts: Sequence[str]) -> list[Any]:
+    """`typed_ids` of a table's cells, some of which may be guarded."""
+    ids = typed_ids(texts)
+    return list(map(unguarded, ids)) if ids and isinstance(ids[0], str) else ids
+
+
 def guarded(value: object, numerals: bool = True) -> str:
     """A cell that a spreadsheet shows as text. `unguarded` undoes it."""
     text = str(value)

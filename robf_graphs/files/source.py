@@ -14,6 +14,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import IO, Any
 
+import numpy as np
+
 from robf_graphs.errors import InputError, quoted
 from robf_graphs.files.options import FilePath, option
 
@@ -97,9 +99,7 @@ class Source:
         """At least the number of lines. Refuses a line that is too long to be a table's."""
         count, unbroken = 1, 0
         for block in self.blocks():
-            ends = block.count(b"\n")
-            if b"\r" in block:
-                ends += block.count(b"\r") - block.count(b"\r\n")
+            ends = count_line_ends(block)
             count, unbroken = count + ends, 0 if ends else unbroken + len(block)
             if unbroken > MAX_LINE_BYTES:
                 raise self.error(f"a line is longer than {MAX_LINE_BYTES // 10**6} MB.", count)
@@ -170,6 +170,15 @@ class Source:
             for number, line in enumerate(file, start=1):
                 if line := line.strip().strip("\ufeff\x1a"):
                     yield number, line
+
+
+def count_line_ends(data: bytes) -> int:
+    codes = np.frombuffer(data, np.uint8)
+    feeds = codes == ord("\n")
+    if b"\r" not in data:
+        return int(np.count_nonzero(feeds))
+    returns = codes == ord("\r")
+    return int(np.count_nonzero(feeds | returns) - np.count_nonzero(returns[:-1] & feeds[1:]))
 
 
 def as_path(path: Any) -> Path:

@@ -16,7 +16,8 @@ from robf_graphs.solvers.ledger import Ledger, Stopped
 from robf_graphs.solvers.objective import layers
 
 Status = highspy.HighsModelStatus
-_TOLERANCE = 1e-9
+_TOLERANCE, _DEVEX = 1e-9, 1
+_REMEMBERED = 4_000_000  # bytes of bases
 _UNBOUNDED = (Status.kUnbounded, Status.kUnboundedOrInfeasible)
 
 
@@ -34,6 +35,24 @@ class Polyhedron(NamedTuple):
         may_be_zero = self.integrality > 1
         lower = np.where(may_be_zero, np.minimum(self.lower, 0), self.lower)
         return self._replace(lower=lower, integrality=np.zeros_like(self.integrality))
+
+
+class _Bases:
+    """Recent optimal bases. The one for the nearest scenario weights is the best warm start."""
+
+    def __init__(self, scenarios: int, size: int) -> None:
+        room = max(min(2000, _REMEMBERED // (size + 8 * scenarios)), 1)
+        self.weights, self.count = np.empty((room, scenarios)), 0
+        self.bases: dict[int, Any] = {}
+
+    def add(self, linear: Floats, basis: Any) -> None:
+        slot, self.count = self.count % len(self.weights), self.count + 1
+        self.weights[slot], self.bases[slot] = linear, basis
+
+    def nearest(self, linear: Floats) -> Any:
+        differences = self.weights[: len(self.bases)] - linear
+        distances = np.einsum("ij,ij->i", differences, differences)
+        return self.bases[int(distances.argmin())] if self.bases else None
 
 
 class Model:
@@ -64,6 +83,7 @@ class Model:
     def with_scenario_costs(self, convex: Sequence[Term]) -> "Model":
         """Add y, and the convex terms. The sum of the c highest is min c·t + Σ max(y − t, 0)."""
         self.y = self._add_columns(self.costs.shape[1], 0.0)
+        self.bases = _Bases(len(self.y), self.size + len(self.region.row_lower))
         definition = [sparse.csr_array(self.costs.T / self.unit), -sparse.eye_array(len(self.y))]
         self._add_rows(sparse.hstack(definition), 0.0, 0.0)
         for term in convex:
@@ -97,7 +117,13 @@ class Model:
         """Minimise linear·y plus the terms. Returns a bound, which is −inf if none was reached."""
         self.ledger.check()
         self.highs.changeColsCost(len(self.y), self.y, linear)
+        if not self.integer and (basis := self.bases.nearest(linear)):
+            self.highs.setBasis(basis)
+            # Steepest-edge weights would cost more to set up than these few steps take.
+            self.highs.setOptionValue("simplex_dual_edge_weight_strategy", _DEVEX)
         status = self._run(self.ledger.seconds_left)
+        if status == Status.kOptimal and not self.integer:
+            self.bases.add(linear, self.highs.getBasis())
         if status not in (Status.kOptimal, Status.kTimeLimit, Status.kInterrupt):
             self.highs.clearSolver()  # a warm start can go astray, so its verdict is checked
             status = self._run(self.ledger.seconds_left)

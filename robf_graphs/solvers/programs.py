@@ -46,7 +46,7 @@ class Program(ABC):
 
     def optimise(self, ledger: Ledger) -> str:
         self.model = self.choose(ledger)
-        ledger.tolerance = ledger.options.gap / 2  # an outside solver is never exact to the bit
+        ledger.tolerance /= 2  # the other half is for the outside solver
         self._run(lambda: self.search(ledger), ledger, "H improves without limit")
         return self.model
 
