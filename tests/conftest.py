@@ -21,3 +21,28 @@ def data():
     if not os.environ.get("ROBF_DATA"):
         pytest.skip("ROBF_DATA does not name the folder of reference data")
     return Path(os.environ["ROBF_DATA"]).resolve()
+
+
+@pytest.fixture
+def save(tmp_path):
+    """Writes text or bytes to a new file, and returns its path."""
+
+    def write(content, name="roads.csv"):
+        (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
+        return tmp_path / name
+
+    return write
+
+
+@pytest.fixture
+def command(monkeypatch, capsys):
+    """Runs `robf` in this process. Returns its exit code, output and error output."""
+    from robf_graphs.cli import main
+
+    def run(*arguments):
+        monkeypatch.setattr("sys.argv", ["robf", *map(str, arguments)])
+        with pytest.raises(SystemExit) as ending:
+            main()
+        return ending.value.code, *capsys.readouterr()
+
+    return run

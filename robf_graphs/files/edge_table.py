@@ -51,10 +51,9 @@ def read_edge_table(source: Source, options: ReadOptions, details: bool) -> Netw
     if options.observations is None and observations.is_long(table, others, options):
         return _read_long(table, ends, others, options)
     costs = [] if options.observations else scenario_columns(table, others, options)
-    key, direction = (
-        names.find([c for c in others if c not in costs], [n]) for n in ("key", "directed")
-    )
-    kept = [c for c in others if c not in costs and (details or not costs or c in (key, direction))]
+    rest = names.without(others, costs)
+    key, direction = (names.find(rest, [name]) for name in ("key", "directed"))
+    kept = [column for column in rest if details or not costs or column in (key, direction)]
     columns = table.read(costs, [*ends, *kept], holes=True)
     nodes, tails, heads = number_ends(*(columns.labels[end] for end in ends))
     if direction:  # as `write_graph` does, such a table may list a node that has no edge
@@ -88,7 +87,7 @@ def scenario_columns(table: Table, others: Sequence[str], options: ReadOptions) 
             f"Name the columns of costs with {option('scenarios')}.",
             table.layout.line,
         )
-    if skipped := [column for column in others if column not in {*found, "key", "directed"}]:
+    if skipped := names.without(others, [*found, "key", "directed"]):
         table.source.notes.append(f"Columns that are not scenarios: {listed(skipped)}.")
     return found
 

@@ -89,10 +89,14 @@ def is_descriptive(column: str) -> bool:
 def likely_scenarios(columns: Sequence[str]) -> list[str]:
     """Those that do not describe the road. A plain `travel_time` counts where it has no rivals."""
     found = [column for column in columns if not is_descriptive(column)]
-    others = [c for c in found if normal(c) not in _LAST_RESORT or c.startswith("'")]
-    if not others:
-        return found
-    return [c for c in found if c in others or any(normal(c) in normal(o) for o in others)]
+    plain = [c for c in found if normal(c) in _LAST_RESORT and not c.startswith("'")]
+    rivals = " ".join(map(normal, without(found, plain)))
+    return without(found, [c for c in plain if rivals and normal(c) not in rivals])
+
+
+def without(columns: Sequence[str], others: Iterable[str]) -> list[str]:
+    unwanted = set(others)
+    return [column for column in columns if column not in unwanted]
 
 
 class Matcher:

@@ -12,7 +12,7 @@ from robf_graphs.files.cells import Recognise, Row, as_text
 from robf_graphs.files.columns import ColumnReader, Columns
 from robf_graphs.files.numerals import MISSING, Unclear, readings
 from robf_graphs.files.options import ReadOptions
-from robf_graphs.files.source import Source, check_shape, located
+from robf_graphs.files.source import MAX_SCENARIOS, Source, check_shape, located
 
 
 class Table:
@@ -31,20 +31,23 @@ class Table:
             self.capacity = source.count_lines()
             self.layout = cells.text_layout(source, recognise)
         self.header = self.layout.header
+        if len(self.header) > MAX_SCENARIOS + 100:
+            message = f"there are {len(self.header):,} columns, and the limit is {MAX_SCENARIOS:,}."
+            raise self.error(message, self.layout.line)
         self.position_of = {name: position for position, name in enumerate(self.header)}
 
     def error(self, message: str, line: int, column: str | None = None) -> InputError:
         place = "" if column is None else f", column {quoted(column)}"
         return InputError(f"{self.source.name}, line {line}{place}: {message}")
 
-    def sample(self, column: str) -> list[str]:
-        position = self.position_of[column]
-        return [as_text(row[position]) for row in self.layout.sample if position < len(row)]
-
     def is_text(self, column: str) -> bool:
         """Whether a column has words at its top, and nothing like a number."""
-        texts = [text for text in self.sample(column) if text.casefold() not in MISSING]
-        return bool(texts) and not any(t.lstrip("$€£")[:1].isdigit() or readings(t) for t in texts)
+        position, has_words = self.position_of[column], False
+        for text in (as_text(row[position]) for row in self.layout.sample if position < len(row)):
+            if text.lstrip("$€£")[:1].isdigit() or readings(text):
+                return False
+            has_words |= text.casefold() not in MISSING
+        return has_words
 
     def read(self, numeric: Sequence[str], labels: Sequence[str], holes: bool = False) -> Columns:
         """These columns. An empty numeric cell is an error, unless `holes` are allowed."""

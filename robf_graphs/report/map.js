@@ -92,7 +92,7 @@ const picture = {
       const toLeft = point < data.agents ? cx > width + 10 : cx + width + 10 > this.svg.clientWidth;
       const left = toLeft ? cx - 10 - width : cx + 10;
       const overlaps = ([l, r, top]) => left < r && l < left + width && Math.abs(top - cy) < 14;
-      if (ordered.length > 200 || taken.some(overlaps)) return;
+      if (ordered.length > 200 || (taken.some(overlaps) && !(isRoute && i < 2))) return;
       taken.push([left, left + width, cy]);
       const place = { x: toLeft ? cx - 10 : cx + 10, y: cy + 4, "text-anchor": toLeft ? "end" : "start" };
       add(overlay, "text", { ...place, class: isChosen ? "chosen" : "" }, name);

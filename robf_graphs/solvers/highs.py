@@ -16,7 +16,7 @@ from robf_graphs.solvers.ledger import Ledger, Stopped
 from robf_graphs.solvers.objective import layers
 
 Status = highspy.HighsModelStatus
-_TOLERANCE, _DEVEX = 1e-9, 1
+_TOLERANCE = 1e-9
 _REMEMBERED = 4_000_000  # bytes of bases
 _UNBOUNDED = (Status.kUnbounded, Status.kUnboundedOrInfeasible)
 
@@ -119,8 +119,6 @@ class Model:
         self.highs.changeColsCost(len(self.y), self.y, linear)
         if not self.integer and (basis := self.bases.nearest(linear)):
             self.highs.setBasis(basis)
-            # Steepest-edge weights would cost more to set up than these few steps take.
-            self.highs.setOptionValue("simplex_dual_edge_weight_strategy", _DEVEX)
         status = self._run(self.ledger.seconds_left)
         if status == Status.kOptimal and not self.integer:
             self.bases.add(linear, self.highs.getBasis())
