@@ -118,9 +118,13 @@ def element_bounds(costs: Floats, ids: Ints, slope: Floats, concave: Blocks) -> 
     lower() is superadditive, so over a solution these never sum to more than the same function
     of its total costs.
     """
-    weights = np.empty(len(ids))
+    weights, row = np.empty(len(ids)), np.empty(len(slope))
     for e in range(len(ids)):
-        row = costs[ids[e]]
-        weight = dot(slope, row)
-        weights[e] = weight + expectation(concave, row, LOWER) if weight < np.inf else np.inf
+        weight = 0.0
+        for k in range(len(row)):
+            row[k] = costs[ids[e], k]
+            weight += slope[k] * row[k]
+        if len(concave.members):
+            weight += expectation(concave, row, LOWER)
+        weights[e] = weight if weight < np.inf else np.inf
     return weights

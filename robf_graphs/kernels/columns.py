@@ -85,6 +85,18 @@ def weigh(costs: Floats, ids: Ints, states: Ints, slope: Floats, weights: Floats
 
 
 @helper
+def _weigh_in_row_order(costs: Floats, ids: Ints, slope: Floats, weights: Floats) -> None:
+    by_row = np.empty(len(costs))
+    for row in range(len(costs)):
+        weight = 0.0
+        for k in range(len(slope)):
+            weight += slope[k] * costs[row, k]
+        by_row[row] = weight
+    for e in range(len(ids)):
+        weights[e] = by_row[ids[e]]
+
+
+@helper
 def _reuse(master: lp.Master, pool: Pool, linear: Floats, convex: Blocks, p: Floats) -> None:
     """Add the pool's solutions to the master while one of them cuts off its p."""
     for _ in range(len(pool.usable)):
@@ -134,7 +146,10 @@ def raise_bound(
             slot = (slot + 1) % slots
         for k in range(scenarios):
             slope[k] = linear[k] + p[k]
-        weigh(costs, ids, states, slope, weights)
+        if len(ids) > 50_000 + len(costs) // 6:  # reading all rows in turn beats jumping about
+            _weigh_in_row_order(costs, ids, slope, weights)
+        else:
+            weigh(costs, ids, states, slope, weights)
         chosen, y = pool.elements[slot], master.totals[slot]
         count = cheapest(structure, weights, states, chosen)
         pool.cursor[0], pool.counts[slot], pool.usable[slot] = slot, count, count >= 0

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -91,8 +92,7 @@ class Corridor:
             if lanes is None or not self._keep_promising(lanes, ledger):
                 return False
         else:
-            slope = objective.linear + self.centre
-            weights = element_bounds(self.costs, self.ids, slope, objective.goal.concave)
+            weights = self._arc_bounds()
             ahead = paths.shortest(self.arcs, weights)[1]
             if (arcs := paths.within(self.arcs, weights, ahead, ledger.cutoff)) is None:
                 return False
@@ -103,16 +103,36 @@ class Corridor:
             self.objective = objective.narrowed(self.guide, ledger.cutoff)
         return True
 
+    def _arc_bounds(self) -> Floats:
+        slope, concave = self.objective.linear + self.centre, self.objective.goal.concave
+        if len(self.ids) <= _WIDE:
+            return element_bounds(self.costs, self.ids, slope, concave)
+        used = np.zeros(len(self.costs), bool)  # each row once, and in the order of memory
+        used[self.ids] = True
+        rows, weights = np.flatnonzero(used).astype(np.int32), np.empty(len(used))
+        weights[rows] = element_bounds(self.costs, rows, slope, concave)
+        return weights[self.ids]
+
     def _optima(self, ledger: Ledger) -> Floats:
         """One shortest path for each minimiser, where a table of them all would be too large."""
-        optima, linear = [], Objective(self.centre, [], []).goal.concave
-        for slope in minimiser_slopes(self.objective, self.centre):
+        slopes, optima = minimiser_slopes(self.objective, self.centre), []
+        for weights in self._weigh(slopes, ledger):
             ledger.check()
-            weights = element_bounds(self.costs, self.ids, slope, linear)
             path, ahead = paths.shortest(self.arcs, weights)
             ledger.offer_elements(self.costs, self.ids[path])
             optima.append(ahead[self.arcs.source])
         return np.array(optima)
+
+    def _weigh(self, slopes: Floats, ledger: Ledger) -> Iterator[Floats]:
+        """The arcs' weights under each slope. Many slopes share one pass over the costs."""
+        count = max(int(10 * _CELLS / len(self.ids)), 1)
+        for batch in np.split(slopes, range(count, len(slopes), count)):
+            ledger.reserve(8 * len(batch) * len(self.ids))
+            table = np.empty((len(batch), len(self.ids)))
+            for first in range(0, len(self.ids), 1024):
+                rows = self.costs.take(self.ids[first : first + 1024], axis=0)
+                table[:, first : first + 1024] = batch @ rows.T
+            yield from table
 
     def _concavity_is_to_blame(self, relaxation: Relaxation, ledger: Ledger) -> bool:
         """Whether fixing minimisers could close more than half of this part's gap."""
