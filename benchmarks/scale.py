@@ -1,5 +1,6 @@
 """Routes on large generated cities, on many scenarios, and how time grows."""
 
+import itertools
 from collections.abc import Iterator
 from typing import Any
 
@@ -10,11 +11,13 @@ from measure import data_folder, in_fresh_process, in_turns, table, timed
 import robf_graphs as robf
 from robf_graphs.cities import generate_city
 
-ALPHAS, PAIRS = (1, 0.7, 0.3), 30
+ALPHAS, PAIRS = (1, 0.7, 0.3), 20
 
 
-def city_router(side: int, scenarios: int) -> tuple[robf.Router, list[list[int]], int]:
-    city = generate_city(side, scenarios, seed=0)
+def city_router(
+    side: int, scenarios: int, seed: int = 0
+) -> tuple[robf.Router, list[list[int]], int]:
+    city = generate_city(side, scenarios, seed)
     pairs = np.random.default_rng(2024).integers(0, side * side, (PAIRS, 2)).tolist()
     return robf.Router.from_arrays(*city[:3]), pairs, len(city.costs)
 
@@ -30,17 +33,17 @@ def within_a_percent(
     return [alpha, f"{done} of {len(runs)}", median, f"{max(route.gap for _, route in runs):.1%}"]
 
 
-def one_city(side: int) -> list[list[Any]]:
-    router, pairs, arcs = city_router(side, 24)
-    evidence = robf.Evidence(overlapping_sets(24))
+def one_city(side: int, seed: int) -> list[list[Any]]:
+    router, pairs, arcs = city_router(side, 24, seed)
+    evidence = robf.Evidence(overlapping_sets(24, seed))
     return [[arcs, *within_a_percent(router, pairs, evidence, alpha)] for alpha in ALPHAS]
 
 
 def cities() -> Iterator[list[Any]]:
-    for side in (103, 513):
-        rows, peak = in_fresh_process(one_city, side)
+    for side, seed in itertools.product((103, 513), range(3)):
+        rows, peak = in_fresh_process(one_city, side, seed)
         for arcs, *figures in rows:
-            yield [float(arcs), *figures, peak / 1e6, (3 * 8 * 24 * arcs + 2e9) / 1e6]
+            yield [float(arcs), seed, *figures, peak / 1e6, (3 * 8 * 24 * arcs + 2e9) / 1e6]
 
 
 def sampled_days(count: int) -> tuple[Any, robf.Evidence]:
@@ -96,7 +99,7 @@ if __name__ == "__main__":
     router, pairs, _ = city_router(40, 24)
     within_a_percent(router, pairs, robf.Evidence(overlapping_sets(24)), 0.7)  # compiles
     outcome = ["α", "Within 1% in 10 s", "Median, s", "Widest gap"]
-    table("Generated cities", ["Arcs", *outcome, "Peak, MB", "Allowed, MB"], cities())
+    table("Generated cities", ["Arcs", "Seed", *outcome, "Peak, MB", "Allowed, MB"], cities())
     table(
         "Growth: median ms to a 1% gap",
         ["Arcs", "K", "Focal sets", "α = 1", "α = 0.7", "α = 0.3"],

@@ -6,11 +6,12 @@ import networkx as nx
 import numpy as np
 import oracle
 import pytest
-from cases import APPROXIMATIONS, EXACT, cases
+from cases import APPROXIMATIONS, EXACT, Case, cases
 from hypothesis import given
 from hypothesis import strategies as st
 
 import robf_graphs as robf
+from robf_graphs.cities import generate_city
 from robf_graphs.solvers import corridor
 
 CLASSES = [nx.DiGraph, nx.Graph, nx.MultiDiGraph, nx.MultiGraph]
@@ -81,6 +82,27 @@ def test_a_wider_gap_is_kept_and_its_bound_is_true(case):
     assert route.status == "optimal"
     assert route.gap <= 0.05
     assert route.bound <= oracle.best(totals, case.recipe, case.alpha) * (1 + 1e-10)
+
+
+def test_branching_ends_although_free_detours_lead_around_its_gates():
+    case = Case(seed=1, width=4, kind="vacuous", alpha=0.3, style="zeros", scale=1)
+    with patch.multiple(corridor, _LABELS_PER_ARC=0.02):
+        check_route(case, *grid(case), "exact")
+
+
+@pytest.mark.parametrize("alpha", [0.3, 0.7, 1])
+def test_the_search_of_wide_corridors_agrees_with_cpsat_on_a_city(alpha):
+    city = generate_city(side=14, scenarios=8, seed=3)
+    router, evidence = (
+        robf.Router.from_arrays(*city[:3]),
+        robf.Evidence({range(5): 0.6, range(3, 8): 0.4}),
+    )
+    with patch.multiple(corridor, _WIDE=60):
+        route = router.route(0, 195, evidence, alpha=alpha)
+    assert route.status == "optimal"
+    assert route.value == pytest.approx(
+        router.route(0, 195, evidence, alpha=alpha, method="cpsat").value
+    )
 
 
 def choice_between(*totals):

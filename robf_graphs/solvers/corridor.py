@@ -4,17 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from robf_graphs.arrays import Floats, Ints
+from robf_graphs.arrays import Flags, Floats, Ints
 from robf_graphs.kernels import labels, paths
 from robf_graphs.kernels.blocks import element_bounds
 from robf_graphs.solvers import gates
 from robf_graphs.solvers.ledger import Ledger
 from robf_graphs.solvers.objective import Objective
-from robf_graphs.solvers.relaxation import Relaxation, minimiser_slopes, relax, take_optima
+from robf_graphs.solvers.relaxation import Relaxation, minimiser_slopes, take_optima
+from robf_graphs.solvers.skeleton import relax_paths, relax_wide
 
 # These set the effort of each step. None of them bears on what is proven.
 _FIRST_ROUNDS, _ROUNDS, _SLACK = 4, 30, 0.2  # of column generation
@@ -22,6 +23,7 @@ _SHRINKAGE = 0.6  # bound and reduce again while at most this share of the arcs 
 _WIDE = 30_000  # arcs, above which tables of lanes cost more than they save
 _DISTRIBUTIONS, _CELLS, _TILT = 32, 2e6, 0.3  # for the lanes of the label search
 _LABELS_PER_ARC = 30  # before the search gives way to branching
+_IDLE_SPLITS = 5
 
 
 class Lanes(NamedTuple):
@@ -41,6 +43,9 @@ class Corridor:
     centre: Floats  # the best distribution of the convex terms so far
     guide: Floats  # scenario costs whose best case stands in for the concave terms
     depth: int = 0
+    idle: int = 0  # how many branchings in a row have not raised the bound
+    stalled: bool = False
+    met: Flags | None = None  # the skeleton of wide corridors, which the whole search shares
 
     @property
     def ids(self) -> Ints:
@@ -51,20 +56,26 @@ class Corridor:
         return 24 * len(self.ids) + 32 * len(self.centre)
 
     def expand(self, ledger: Ledger) -> list[Corridor]:
-        tightened = self._bound_and_reduce(ledger)
+        inherited, tightened = self.bound, self._bound_and_reduce(ledger)
         if tightened is None:
             return []
         relaxation, arcs = tightened
+        self.idle = 0 if self.bound > inherited + ledger.round_off else self.idle + 1
         if self._concavity_is_to_blame(relaxation, ledger) and len(self.ids) > 600:
             return [] if self._search(ledger, self.centre[None]) else self._by_minimiser(ledger)
         if self._search(ledger, self._distributions(relaxation)):
             return []
         rivals = relaxation.solutions()
-        if len(rivals) > 1 and not self._concavity_is_to_blame(relaxation, ledger):
+        # Gates cannot part rivals that free detours join, so they get only a few tries.
+        if (
+            len(rivals) > 1
+            and self.idle < _IDLE_SPLITS
+            and not self._concavity_is_to_blame(relaxation, ledger)
+        ):
             return [self._child(arcs=half) for half in gates.split(arcs, rivals)]
         if self.objective.concave:
             return self._by_minimiser(ledger)
-        return [replace(self, depth=self.depth + 4)]  # nothing to branch on: search for longer
+        return [replace(self, depth=self.depth + 4, stalled=True)]  # it will search for longer
 
     def tighten(self, ledger: Ledger) -> bool:
         tightened = self._bound_and_reduce(ledger)
@@ -77,8 +88,13 @@ class Corridor:
         """The last relaxation and the network that it ran on, or None if nothing is left."""
         rounds = _FIRST_ROUNDS if self.depth == 0 and len(self.ids) < _WIDE else _ROUNDS
         while True:
-            arcs, states = self.arcs, np.zeros(len(self.ids), np.int8)
-            relaxation = relax(self, arcs, states, len(arcs.in_starts), ledger, (rounds, _SLACK))
+            arcs, effort = self.arcs, (rounds, _SLACK)
+            # A part that has nothing to branch on needs the true relaxation, not a rough one.
+            if len(arcs.ids) > 2 * _WIDE and not self.stalled:
+                self.met = np.zeros(len(self.costs), bool) if self.met is None else self.met
+                relaxation = relax_wide(self, self.met, ledger, effort)
+            else:
+                relaxation = relax_paths(self, ledger, effort)
             if self.bound >= ledger.cutoff or not self._reduce(ledger):
                 return None
             if not 300 <= len(self.ids) <= _SHRINKAGE * len(arcs.ids):
@@ -135,9 +151,9 @@ class Corridor:
             yield from table
 
     def _concavity_is_to_blame(self, relaxation: Relaxation, ledger: Ledger) -> bool:
-        """Whether fixing minimisers could close more than half of this part's gap."""
-        gain = relaxation.bound - self.bound
-        return bool(self.objective.concave) and gain > 0.5 * (ledger.cutoff - self.bound)
+        """Whether fixing minimisers could close half of this part's gap, or all of a wide one's."""
+        gain, share = relaxation.bound - self.bound, 1.0 if len(self.ids) > _WIDE else 0.5
+        return bool(self.objective.concave) and gain > share * (ledger.cutoff - self.bound)
 
     @property
     def _width(self) -> int:
@@ -189,5 +205,6 @@ class Corridor:
             for bound, objective in self.objective.branches(self.guide, ledger.cutoff)
         ]
 
-    def _child(self, **changes: object) -> Corridor:
-        return replace(self, centre=self.centre.copy(), depth=self.depth + 1, **changes)  # type: ignore[arg-type]
+    def _child(self, **changes: Any) -> Corridor:
+        changes.update(centre=self.centre.copy(), depth=self.depth + 1, stalled=False)
+        return replace(self, **changes)

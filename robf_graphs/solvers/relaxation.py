@@ -14,16 +14,18 @@ from robf_graphs.solvers.objective import Objective
 class Relaxation(NamedTuple):
     """The least objective over mixes of solutions, with the concave terms made linear."""
 
-    bound: float  # valid for the objective itself only where that has no concave terms
+    bound: float  # only a guide: what is proven goes to the part
     master: Master
     pool: columns.Pool
+    elements: Ints | None = None  # where it ran on only these elements of the part
 
     def solutions(self) -> list[Ints]:
         """The solutions in the best mix, the greatest share first."""
         count = self.master.size[1]
         slots, shares = self.master.column_labels[:count], self.master.table[0, :count]
         used = [slots[c] for c in (-shares).argsort() if slots[c] >= 0 and shares[c] > 1e-9]
-        return [self.pool.elements[slot, : self.pool.counts[slot]] for slot in used]
+        found = [self.pool.elements[slot, : self.pool.counts[slot]] for slot in used]
+        return found if self.elements is None else [self.elements[each] for each in found]
 
 
 def workspace(objective: Objective, longest: int, ledger: Ledger) -> tuple[Master, columns.Pool]:
@@ -34,11 +36,18 @@ def workspace(objective: Objective, longest: int, ledger: Ledger) -> tuple[Maste
 
 
 def relax(
-    part: Any, structure: Any, states: Ints, longest: int, ledger: Ledger, effort: tuple[int, float]
+    part: Any,
+    structure: Any,
+    states: Ints,
+    longest: int,
+    ledger: Ledger,
+    effort: tuple[int, float],
+    proves: bool = True,
 ) -> Relaxation:
     """Move `part.centre` to the distribution with the best bound, and offer each solution met.
 
-    `effort` is the most rounds, and the slack at which `raise_bound` may stop.
+    `effort` is the most rounds, and the slack at which `raise_bound` may stop. The part
+    `proves` nothing if it lacks some of the solutions at hand.
     """
     objective: Objective = part.objective
     master, pool = workspace(objective, longest, ledger)
@@ -46,7 +55,7 @@ def relax(
     problem = structure, part.costs, part.ids, states, linear, objective.goal.convex
     with ledger.record(part.costs, longest) as record:
         bound = columns.raise_bound(*problem, part.centre, master, pool, record, *effort)
-        if not objective.concave:
+        if proves and not objective.concave:
             part.bound = max(part.bound, bound)
             ledger.prove(part.bound)
     return Relaxation(bound, master, pool)
