@@ -7,7 +7,7 @@ import networkx as nx
 import numpy as np
 import oracle
 import pytest
-from cases import APPROXIMATIONS, EXACT, cases
+from cases import APPROXIMATIONS, EXACT, cases, evidence_of
 from hypothesis import given
 
 import robf_graphs as robf
@@ -106,6 +106,16 @@ def test_a_closed_item_is_never_chosen(method, maximize):
     assert robf.selection(items, 2, maximize=maximize, method=method).items == ["a", "b"]
     with pytest.raises(robf.Infeasible, match="3 items from 2: the others are closed"):
         robf.selection(items, 3, maximize=maximize, method=method)
+
+
+def test_few_solutions_are_not_searched_through_a_million_orders_of_scenarios():
+    costs = np.random.default_rng(0).random((4, 10))
+    recipe = [("owa", range(10), np.arange(10, 0, -1) / 55, 1.0)]
+    solution = robf.selection(costs, 1, evidence_of(recipe), alpha=0.1, time_limit=10)
+    assert (solution.value, solution.status) == (
+        pytest.approx(oracle.best(costs, recipe, 0.1)),
+        "optimal",
+    )
 
 
 def test_items_may_be_a_graphs_edges_or_a_data_frame():

@@ -53,7 +53,12 @@ def test_every_method_keeps_its_promise_on_small_graphs(method, case, kind):
 
 @pytest.mark.parametrize(
     "effort",
-    [{"_SLACK": 0.2}, {"_LABELS_PER_ARC": 0.02}, {"_WIDE": 0}, {"_DISTRIBUTIONS": 1, "_ROUNDS": 1}],
+    [
+        {"_SLACK": 0.2},
+        {"_LABELS_PER_ARC": 0.02},
+        {"_WIDE": 12},
+        {"_DISTRIBUTIONS": 1, "_ROUNDS": 1},
+    ],
     ids=["usual", "branching", "wide corridors", "labels alone"],
 )
 @given(case=cases())

@@ -1,6 +1,5 @@
 """Linear programs, with continuous and integer variables."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -120,8 +119,7 @@ class Linear(Program):
         if not self.region.integrality.any():
             pairwise = ledger.options.alpha < 1 and ledger.objective.convex
             return "decomposition" if concave else "pairwise-lp" if pairwise else "lp"
-        leaves = math.prod(math.perm(len(m), np.count_nonzero(w)) for m, w in concave)
-        return "decomposition" if concave and leaves <= _FEW_LEAVES else "milp"
+        return "decomposition" if concave and ledger.objective.leaves <= _FEW_LEAVES else "milp"
 
     def search(self, ledger: Ledger) -> None:
         objective, ranges = ledger.objective, None

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from itertools import count
@@ -67,6 +68,10 @@ class Core:
             return []
         if not self.objective.concave:
             return self._dive(ledger)
+        free = np.flatnonzero(self.states == FREE)
+        needed = self.structure.size - (len(self.ids) - len(free))
+        if len(free) < 200 and math.comb(len(free), max(needed, 0)) <= self.objective.leaves:
+            return self._by_element(free)  # there are fewer solutions than ways to fix minimisers
         return [
             replace(self, bound=bound, objective=child, centre=self.centre.copy())
             for bound, child in self.objective.branches(self.guide, ledger.cutoff)
@@ -86,6 +91,16 @@ class Core:
         if self.bound < ledger.cutoff and (turn < 3 or turn % _TABU_EVERY == 0):
             self._exchange(ledger, turn)
         return self._reduce(ledger)
+
+    def _by_element(self, free: Ints) -> list[Core]:
+        """Branch on the element whose cost differs most among the minimisers."""
+        children = []
+        costs = self.costs[np.ix_(self.ids[free], self.objective.minimisers)]
+        for state in (OUT, IN) if len(free) else ():  # a sole solution has been offered already
+            states = self.states.copy()
+            states[free[np.ptp(costs, axis=1).argmax()]] = state
+            children.append(replace(self, states=states, centre=self.centre.copy()))
+        return children
 
     def _relax(self, ledger: Ledger, rounds: int) -> None:
         relax(self, self.structure, self.states, self.structure.size, ledger, (rounds, _SLACK))

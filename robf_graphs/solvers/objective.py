@@ -100,6 +100,11 @@ class Objective:
                 return None
         return common
 
+    @property
+    def leaves(self) -> int:
+        """At most how many ways there are to fix all the minimisers."""
+        return math.prod(math.perm(len(m), np.count_nonzero(w)) for m, w in self.concave)
+
     def bound(self, optima: Floats) -> float:
         """A bound from `optima`, where entry k bounds this objective with all concave weight on k.
 
