@@ -7,11 +7,11 @@ import networkx as nx
 import numpy as np
 import oracle
 import pytest
-from cases import APPROXIMATIONS, EXACT, cases, evidence_of
+from cases import APPROXIMATIONS, EXACT, Case, cases, evidence_of
 from hypothesis import given
 
 import robf_graphs as robf
-from robf_graphs.solvers import core
+from robf_graphs.solvers import core, cpsat
 
 
 def priced(graph, ends, case):
@@ -106,6 +106,21 @@ def test_a_closed_item_is_never_chosen(method, maximize):
     assert robf.selection(items, 2, maximize=maximize, method=method).items == ["a", "b"]
     with pytest.raises(robf.Infeasible, match="3 items from 2: the others are closed"):
         robf.selection(items, 3, maximize=maximize, method=method)
+
+
+@pytest.mark.parametrize("seed", [5, 22, 80, 115, 118, 120])
+def test_real_costs_do_not_overflow_cpsats_presolve(seed):
+    case = Case(seed, 5, "vacuous", 1, "opposed", 1, maximize=True, signed=True)
+    with patch.object(core.Core, "tighten", return_value=True):
+        case.check(*sparse_assignment(case, method="cpsat"), "cpsat")
+
+
+@pytest.mark.parametrize("size", range(2, 13))
+def test_the_sorting_network_sorts_every_vector_of_zeros_and_ones(size):
+    wires = np.array(list(itertools.product([0, 1], repeat=size))).T
+    for i, j in cpsat._sorting_network(size):
+        wires[[i, j]] = np.sort(wires[[i, j]], axis=0)
+    assert (np.diff(wires, axis=0) >= 0).all()
 
 
 def test_few_solutions_are_not_searched_through_a_million_orders_of_scenarios():

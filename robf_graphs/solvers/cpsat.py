@@ -6,6 +6,7 @@ solution found is cut off and the model is solved again.
 """
 
 import math
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,6 +19,10 @@ from robf_graphs.solvers.objective import Objective, layers
 from robf_graphs.solvers.solution import relative_gap
 
 _WORKERS = 8  # the portfolio of strategies pays even on two cores
+# The presolve of CP-SAT 9.15 adds Boolean coefficients in 32 bits, and can then certify a wrong
+# optimum (google/or-tools, number 5293). Tying totals to integer variables is not enough, as it
+# substitutes them back. So the sums stay small, and the step at fault is switched off too.
+_MAX_TOTAL = 2**30
 _BYTES_PER_COST = 600  # over all the workers' copies of the model
 
 
@@ -51,6 +56,7 @@ def close(problem: Combinatorial[Any], part: Part, ledger: Ledger) -> None:
         model.add(goal <= math.floor((ledger.cutoff - scale.offset) / scale.unit + 1e-9))
         solver = cp_model.CpSolver()
         solver.parameters.num_workers = _WORKERS
+        solver.parameters.presolve_inclusion_work_limit = 0
         solver.parameters.catch_sigint_signal = False
         solver.parameters.max_time_in_seconds = min(ledger.seconds_left, 1e9)
         solver.best_bound_callback, ledger.on_stop = prove, solver.stop_search
@@ -80,24 +86,25 @@ def _minimise_hurwicz(
         # Beyond this a cost either has no weight or rules the solution out.
         weights = np.concatenate([objective.linear, *(blocks[2] for blocks in objective.goal[1:])])
         costs = np.minimum(costs, 2 * ledger.cutoff / weights[weights > 0].min())
-    whole, unit = _round_down(costs, min(2**40, 2**59 // denominator // costs.shape[1]))
+    whole, unit = _round_down(costs, min(_MAX_TOTAL, 2**59 // denominator // costs.shape[1]))
     lowest = int(np.minimum(whole, 0).sum(axis=0).min())
     span = int(np.maximum(whole, 0).sum(axis=0).max()) - lowest
 
-    # Constraints are enforced on these totals only. CP-SAT 9.15 can certify a wrong optimum when
-    # an enforced constraint has large coefficients on Booleans (google/or-tools, number 5293).
     totals = [model.new_int_var(0, span, "") for _ in whole.T]
     for total, column in zip(totals, whole.T, strict=True):
         ledger.check()
         model.add(total == cp_model.LinearExpr.weighted_sum(chosen, column.tolist()) - lowest)
     parts = list(zip(totals, objective.linear.tolist(), strict=True))
-    for terms, extreme in ((objective.convex, _highest), (objective.concave, _lowest)):
+    variables = _Variables(model, span)
+    for terms, extremes in (
+        (objective.convex, variables.highest),
+        (objective.concave, variables.lowest),
+    ):
         for term in terms:
+            members = tuple(totals[k] for k in term.members)
             for count, weight in layers(term):
                 ledger.check()
-                parts.append(
-                    (extreme(model, [totals[k] for k in term.members], count, span), weight)
-                )
+                parts.append((extremes(members, count), weight))
     rounded = round if exact else math.floor
     goal = sum(rounded(weight * denominator) * part for part, weight in parts)
     model.minimize(goal)
@@ -114,24 +121,49 @@ def _round_down(costs: Floats, room: int) -> tuple[Ints, float]:
     return whole // common, common / scale
 
 
-def _highest(model: Any, totals: list[Any], count: int, span: int) -> Any:
-    """At the optimum, the sum of the `count` highest totals."""
-    level = model.new_int_var(0, span, "")
-    excesses = [model.new_int_var(0, span, "") if count > 1 else 0 for _ in totals]
-    for total, excess in zip(totals, excesses, strict=True):
-        model.add(level + excess >= total)
-    return count * level + sum(excesses)
+class _Variables:
+    """Sums of the highest and the lowest totals."""
+
+    def __init__(self, model: Any, span: int) -> None:
+        self.model, self.span = model, span
+        self._ascending: dict[tuple[int, ...], list[Any]] = {}
+
+    def highest(self, totals: Sequence[Any], count: int) -> Any:
+        """At the optimum: a level, and the excesses over it."""
+        level = self.model.new_int_var(0, self.span, "")
+        excesses = [self.model.new_int_var(0, self.span, "") if count > 1 else 0 for _ in totals]
+        for total, excess in zip(totals, excesses, strict=True):
+            self.model.add(level + excess >= total)
+        return count * level + sum(excesses)
+
+    def lowest(self, totals: Sequence[Any], count: int) -> Any:
+        """By sorting. Given Booleans to pick them, CP-SAT can creep down a unit at a time."""
+        if count == 1:
+            return self._extreme(self.model.add_min_equality, totals)
+        return sum(self._sorted(totals)[:count])
+
+    def _extreme(self, define: Any, values: Sequence[Any]) -> Any:
+        extreme = self.model.new_int_var(0, self.span, "")
+        define(extreme, list(values))
+        return extreme
+
+    def _sorted(self, totals: Sequence[Any]) -> list[Any]:
+        key = tuple(total.index for total in totals)
+        if key not in self._ascending:
+            wires = self._ascending[key] = list(totals)
+            for i, j in _sorting_network(len(wires)):
+                pair = wires[i], wires[j]
+                wires[i] = self._extreme(self.model.add_min_equality, pair)
+                wires[j] = self._extreme(self.model.add_max_equality, pair)
+                self.model.add(wires[i] + wires[j] == sum(pair))
+        return self._ascending[key]
 
 
-def _lowest(model: Any, totals: list[Any], count: int, span: int) -> Any:
-    """At the optimum, the sum of the `count` lowest totals."""
-    if count == 1:
-        least = model.new_int_var(0, span, "")
-        model.add_min_equality(least, totals)
-        return least
-    picks = [model.new_bool_var("") for _ in totals]
-    shares = [model.new_int_var(0, span, "") for _ in totals]
-    model.add(sum(picks) == count)
-    for total, pick, share in zip(totals, picks, shares, strict=True):
-        model.add(share >= total).only_enforce_if(pick)
-    return sum(shares)
+def _sorting_network(size: int) -> Iterator[tuple[int, int]]:
+    """The comparisons of Batcher's odd-even merge sort."""
+    for merged in (2**power for power in range(1, (size - 1).bit_length() + 1)):
+        for step in (merged >> shift for shift in range(1, merged.bit_length())):
+            for i in range(size - step):
+                is_lower = (i // step) % 2 == (step < merged // 2)
+                if is_lower and i // merged == (i + step) // merged:
+                    yield i, i + step
