@@ -12,6 +12,12 @@ import numpy as np
 import robf_graphs as robf
 from robf_graphs.cities import demo_city
 
+VILLAGES = "Alder Birch Cedar Elm Fir Hazel Holly Larch Maple Oak Rowan Yew"
+CREWS = "north east south west harbour night"
+JOBS = "bridge culvert depot pylon roof sewer signals"
+PROJECTS = (
+    "bakery battery clinic ferry foundry hostel library market orchard recycling solar studio"
+)
 EVIDENCE = {
     "city/week.yaml": """\
 # An order says only roughly on which day the trip is due.
@@ -56,21 +62,8 @@ def city(folder: Path) -> None:
 
 
 def cables(folder: Path) -> None:
-    """Trenches between villages, in thousands. The valley lies south and the ridge north."""
-    villages = [
-        "Alder",
-        "Birch",
-        "Cedar",
-        "Elm",
-        "Fir",
-        "Hazel",
-        "Holly",
-        "Larch",
-        "Maple",
-        "Oak",
-        "Rowan",
-        "Yew",
-    ]
+    """Trenches between villages, in thousands. A valley runs east, and a ridge north."""
+    villages = VILLAGES.split()
     places = np.random.default_rng(4).uniform(0, 20, (len(villages), 2)).round(1)
     rows = []
     for a, b in itertools.combinations(range(len(villages)), 2):
@@ -93,14 +86,8 @@ def cables(folder: Path) -> None:
 
 def crews(folder: Path) -> None:
     """Hours for each crew on each job that it is licensed for."""
-    random, jobs = (
-        np.random.default_rng(2),
-        ["bridge", "culvert", "depot", "pylon", "roof", "sewer", "signals"],
-    )
-    rows = []
-    for crew, job in itertools.product(
-        ["north", "east", "south", "west", "harbour", "night"], jobs
-    ):
+    random, rows = np.random.default_rng(2), []
+    for crew, job in itertools.product(CREWS.split(), JOBS.split()):
         hours = random.uniform(6, 16) * np.cumprod([1, *random.uniform(1, 1.8, 2)])
         if random.random() < 0.75:
             rows.append([crew, job, *hours.round(1)])
@@ -109,11 +96,8 @@ def crews(folder: Path) -> None:
 
 def projects(folder: Path) -> None:
     """Net gains in thousands. Some projects are hedges, which pay in bad years."""
-    names = (
-        "bakery battery clinic ferry foundry hostel library market orchard recycling solar studio"
-    )
     random, rows = np.random.default_rng(3), []
-    for name in names.split():
+    for name in PROJECTS.split():
         swings = random.uniform(-0.6, 1.5) * np.array([60, 0, -80, -20])
         rows.append(
             [name, *(random.uniform(30, 70) + swings + random.normal(0, 15, 4)).round().astype(int)]

@@ -24,7 +24,7 @@ _HOMES = {
     "Route": "problems.path",
     "Router": "problems.path",
     "shortest_path": "problems.path",
-    "compare": "problems.scoring",
+    "compare": "problems.comparison",
     "evaluate": "problems.scoring",
     "selection": "problems.selection",
     "spanning_tree": "problems.tree",
@@ -49,12 +49,12 @@ if TYPE_CHECKING:
     from robf_graphs.files.write import write_graph as write_graph
     from robf_graphs.problems.assignment import assignment as assignment
     from robf_graphs.problems.batch import NoRoute as NoRoute
+    from robf_graphs.problems.comparison import compare as compare
     from robf_graphs.problems.convex import convex_program as convex_program
     from robf_graphs.problems.linear import linear_program as linear_program
     from robf_graphs.problems.path import Route as Route
     from robf_graphs.problems.path import Router as Router
     from robf_graphs.problems.path import shortest_path as shortest_path
-    from robf_graphs.problems.scoring import compare as compare
     from robf_graphs.problems.scoring import evaluate as evaluate
     from robf_graphs.problems.selection import selection as selection
     from robf_graphs.problems.tree import spanning_tree as spanning_tree

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -164,6 +165,26 @@ class Network:
         if self.keys is not None:
             ends.append([self.keys[row] for row in rows.tolist()])
         return list(zip(*ends, strict=True))
+
+    def rows_of(self, edges: Sequence[Edge], either_way: bool = False) -> list[list[int]]:
+        """The rows that each edge may mean. `either_way` turns it round if it is not found."""
+        ends = {end for edge in edges for end in edge[:2]}
+        touched = np.array([name in ends for name in self.names], bool)
+        near = np.flatnonzero(touched[self.tails] & touched[self.heads])
+        between = defaultdict(list)
+        for row, edge in zip(near.tolist(), self.edges(near), strict=True):
+            between[edge[:2]].append(row)
+        found = []
+        for edge in edges:
+            rows = between[edge[:2]]
+            if not self.directed or (either_way and not rows):
+                rows = rows + between[edge[1::-1]]
+            if len(edge) > 2 and self.keys is not None:
+                rows = [row for row in rows if self.keys[row] == edge[2]]
+            if not rows:
+                raise InputError(f"the graph has no {describe_edge(edge)}.")
+            found.append(rows)
+        return found
 
     def all_edges(self) -> list[Edge]:
         return self.edges(np.arange(len(self.tails)))

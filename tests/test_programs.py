@@ -159,6 +159,16 @@ def test_a_hard_integer_program_stops_at_its_time_limit(method):
     assert (weights @ plan.x <= limits["b_ub"]).all()
 
 
+@pytest.mark.parametrize("alpha", [0, 0.5])
+def test_an_approximation_that_ran_out_of_time_promises_no_ratio(alpha):
+    limits = {"A_eq": [[1, 1, 1]], "b_eq": [1], "time_limit": 0}
+    plan = robf.linear_program(
+        [[50, 90], [1, 2], [70, 60]], alpha=alpha, method="average", **limits
+    )
+    assert plan.bound <= 1 + alpha
+    assert plan.guarantee is None or plan.value == 1 + alpha
+
+
 @pytest.mark.parametrize("alpha", [0, 0.3, 0.7, 1])
 def test_a_convex_location_equals_a_search_over_a_fine_grid(alpha):
     towns, masses = [0.0, 3.0, 4.0, 10.0], {(0, 1, 3): 0.6, (2, 3): 0.4}

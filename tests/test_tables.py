@@ -145,6 +145,7 @@ def test_a_doubt_is_settled_by_an_option(save):
         ("u,v,t\nМосква,Тверь,1\n".encode("cp1251"), "line 2: .*encoding"),
         ("u,v,t\nŁódź,Wrocław,1\n".encode("cp1250"), "line 2: .*encoding"),
         ("u,v,length\n1,2,3\n", "no column holds costs"),
+        ("u,v,speed_am,speed_pm\n1,2,30,40\n", "speeds are not costs"),
         ("u,v,t\n", "no rows"),
         ("", "empty"),
         (gzip.compress(CLEAN.encode())[:-12], "damaged"),
@@ -164,3 +165,6 @@ def test_item_tables_take_the_same_forms(save):
         robf.read_items(save("item,low\na,1\nb,2\na,3\n"))
     with pytest.raises(robf.InputError, match="Add a header"):
         robf.read_items(save("a,10,25\nb,2,3\n"))
+    with pytest.raises(robf.InputError, match='line 4: "Total" is the sum'):
+        robf.read_items(save("item,low\na,1\nb,2\nTotal,3\n"))
+    assert robf.read_items(save("low,item\n1.5,a\n")) == {"a": {"low": 1.5}}

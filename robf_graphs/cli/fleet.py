@@ -34,7 +34,7 @@ def run(
     if output.resume and output.overwrite:
         raise InputError("give --resume or --overwrite, not both.")
     network, evidence = data.content, data.evidence_from(solving.evidence)
-    source = Source(pairs_path)
+    source = Source(pairs_path, data.encoding)
     data.paths.append(pairs_path)
     data.refuse_overwriting(output.path)
     router, pairs = Router(network), Pairs(source, network)

@@ -14,7 +14,7 @@ from robf_graphs.files import read
 from robf_graphs.files.edge_table import open_edge_table
 from robf_graphs.files.evidence_file import evidence_in, read_evidence
 from robf_graphs.files.items import items_in
-from robf_graphs.files.names import find_ends, unguarded
+from robf_graphs.files.names import unguarded
 from robf_graphs.files.numerals import plain_number
 from robf_graphs.files.options import ReadOptions
 from robf_graphs.files.source import Source
@@ -28,6 +28,7 @@ class Data(NamedTuple):
     notes: list[str]
     paths: list[Path]  # of every file that was read, none of which may be written over
     evidence: Evidence | None = None  # that came in the same file
+    encoding: str | None = None
 
     @property
     def scenarios(self) -> tuple[Hashable, ...]:
@@ -37,7 +38,7 @@ class Data(NamedTuple):
         if path is None:
             return self.evidence
         self.paths.append(path)
-        return read_evidence(path, self.scenarios)
+        return read_evidence(path, self.scenarios, encoding=self.encoding)
 
     def summary(self) -> str:
         content, count = self.content, len(self.scenarios)
@@ -91,7 +92,12 @@ def _graph(sources: list[Source], options: ReadOptions, details: bool) -> Data:
     others = filter(None, [options.nodes, options.observations, options.flow])
     paths = [*(source.path for source in sources), *map(Path, others)]
     return Data(
-        ", ".join(s.path.name for s in sources[:3]), network, network.notes, paths, evidence
+        ", ".join(s.path.name for s in sources[:3]),
+        network,
+        network.notes,
+        paths,
+        evidence,
+        options.encoding,
     )
 
 
@@ -102,7 +108,14 @@ def items(paths: list[Path], reading: Reading) -> Data:
     if read.format_of(sources[0]) == "table" and not options.source_column:
         table, ends = open_edge_table(sources[0], options)
         if ends is None:
-            return Data(paths[0].name, items_in(table, options), sources[0].notes, paths[:1])
+            return Data(
+                paths[0].name,
+                items_in(table, options),
+                sources[0].notes,
+                paths[:1],
+                None,
+                options.encoding,
+            )
         sources[0].notes.clear()
     return _graph(sources, options, False)
 
@@ -113,8 +126,9 @@ def node(data: Data, text: str) -> Any:
     for spelling in (text, text.strip()):
         if spelling in network.by_text:
             return network.by_text[spelling]
-    point = [plain_number(part) for part in text.strip("() ").split(",")]
-    if len(point) != 2 or point[0] is None or point[1] is None or max(map(abs, point)) > 360:  # type: ignore[arg-type]
+    parts = [plain_number(part) for part in text.strip("() ").split(",")]
+    point = [part for part in parts if part is not None and abs(part) <= 360]
+    if not len(parts) == len(point) == 2:
         raise unknown("node", text, network.names)
     name, metres = snap(network, point[0], point[1])
     data.notes.append(f"{text} is {metres:,.0f} m from the nearest node, {quoted(name)}.")
@@ -135,7 +149,7 @@ def own_choice(text: str, data: Data) -> list[Any]:
         return _from_json(source)
     table, ends = open_edge_table(source, ReadOptions())
     rows = [[unguarded(cell) for cell in row if cell] for row in table.rows()]
-    if ends and find_ends(table.header):
+    if ends:
         columns = [table.header.index(end) for end in ends]
         return [tuple(unguarded("".join(row[c : c + 1])) for c in columns) for row in table.rows()]
     return [cell for row in [table.header, *rows] for cell in row]

@@ -78,7 +78,9 @@ def _facts(network: Network) -> dict[str, Any]:
 
 
 def of_evidence(path: Path, data: Data | None, as_json: bool) -> None:
-    evidence = read_evidence(path, data and data.scenarios)
+    evidence = read_evidence(
+        path, data and data.scenarios, encoding=data.encoding if data else None
+    )
     criterion = criterion_for(evidence, data.scenarios if data else evidence.scenarios)
     lowest, highest = np.zeros((2, len(criterion.columns)))
     for members, weights in criterion.terms:

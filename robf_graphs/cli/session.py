@@ -6,17 +6,18 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-import robf_graphs as robf
 from robf_graphs.cli import inputs, summary, terminal
 from robf_graphs.cli.flags import Showing, Solving
 from robf_graphs.cli.jobs import Job
-from robf_graphs.errors import InputError, Interrupted
+from robf_graphs.errors import InputError
 from robf_graphs.evidence.belief import Evidence
 from robf_graphs.files.source import located
 from robf_graphs.geography import require_degrees
 from robf_graphs.network import Network
-from robf_graphs.problems.scoring import Candidate, compare_with
-from robf_graphs.solvers.sweep import Segment
+from robf_graphs.problems.comparison import Candidate, compare_with
+from robf_graphs.problems.scoring import evaluate
+from robf_graphs.solvers.solution import Score
+from robf_graphs.solvers.sweep import Segment, sweep
 
 
 @dataclass
@@ -77,28 +78,23 @@ def _solve(
         try:
             results.solution = best = solve(evidence)
             if showing.compare or showing.report or own is not None:
-                with located("--own"):
-                    score = (
-                        None
-                        if own is None
-                        else robf.evaluate(
-                            job.data.content,
-                            own,
-                            evidence,
-                            alpha=best.alpha,
-                            maximize=best.maximize,
-                        )
-                    )
-                results.comparison = compare_with(
-                    best, partial(solve, method="exact"), evidence, score
-                )
+                score, exactly = _score(job, own, evidence, best), partial(solve, method="exact")
+                results.comparison = compare_with(best, exactly, evidence, score)
             if showing.sweep or showing.report:
-                results.segments = robf.sweep(lambda alpha: solve(evidence, alpha=alpha))
+                results.segments = sweep(lambda alpha: solve(evidence, alpha=alpha))
         except KeyboardInterrupt as interrupt:
-            if results.solution is None and not isinstance(interrupt, Interrupted):
+            results.solution = results.solution or getattr(interrupt, "solution", None)
+            results.interrupted = True
+            if results.solution is None:
                 raise
-            results.solution, results.interrupted = results.solution or interrupt.solution, True  # type: ignore[attr-defined]
     return results
+
+
+def _score(job: Job, own: list[Any] | None, evidence: Evidence | None, best: Any) -> Score | None:
+    if own is None:
+        return None
+    with located("--own"):
+        return evaluate(job.data.content, own, evidence, alpha=best.alpha, maximize=best.maximize)
 
 
 def _print(job: Job, results: Results, facts: list[str], showing: Showing) -> None:

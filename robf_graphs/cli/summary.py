@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from robf_graphs.cli.terminal import say, table
-from robf_graphs.problems.scoring import Candidate
+from robf_graphs.problems.comparison import Candidate
 from robf_graphs.report import story
 from robf_graphs.report.sketch import Choice
 from robf_graphs.report.story import figure

@@ -45,9 +45,10 @@ def assemble(document: Document, options: ReadOptions) -> Network:
         raise InputError(f"scenarios must be a list of names, not {quoted(stated)}.")
     stated = stated and [hashable(name) for name in stated]
     edge_data = _columns([link.data for link in links])
-    costs, scenarios = np.empty((len(links), 0)), ()
+    scenarios: tuple[Hashable, ...] = ()
+    costs = np.empty((len(links), 0))
     if options.observations is None:
-        costs, scenarios = _costs(links, edge_data, stated, options)  # type: ignore[assignment]
+        costs, scenarios = _costs(links, edge_data, stated, options)
     network = Network(list(nodes), tails, heads, costs, scenarios, document.directed)
     network.node_data, network.edge_data, network.graph_data = (
         _columns(list(nodes.values())),

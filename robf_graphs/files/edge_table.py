@@ -87,6 +87,12 @@ def scenario_columns(table: Table, others: Sequence[str], options: ReadOptions) 
             f"Name the columns of costs with {option('scenarios')}.",
             table.layout.line,
         )
+    if speeds := [c for c in found if names.normal(c).startswith("speed_") and c[0] != "'"]:
+        raise table.error(
+            f"{listed(speeds, 3)}: speeds are not costs. Use times, or a long table of speeds. "
+            f"To take these columns as they are, name them with {option('scenarios')}.",
+            table.layout.line,
+        )
     if skipped := names.without(others, [*found, "key", "directed"]):
         table.source.notes.append(f"Columns that are not scenarios: {listed(skipped)}.")
     return found

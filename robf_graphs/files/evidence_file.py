@@ -32,13 +32,15 @@ _KINDS = {
 EVIDENCE_KEYS = (*_KINDS, "caution", "discount")
 
 
-def read_evidence(path: FilePath, graph_or_names: Any = None) -> Evidence:
+def read_evidence(
+    path: FilePath, graph_or_names: Any = None, *, encoding: str | None = None
+) -> Evidence:
     """Read an evidence file, or the evidence in a YAML file that also holds a graph.
 
     Names and patterns are matched by their text against the scenarios of `graph_or_names`: a
     graph, a router or a list of names. Without it, names stay as typed and patterns are refused.
     """
-    source = Source(path)
+    source = Source(path, encoding)
     evidence = evidence_in(source, _scenarios_of(graph_or_names))
     if evidence is None:
         raise source.error("there is no evidence in it. It needs a list under focal_sets.")
@@ -126,8 +128,8 @@ class _Parser:
                 records, names, self.number(fields.get("caution", "0"))
             )
         if kind == "size":
-            size = self.number(value)
-            return Evidence.subsets(names, int(size) if size.is_integer() else size)  # type: ignore[arg-type]
+            size: Any = self.number(value)
+            return Evidence.subsets(names, int(size) if size.is_integer() else size)
         if kind == "owa":
             return Evidence.owa(names, [self.number(weight) for weight in self.items(value, kind)])
         return (

@@ -1,5 +1,6 @@
 """Tables of items, whose first column names the item."""
 
+import re
 from collections.abc import Hashable
 from typing import Any
 
@@ -8,6 +9,7 @@ import numpy as np
 from robf_graphs.costs import Catalogue
 from robf_graphs.errors import quoted
 from robf_graphs.files import names
+from robf_graphs.files.columns import Columns
 from robf_graphs.files.edge_table import scenario_columns
 from robf_graphs.files.numerals import readings
 from robf_graphs.files.options import FilePath, Names, ReadOptions
@@ -35,18 +37,22 @@ def read_items(
 def items_in(table: Table, options: ReadOptions) -> Catalogue:
     header = table.header
     # Empty columns may come before the table. pandas leaves its index without a name, though.
-    start = (
-        0
-        if header[0] or any(row[0] for row in table.layout.sample)
-        else len(header) - len(list(filter(None, header)))
-    )
-    first, others = header[start], [column for column in header[start + 1 :] if column]
-    numeric = all(map(readings, others)) and first and not names.find([first], _USUAL)
-    if numeric and not _counts_up(others):
-        raise table.error(
-            "the first row looks like an item. Add a header, such as item,low,high.",
-            table.layout.line,
-        )
+    unnamed_index = not header[0] and any(row[0] for row in table.layout.sample)
+    first, *others = [""] * unnamed_index + list(filter(None, header))
+    if (
+        all(map(readings, others))
+        and first
+        and not names.find([first], _USUAL)
+        and not _counts_up(others)
+    ):
+        message = "the first row looks like an item. Add a header, such as item,low,high."
+        raise table.error(message, table.layout.line)
+    if (
+        not names.find([first], _USUAL)
+        and not table.is_text(first)
+        and (name := names.find(others, _USUAL[:1]))
+    ):
+        first, others = name, names.without([first, *others], [name, ""])
     costs = scenario_columns(table, others, options)
     columns = table.read(costs, [first])
     table.refuse_blanks(columns, first)
@@ -58,8 +64,19 @@ def items_in(table: Table, options: ReadOptions) -> Catalogue:
         row = int(repeated.argmax())
         message = f"{quoted(texts[codes[row]])} is also in line {columns.lines[earliest[row]]}."
         raise table.error(f"the item {message}", int(columns.lines[row]))
+    _refuse_a_total(table, columns, texts[codes[-1]])
     keys = names.cell_ids(columns.labels[first].column())
     return Catalogue.of(columns.numbers, names.scenario_of(costs), keys)
+
+
+def _refuse_a_total(table: Table, columns: Columns, last_name: str) -> None:
+    if re.fullmatch(
+        r"(grand_)?(totals?|sum|summe|gesamt|somme|totale|totaal|suma)", names.normal(last_name)
+    ):
+        *rows, last = columns.numbers
+        if len(rows) > 1 and np.allclose(np.sum(rows, axis=0), last, rtol=0.01):
+            message = f"{quoted(last_name)} is the sum of the rows above, not an item. Remove it."
+            raise table.error(message, int(columns.lines[-1]))
 
 
 def _counts_up(columns: list[str]) -> bool:

@@ -61,8 +61,8 @@ def read_yaml(source: Source) -> Document:
         ]
     document = _document(source, top, directed=True)
     _refuse_unknown_keys(source, document)
-    texts = [*document.nodes, *(end for link in document.links for end in link[:2])]
-    whole = all(getattr(text, "plain", False) and names.is_integer(text) for text in texts)  # type: ignore[arg-type]
+    texts: list[Any] = [*document.nodes, *(end for link in document.links for end in link[:2])]
+    whole = all(getattr(text, "plain", False) and names.is_integer(text) for text in texts)
 
     def node(text: Any) -> Any:
         return int(text) if whole else _bare(text)

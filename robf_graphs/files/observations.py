@@ -107,9 +107,9 @@ class Observations:
         values, options = self.columns.numbers[rows, 0], self.options
         if not self.is_speed:
             return values
-        if (values < 0).any():
-            line = int(self.columns.lines[rows[(values < 0).argmax()]])
-            raise self.table.error("a speed cannot be negative.", line, self.value)
+        if (impossible := (values < 0) | (values == np.inf)).any():
+            line = int(self.columns.lines[rows[impossible.argmax()]])
+            raise self.table.error("a speed cannot be negative or infinite.", line, self.value)
         if (column := self.length) is not None:
             lengths = self.columns.numbers[rows, 1]
         else:
@@ -230,7 +230,7 @@ def _period_columns(columns: Sequence[str], stated: Names) -> list[str]:
     found = [column for column in columns if names.find([column], PERIODS)]
     if len(found) != 1:
         raise InputError(
-            f"it is unclear which of {listed(found or columns)} names the scenario of a row. "
+            f"{_no_single(found)}names the scenario of a row. "
             f"Give one or several with {option('period_column')}."
         )
     return found
@@ -244,10 +244,14 @@ def _value_column(columns: Sequence[str], options: ReadOptions) -> tuple[str, bo
     found = times or speeds or names.likely_scenarios(columns)
     if len(found) != 1:
         raise InputError(
-            f"it is unclear which of {listed(found or columns)} holds the costs. "
+            f"{_no_single(found)}holds the costs. "
             f"Name it with {option('time_column')} or {option('speed_column')}."
         )
     return found[0], bool(options.speed_unit) or (not times and "speed" in names.normal(found[0]))
+
+
+def _no_single(found: Sequence[str]) -> str:
+    return f"it is unclear which of {listed(found)} " if found else "no column of a usual name "
 
 
 def _fills(fill: Names) -> list[str]:

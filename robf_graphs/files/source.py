@@ -107,6 +107,7 @@ class Source:
 
     @cached_property
     def encoding(self) -> str:
+        """A stated code page is for files that are not Unicode: one command may read both."""
         for mark, name in _MARKS.items():
             if self.head.startswith(mark):
                 return name
@@ -114,19 +115,17 @@ class Source:
             return (
                 "utf-16-le" if self.head[1::2].count(0) > self.head[::2].count(0) else "utf-16-be"
             )
-        if self.stated_encoding:
-            try:
-                "".encode(self.stated_encoding)
-            except (LookupError, ValueError):
-                raise self.error(f"there is no encoding {quoted(self.stated_encoding)}.") from None
-            return self.stated_encoding
+        try:
+            "".encode(self.stated_encoding or "utf-8")
+        except (LookupError, ValueError):
+            raise self.error(f"there is no encoding {quoted(self.stated_encoding)}.") from None
         decoder = codecs.getincrementaldecoder("utf-8")()
         try:
             for block in self.blocks():
                 decoder.decode(block)
             decoder.decode(b"", final=True)
         except UnicodeDecodeError:
-            return self._code_page()
+            return self.stated_encoding or self._code_page()
         return "utf-8"
 
     def _code_page(self) -> str:

@@ -96,6 +96,7 @@ def _scenario_cells(network: Network) -> list[str]:
     texts = [str(name) for name in network.scenarios]
     _cells(texts, "scenario")
     usual = {t for t in names.likely_scenarios(texts) if t == names.guarded(t) and t[0] != "'"}
+    usual -= {t for t in usual if names.normal(t).startswith("speed_")}
     ends = names.ENDS[0]
     return [t if t in usual and not names.find([t], [*PERIODS, *ends]) else "'" + t for t in texts]
 

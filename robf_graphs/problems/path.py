@@ -194,8 +194,9 @@ class Router:
         start, end = network.node(source), network.node(target)
         entrance = end if end == start else int(self._entrances[end])
         arcs = self._arcs._replace(source=start, target=entrance)
-        outcome = solve(Paths(self._prices_for(evidence), arcs, network, (source, target)), options)
-        visited, rows = _simple_path(network, start, outcome.choice)
+        problem = Paths(self._prices_for(evidence), arcs, network, (source, target))
+        outcome = solve(problem, options)
+        visited, rows = problem.scored
         nodes = [network.names[v] for v in visited]
         keys = [] if network.keys is None else [[network.keys[row] for row in rows]]
         edges = list(zip(nodes, nodes[1:], *keys, strict=False))
@@ -210,6 +211,8 @@ class Router:
 
 class Paths(Combinatorial[Corridor]):
     """One query. A solution lists rows in the order of travel, and may hold loops."""
+
+    scored: tuple[list[int], list[int]]  # the nodes and rows of the simple path last scored
 
     def __init__(
         self, prices: Prices, arcs: paths.Arcs, network: Network, ends: tuple[Hashable, Hashable]
@@ -263,8 +266,8 @@ class Paths(Combinatorial[Corridor]):
         return paths.shortest(part.arcs, np.where(chosen, 1.0, np.inf))[0]
 
     def scenario_costs(self, solution: Ints) -> Floats:
-        rows = _simple_path(self.network, self.arcs.source, solution)[1]
-        return self.prices.user_costs[rows].sum(axis=0)
+        self.scored = _simple_path(self.network, self.arcs.source, solution)
+        return self.prices.user_costs.take(self.scored[1], axis=0).sum(axis=0)
 
 
 def _simple_path(network: Network, start: int, walk: Ints) -> tuple[list[int], list[int]]:

@@ -15,7 +15,7 @@ import numpy as np
 from robf_graphs.arrays import Floats
 from robf_graphs.files.options import FilePath
 from robf_graphs.files.source import replacing
-from robf_graphs.problems.scoring import Candidate
+from robf_graphs.problems.comparison import Candidate
 from robf_graphs.report import story
 from robf_graphs.report.sketch import MAX_BACKGROUND, Choice, Marks, Sketch
 from robf_graphs.serial import plain

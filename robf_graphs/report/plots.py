@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 # Okabe and Ito's colours, which the colour-blind can tell apart.
-BLUE, VERMILION, GREEN, GREY = "#0072b2", "#d55e00", "#009e73", "#c4c9ce"
+BLUE, VERMILION, GREY = "#0072b2", "#d55e00", "#c4c9ce"
 _PLAIN: dict[str, Any] = {"parse_math": False}  # a name with dollar signs stays text
 
 
@@ -104,23 +104,15 @@ def plot_scenarios(solution: Score, ax: Axes | None = None) -> Axes:
 
 
 def plot_sweep(segments: Sequence[Segment], ax: Axes | None = None) -> Axes:
-    """H against α: each solution's line, bold where it is best, and dashed where unproven."""
+    """H against α: each solution's line, bold where it is best, or dashed if that is unproven."""
     ax = _axes(ax)
-    for number, segment in enumerate(segments):
+    for segment in segments:
         solution, span = segment.solution, [segment.alpha_from, segment.alpha_to]
         ends = [solution.lower_expectation, solution.upper_expectation][
             :: -1 if solution.maximize else 1
         ]
         ax.plot([0, 1], ends, color=GREY, linewidth=0.8, zorder=1)
-        colour, dashes = (BLUE, VERMILION, GREEN)[number % 3], "-" if segment.proven else "--"
-        ax.plot(
-            span,
-            np.interp(span, [0, 1], ends),
-            dashes,
-            color=colour,
-            linewidth=2.4,
-            marker="o",
-            ms=4,
-        )
+        style = "o-" if segment.proven else "o--"
+        ax.plot(span, np.interp(span, [0, 1], ends), style, color=BLUE, linewidth=2.4)
     ax.set(xlabel="α (0 optimist, 1 pessimist)", ylabel="H", xlim=(0, 1))
     return ax

@@ -1,6 +1,5 @@
 """What a picture of a problem shows, whatever draws it."""
 
-from collections import defaultdict
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -83,18 +82,14 @@ class Sketch:
         if self.kind == "assignment":
             sides = [np.linspace(1, 0, n + 2)[1:-1] for n in (self.agents, nodes - self.agents)]
             return np.c_[0.6 * (np.arange(nodes) >= self.agents), np.concatenate(sides)]
-        rows = self.rows(parts) if self.kind == "tree" else slice(None)
+        rows = edge_rows(network, parts) if self.kind == "tree" else slice(None)
         return _by_hops(nodes, network.tails[rows], network.heads[rows])
-
-    def rows(self, edges: list[Any]) -> list[int]:
-        assert self.network is not None
-        return edge_rows(self.network, edges)
 
     def marks(self, choice: Choice) -> Marks:
         if self.network is None:
             chosen = set(choice.parts)
             return Marks([], [i for i, name in enumerate(self.names) if name in chosen])
-        network, rows = self.network, self.rows(choice.parts)
+        network, rows = self.network, edge_rows(self.network, choice.parts)
         if self.kind != "route":
             lines = [edge_line(network, self.places, row) for row in rows]
             points = np.unique([network.tails[rows], network.heads[rows]]).tolist()
@@ -125,15 +120,7 @@ class Sketch:
 
 def edge_rows(network: Network, edges: list[Any]) -> list[int]:
     """The row of each edge. Where a key is not given, the first of its parallel edges."""
-    ends = {end for edge in edges for end in edge[:2]}
-    touched = np.array([name in ends for name in network.names], bool)
-    near = np.flatnonzero(touched[network.tails] & touched[network.heads])
-    rows = defaultdict(list)
-    for row, edge in zip(near.tolist(), network.edges(near), strict=True):
-        for way in [edge] if network.directed else [edge, (edge[1], edge[0], *edge[2:])]:
-            rows[way].append(row)
-            rows[way[:2]].append(row)
-    return [rows[tuple(edge)][0] for edge in edges]
+    return [rows[0] for rows in network.rows_of(edges, either_way=True)]
 
 
 def _two_columns(source: Any, weight: Weight, agents: set[Any]) -> tuple[Network, int]:

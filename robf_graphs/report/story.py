@@ -3,7 +3,7 @@
 import math
 from collections.abc import Hashable, Mapping
 
-from robf_graphs.problems.scoring import Candidate
+from robf_graphs.problems.comparison import Candidate
 from robf_graphs.solvers.solution import Score, Solution
 
 RIVALS = {"robust": "Robust", "average": "On averages", "minmax": "Min-max", "own": "Your own"}

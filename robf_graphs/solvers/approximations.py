@@ -30,6 +30,8 @@ class Surrogate(NamedTuple):
         y − floor is not negative, and H(y − floor) = H(y) − floor.
         """
         total = float(self.slope.sum())
+        if optimum == -math.inf:
+            return floor
         if self.share * total > 1 - 1e-14:
             return optimum / total
         return floor + self.share * (optimum - floor * total) if floor > -math.inf else floor

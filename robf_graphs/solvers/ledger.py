@@ -1,5 +1,6 @@
 """What a solve has achieved so far, and the limits that it runs under."""
 
+import atexit
 import math
 import threading
 import time
@@ -19,6 +20,7 @@ from robf_graphs.solvers.solution import ROUND_OFF, Progress, relative_gap
 
 MEMORY_LIMIT = 2e9
 Callback = Callable[[Progress], object] | None
+_THREAD_NAME = "robf-solve"
 _TICK = 0.1  # seconds between looks at the clock and calls of the callback
 _GRACE = 0.5  # seconds that the work gets to wind up, before it is left behind
 
@@ -58,6 +60,15 @@ class Incumbent(NamedTuple):
 
 class Stopped(Exception):
     """Unwinds a search whose time or memory has run out."""
+
+
+@atexit.register
+def _wait_for_stragglers() -> None:
+    """An outside solver that is still winding up can crash an interpreter that shuts down."""
+    for thread in threading.enumerate():
+        if thread.name == _THREAD_NAME:
+            with suppress(KeyboardInterrupt):
+                thread.join(4 * _GRACE)
 
 
 class Ledger:
@@ -167,7 +178,7 @@ class Ledger:
                 done.set()
 
         try:
-            threading.Thread(target=guarded, name="robf-solve", daemon=True).start()
+            threading.Thread(target=guarded, name=_THREAD_NAME, daemon=True).start()
             while not done.wait(min(_TICK, self.seconds_left)) and self.seconds_left:
                 self._report()
         except KeyboardInterrupt:

@@ -64,7 +64,7 @@ class Program(ABC):
         cause = f'the costs that "{ledger.options.method}" weighs improve without limit'
         self._run(work, ledger, cause)
         value = ledger.incumbent.value
-        if bounds[-1] < value - 1e-6 * abs(value) - ledger.round_off:
+        if value == math.inf or bounds[-1] < value - 1e-6 * abs(value) - ledger.round_off:
             self.nonnegative = False  # stopped short of that optimum, so no ratio is promised
         return bounds[-1]
 
