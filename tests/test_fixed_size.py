@@ -111,7 +111,7 @@ def test_a_closed_item_is_never_chosen(method, maximize):
 @pytest.mark.parametrize("seed", [5, 22, 80, 115, 118, 120])
 def test_real_costs_do_not_overflow_cpsats_presolve(seed):
     case = Case(seed, 5, "vacuous", 1, "opposed", 1, maximize=True, signed=True)
-    with patch.object(core.Core, "tighten", return_value=True):
+    with patch.object(core.Core, "tighten", return_value=True), patch.object(cpsat, "_SMALL", 0):
         case.check(*sparse_assignment(case, method="cpsat"), "cpsat")
 
 
@@ -121,6 +121,14 @@ def test_the_sorting_network_sorts_every_vector_of_zeros_and_ones(size):
     for i, j in cpsat._sorting_network(size):
         wires[[i, j]] = np.sort(wires[[i, j]], axis=0)
     assert (np.diff(wires, axis=0) >= 0).all()
+
+
+def test_cpsat_tells_apart_costs_that_its_first_rounding_makes_equal():
+    costs = 1 + 1e-4 * np.random.default_rng(0).random((12, 3))
+    with patch.object(core.Core, "tighten", return_value=True):
+        solution = robf.selection(costs, 6, method="cpsat", gap=1e-9)
+    optimum = min(costs[list(s)].sum(0).max() for s in itertools.combinations(range(12), 6))
+    assert (solution.value, solution.status) == (pytest.approx(optimum, rel=1e-9), "optimal")
 
 
 def test_few_solutions_are_not_searched_through_a_million_orders_of_scenarios():

@@ -6,6 +6,7 @@ solution found is cut off and the model is solved again.
 """
 
 import math
+import sys
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
@@ -23,6 +24,7 @@ _WORKERS = 8  # the portfolio of strategies pays even on two cores
 # optimum (google/or-tools, number 5293). Tying totals to integer variables is not enough, as it
 # substitutes them back. So the sums stay small, and the step at fault is switched off too.
 _MAX_TOTAL = 2**30
+_SMALL, _COARSE_TOTAL = 100, 10**5
 _BYTES_PER_COST = 600  # over all the workers' copies of the model
 
 
@@ -35,12 +37,22 @@ class Scale(NamedTuple):
 
 def close(problem: Combinatorial[Any], part: Part, ledger: Ledger) -> None:
     """Search the part with CP-SAT, until the ledger's gap is closed or it says stop."""
+    ledger.reserve(_BYTES_PER_COST * len(part.ids) * problem.prices.costs.shape[1])
+    # CP-SAT's propagation can creep through a wide domain a unit at a time. A small model has few
+    # near ties, so it is first tried with coarse costs.
+    if len(part.ids) > _SMALL or not _search(problem, part, ledger, _COARSE_TOTAL, solves=30):
+        _search(problem, part, ledger, _MAX_TOTAL, solves=sys.maxsize)
+
+
+def _search(
+    problem: Combinatorial[Any], part: Part, ledger: Ledger, room: int, solves: int
+) -> bool:
+    """With scenario totals of at most `room`. False if it needs more than so many `solves`."""
     costs = problem.prices.costs
-    ledger.reserve(_BYTES_PER_COST * len(part.ids) * costs.shape[1])
     model = cp_model.CpModel()
     chosen = [model.new_bool_var("") for _ in part.ids]
     problem.constrain(model, part, chosen)
-    goal, scale = _minimise_hurwicz(model, chosen, costs[part.ids], part.objective, ledger)
+    goal, scale = _minimise_hurwicz(model, chosen, costs[part.ids], part.objective, ledger, room)
     found: list[Ints] = []
 
     class Listener(cp_model.CpSolverSolutionCallback):
@@ -52,11 +64,12 @@ def close(problem: Combinatorial[Any], part: Part, ledger: Ledger) -> None:
     def prove(bound: float) -> None:
         ledger.prove(scale.offset + scale.unit * bound)
 
-    while True:
+    for _ in range(solves):
         model.add(goal <= math.floor((ledger.cutoff - scale.offset) / scale.unit + 1e-9))
         solver = cp_model.CpSolver()
         solver.parameters.num_workers = _WORKERS
         solver.parameters.presolve_inclusion_work_limit = 0
+        solver.parameters.cp_model_probing_level = 0  # it takes seconds on dense totals
         solver.parameters.catch_sigint_signal = False
         solver.parameters.max_time_in_seconds = min(ledger.seconds_left, 1e9)
         solver.best_bound_callback, ledger.on_stop = prove, solver.stop_search
@@ -67,18 +80,19 @@ def close(problem: Combinatorial[Any], part: Part, ledger: Ledger) -> None:
         if status == cp_model.INFEASIBLE:
             prove(math.inf)
         if status != cp_model.OPTIMAL:
-            return
+            return True
         prove(solver.value(goal))
         value = ledger.incumbent.value
         if relative_gap(value, ledger.settled_bound(value)) <= ledger.options.gap:
-            return
+            return True
         for elements in found:
             model.add_bool_or([~chosen[element] for element in elements])
         found.clear()
+    return False
 
 
 def _minimise_hurwicz(
-    model: Any, chosen: list[Any], costs: Floats, objective: Objective, ledger: Ledger
+    model: Any, chosen: list[Any], costs: Floats, objective: Objective, ledger: Ledger, room: int
 ) -> tuple[Any, Scale]:
     exact = objective.denominator
     denominator = exact or 2**26
@@ -86,7 +100,7 @@ def _minimise_hurwicz(
         # Beyond this a cost either has no weight or rules the solution out.
         weights = np.concatenate([objective.linear, *(blocks[2] for blocks in objective.goal[1:])])
         costs = np.minimum(costs, 2 * ledger.cutoff / weights[weights > 0].min())
-    whole, unit = _round_down(costs, min(_MAX_TOTAL, 2**59 // denominator // costs.shape[1]))
+    whole, unit = _round_down(costs, min(room, 2**59 // denominator // costs.shape[1]))
     lowest = int(np.minimum(whole, 0).sum(axis=0).min())
     span = int(np.maximum(whole, 0).sum(axis=0).max()) - lowest
 
