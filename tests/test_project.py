@@ -1,0 +1,83 @@
+"""The layers, the public names, the data sets and the examples."""
+
+import ast
+import subprocess
+import sys
+
+import pytest
+from places import DATASETS, ROOT
+
+import robf_graphs as robf
+from robf_graphs.kernels import jit
+
+PACKAGE = ROOT / "robf_graphs"
+# What each layer may import, besides itself and the plain modules at the package's top.
+ALLOWED = {
+    "kernels": set(),
+    "evidence": set(),
+    "solvers": {"kernels", "evidence"},
+    "problems": {"kernels", "evidence", "solvers"},
+    "files": {"evidence"},
+    "report": {"evidence", "solvers", "problems", "files"},
+    "cli": {"kernels", "evidence", "solvers", "problems", "files", "report"},
+}
+
+
+def imported_by(path):
+    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+        if isinstance(node, ast.Import | ast.ImportFrom):
+            prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
+            parts = [(prefix + alias.name).split(".") for alias in node.names]
+            yield from (part[1] for part in parts if part[0] == "robf_graphs" and len(part) > 1)
+
+
+def test_imports_point_only_to_lower_layers():
+    assert {path.parent.name for path in PACKAGE.glob("*/__init__.py")} == set(ALLOWED)
+    for path in set(PACKAGE.rglob("*.py")) - set(PACKAGE.glob("__*__.py")):
+        layer, imported = path.parent.name, set(imported_by(path))
+        assert imported & set(ALLOWED) <= {layer, *ALLOWED.get(layer, ())}, path
+        if layer in ("kernels", "evidence", "solvers"):
+            assert "network" not in imported, path
+
+
+def test_every_public_name_loads_and_is_documented():
+    manual = "".join(path.read_text("utf-8") for path in (ROOT / "docs").glob("*.md"))
+    for name in robf.__all__:
+        assert getattr(robf, name).__doc__, name
+        assert name in manual, name
+
+
+def test_compiled_code_is_kept_in_the_users_cache_when_the_install_is_read_only(monkeypatch, save):
+    blocker = save("", "__pycache__")  # a file, so that no folder of this name can be made
+    monkeypatch.setattr(jit, "__file__", str(blocker.with_name("jit.py")))
+    monkeypatch.setattr(jit.numba.config, "CACHE_DIR", "")
+    monkeypatch.setenv("XDG_CACHE_HOME", str(blocker.with_name("cache")))
+    assert jit._cache_folder().startswith(str(blocker.with_name("cache")))
+
+
+def test_the_data_sets_are_what_their_script_makes(tmp_path):
+    subprocess.run([sys.executable, DATASETS / "make.py", tmp_path], check=True)
+    made = {p.relative_to(tmp_path): p.read_text() for p in tmp_path.glob("*/*")}
+    assert made == {p.relative_to(DATASETS): p.read_text() for p in DATASETS.glob("[a-z]*/*")}
+
+
+EXAMPLES = {
+    "route": "H = 520.9 s, optimal",
+    "cable_network": "H = 2593 thousand, optimal",
+    "crews_to_jobs": "Expect 52.9 to 69.7 hours (optimal)",
+    "projects_to_fund": "alpha 0.62 to 1.00: foundry, library, market, solar",
+    "production_plan": "7 tents, 4 sledges, 9 raincoats",
+    "facility_location": "H = 125.26, optimal",
+    "minsat": "decomposition: H = 0.5000",
+    "manhattan": "3 crossings, H = 2.00 s, optimal",
+    "pictures": "",
+}
+
+
+@pytest.mark.parametrize("script", sorted((ROOT / "examples").glob("*.py")), ids=lambda p: p.stem)
+def test_every_example_runs_from_any_folder(script, save, tmp_path):
+    save("1,3866,7\n2,7,2558\n", "edges.csv")
+    save("".join(f"{arc}{',1' * 24}\n" for arc in (2, 1)), "week.csv")
+    arguments = [sys.executable, script, *["."] * (script.stem == "manhattan")]
+    assert EXAMPLES[script.stem] in subprocess.check_output(arguments, cwd=tmp_path, text=True)
+    assert (tmp_path / "city.png").exists() == (script.stem == "pictures")
