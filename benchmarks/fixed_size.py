@@ -1,4 +1,4 @@
-"""Trees, assignments and selections beside the plain CP-SAT model. This takes most of an hour."""
+"""Trees, assignments and selections beside the plain CP-SAT model. This takes half an hour."""
 
 import itertools
 import sys
