@@ -48,8 +48,9 @@ def what_drives(score: Score) -> list[str]:
 
     def case(weights: Mapping[Hashable, float]) -> str:
         ranked = drivers(weights)
-        parts = [f"{percent(p)} on {k} ({figure(score.scenario_costs[k])})" for k, p in ranked[:3]]
-        parts += [f"the rest on {len(ranked) - 3} more"] * (len(ranked) > 3)
+        shown = ranked if len(ranked) <= 4 else ranked[:3]
+        parts = [f"{percent(p)} on {k} ({figure(score.scenario_costs[k])})" for k, p in shown]
+        parts += [f"the rest on {len(ranked) - 3} more"] * (len(ranked) > 4)
         return ", ".join(parts[:-1]) + " and " * (len(parts) > 1) + parts[-1]
 
     return [
