@@ -103,7 +103,7 @@ def test_a_dask_cluster_gives_the_serial_results_also_when_a_worker_is_killed(
 
 def test_a_killed_batch_resumes_to_the_same_results(command, tmp_path):
     arguments, whole, cut = batch(tmp_path, PAIRS * 3), tmp_path / "whole.csv", tmp_path / "cut.csv"
-    assert "1,800 optimal, 3 invalid" in " ".join(command(*arguments, whole)[1].split())
+    assert "1,800 optimal, 3 invalid" in command(*arguments, whole)[1]
     with subprocess.Popen([*ROBF, *arguments, cut]) as process:
         while process.poll() is None and not (cut.exists() and cut.stat().st_size > 5000):
             time.sleep(0.005)

@@ -27,7 +27,7 @@ def shell(code):
         code = code.replace("8786", str(free.getsockname()[1]))
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     with open("shell.log", "w+") as log:
-        environment = {**os.environ, "PATH": path, "COLUMNS": "100"}
+        environment = {**os.environ, "PATH": path}
         process = subprocess.Popen(
             ["bash", "-ec", code], stdout=log, env=environment, start_new_session=True
         )

@@ -12,18 +12,19 @@ from robf_graphs.errors import printable
 
 
 def say(text: str = "", label: str = "", aside: bool = False) -> None:
-    """A wrapped paragraph, beside its label. An `aside` goes to standard error."""
+    """A paragraph beside its label, wrapped on a terminal. An `aside` goes to standard error."""
+    stream = sys.stderr if aside else sys.stdout
     indent = f"  {label:<15}" if label else ""
     width = min(shutil.get_terminal_size((100, 0)).columns, 100)
     lines = textwrap.wrap(
         printable(text),
-        max(width, 40),
+        max(width, 40) if stream.isatty() else sys.maxsize,
         initial_indent=indent,
         subsequent_indent=" " * len(indent),
         break_long_words=False,
         break_on_hyphens=False,
     )
-    print("\n".join(lines), file=sys.stderr if aside else sys.stdout)
+    print("\n".join(lines), file=stream)
 
 
 def table(header: Sequence[str], rows: Sequence[Sequence[object]], align: str) -> None:
