@@ -214,11 +214,15 @@ def replacing(path: FilePath) -> Iterator[IO[str]]:
     draft = target if direct else target.with_name(f".{uuid.uuid4().hex}.part")
     try:
         with draft.open("wb") as raw:
-            stream: Any = gzip.GzipFile("", "wb", 6, raw, 0) if target.suffix == ".gz" else raw
+            zipped = target.suffix.lower() == ".gz"
+            stream: Any = gzip.GzipFile("", "wb", 6, raw, 0) if zipped else raw
             text = io.TextIOWrapper(stream, "utf-8", newline="")
-            yield text
-            if text.detach() is not raw:
-                stream.close()
+            try:
+                yield text
+            finally:
+                text.detach()
+                if zipped:
+                    stream.close()
             raw.flush()
             if not direct:
                 os.fsync(raw.fileno())
