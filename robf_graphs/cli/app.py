@@ -66,10 +66,10 @@ def route(
     Example:
       robf route roads.csv --from depot --to harbour --evidence weather.yaml --alpha 0.7
     """
-    from robf_graphs.cli import inputs, jobs, session
+    from robf_graphs.cli import inputs, jobs, runner
 
     data = inputs.graph(graph, reading, False if undirected else None, showing)
-    session.run(jobs.route(data, source, target), solving, showing)
+    runner.run(jobs.route(data, source, target), solving, showing)
 
 
 @app.command()
@@ -88,9 +88,9 @@ def tree(
     Example:
       robf tree cables.csv --evidence ground.yaml --alpha 0.8
     """
-    from robf_graphs.cli import inputs, jobs, session
+    from robf_graphs.cli import inputs, jobs, runner
 
-    session.run(jobs.tree(inputs.graph(graph, reading, False, showing), maximize), solving, showing)
+    runner.run(jobs.tree(inputs.graph(graph, reading, False, showing), maximize), solving, showing)
 
 
 @app.command()
@@ -109,11 +109,9 @@ def assign(
     Example:
       robf assign crews.csv --evidence weather.yaml
     """
-    from robf_graphs.cli import inputs, jobs, session
+    from robf_graphs.cli import inputs, jobs, runner
 
-    session.run(
-        jobs.assign(inputs.graph(graph, reading, None, showing), maximize), solving, showing
-    )
+    runner.run(jobs.assign(inputs.graph(graph, reading, None, showing), maximize), solving, showing)
 
 
 @app.command()
@@ -136,9 +134,9 @@ def select(
     Example:
       robf select projects.csv --count 5 --maximize --evidence economy.yaml
     """
-    from robf_graphs.cli import inputs, jobs, session
+    from robf_graphs.cli import inputs, jobs, runner
 
-    session.run(jobs.select(inputs.items(items, reading), count, maximize), solving, showing)
+    runner.run(jobs.select(inputs.items(items, reading), count, maximize), solving, showing)
 
 
 @app.command()

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from robf_graphs.cities import demo_city
-from robf_graphs.cli import jobs, session
+from robf_graphs.cli import jobs, runner
 from robf_graphs.cli.flags import Showing, Solving
 from robf_graphs.cli.inputs import Data
 from robf_graphs.cli.terminal import say
@@ -24,7 +24,7 @@ def run(alpha: float, showing: Showing) -> None:
         say(STORY)
         print()
     showing = replace(showing, compare=showing.compare or not showing.json)
-    session.run(jobs.route(data, "depot", "harbour"), Solving(alpha=alpha), showing)
+    runner.run(jobs.route(data, "depot", "harbour"), Solving(alpha=alpha), showing)
     if not showing.json and not showing.report:
         print()
         say("See it on a map with: robf demo --report city.html")
