@@ -14,7 +14,7 @@ from robf_graphs.files import read
 from robf_graphs.files.edge_table import open_edge_table
 from robf_graphs.files.evidence_file import evidence_in, read_evidence
 from robf_graphs.files.items import items_in
-from robf_graphs.files.names import unguarded
+from robf_graphs.files.names import cells_at, unguarded
 from robf_graphs.files.numerals import plain_number
 from robf_graphs.files.options import ReadOptions
 from robf_graphs.files.source import Source
@@ -148,11 +148,10 @@ def own_choice(text: str, data: Data) -> list[Any]:
     if read.format_of(source) == "json":
         return _from_json(source)
     table, ends = open_edge_table(source, ReadOptions())
-    rows = [[unguarded(cell) for cell in row if cell] for row in table.rows()]
     if ends:
         columns = [table.header.index(end) for end in ends]
-        return [tuple(unguarded("".join(row[c : c + 1])) for c in columns) for row in table.rows()]
-    return [cell for row in [table.header, *rows] for cell in row]
+        return [cells_at(row, columns) for row in table.rows()]
+    return [*table.header, *(unguarded(cell) for row in table.rows() for cell in row if cell)]
 
 
 def _from_json(source: Source) -> list[Any]:

@@ -89,8 +89,7 @@ def _costs(
         rows = [_numbers(row) for row in edge_data.pop(packed)]
         costs, scenarios = stack_costs(rows, stated, describe)
         if options.scenarios is not None:
-            chosen = tuple(names.Matcher(scenarios).all(options.scenarios))
-            costs, scenarios = costs.take([scenarios.index(name) for name in chosen], 1), chosen
+            costs, scenarios = names.pick_scenarios(costs, scenarios, options.scenarios)
     else:
         attributes = _cost_attributes(edge_data, options.scenarios or stated)
         rows = [

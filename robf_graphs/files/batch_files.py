@@ -43,7 +43,7 @@ class Pairs:
     def __iter__(self) -> Iterator[tuple[Any, Any]]:
         for rows in (self.first, self.table.rows()):
             for row in rows:
-                texts = (names.unguarded("".join(row[c : c + 1])) for c in self.columns)
+                texts = names.cells_at(row, self.columns)
                 source, target = (self.nodes.get(text, text) for text in texts)
                 yield source, target
 

@@ -61,7 +61,7 @@ def read_edge_table(source: Source, options: ReadOptions, details: bool) -> Netw
     table.refuse_blanks(columns, *ends)
     table.refuse_holes(columns, costs)
     if not nodes:
-        raise table.error("the table has a header, but no rows.", table.layout.line)
+        raise table.no_rows()
     network = Network(nodes, tails, heads, columns.numbers, names.scenario_of(costs))
     for column in kept:
         if column not in (key, direction):

@@ -58,7 +58,7 @@ def items_in(table: Table, options: ReadOptions) -> Catalogue:
     table.refuse_blanks(columns, first)
     codes, texts = columns.labels[first].coded
     if not texts:
-        raise table.error("the table has a header, but no rows.", table.layout.line)
+        raise table.no_rows()
     earliest = np.unique(codes, return_index=True)[1][codes]
     if (repeated := earliest != np.arange(len(codes))).any():
         row = int(repeated.argmax())

@@ -6,6 +6,7 @@ from collections.abc import Hashable, Iterable, Sequence
 from fnmatch import fnmatchcase
 from typing import Any, TypeVar
 
+from robf_graphs.arrays import Floats
 from robf_graphs.errors import InputError, listed, unknown
 from robf_graphs.files.options import Names
 
@@ -134,6 +135,14 @@ class Matcher:
         return list(dict.fromkeys(name for part in parts if part for name in self(part)))
 
 
+def pick_scenarios(
+    costs: Floats, scenarios: Sequence[Hashable], patterns: Names
+) -> tuple[Floats, tuple[Hashable, ...]]:
+    """The columns of `costs` whose scenarios the patterns pick, and those scenarios."""
+    chosen = tuple(Matcher(scenarios).all(patterns))
+    return costs.take([scenarios.index(name) for name in chosen], 1), chosen
+
+
 def _folded(name: object) -> str:
     return unicodedata.normalize("NFC", str(name)).casefold()
 
@@ -164,6 +173,11 @@ def guarded(value: object, numerals: bool = True) -> str:
 def unguarded(text: Any) -> Any:
     is_guarded = isinstance(text, str) and text.startswith("'") and _NEEDS_GUARD.fullmatch(text)
     return text[1:] if is_guarded else text
+
+
+def cells_at(row: Sequence[str], positions: Iterable[int]) -> tuple[str, ...]:
+    """These cells of a row, unguarded. Those past its end are empty."""
+    return tuple(unguarded(row[p]) if p < len(row) else "" for p in positions)
 
 
 def scenario_of(columns: Sequence[str]) -> tuple[Hashable, ...]:

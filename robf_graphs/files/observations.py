@@ -72,7 +72,7 @@ class Observations:
         numeric = [self.value, *filter(None, [self.length])]
         self.columns = table.read(numeric, [*identity, *self.periods, *self.attributes], holes=True)
         if not len(self.columns.lines):
-            raise table.error("the table has a header, but no rows.", table.layout.line)
+            raise table.no_rows()
         table.refuse_blanks(self.columns, *self.periods)
         self.notes.append(f"Costs are {quoted(self.value)}, by {listed(self.periods)}.")
 

@@ -16,7 +16,7 @@ from robf_graphs.errors import InputError, unknown
 from robf_graphs.files import dimacs, tntp
 from robf_graphs.files.attributed import assemble
 from robf_graphs.files.edge_table import read_edge_table
-from robf_graphs.files.names import Matcher
+from robf_graphs.files.names import pick_scenarios
 from robf_graphs.files.node_table import add_coordinates
 from robf_graphs.files.observations import join_observations
 from robf_graphs.files.options import FilePath, Names, ReadOptions
@@ -130,9 +130,8 @@ def load(sources: list[Source], options: ReadOptions, details: bool = False) -> 
         join_observations(network, used[-1], options)
     elif kind in ("tntp", "dimacs") and options.scenarios is not None:
         with located(source.name):
-            chosen = tuple(Matcher(network.scenarios).all(options.scenarios))
-        network.costs = network.costs.take([network.scenarios.index(name) for name in chosen], 1)
-        network.scenarios = chosen
+            picked = pick_scenarios(network.costs, network.scenarios, options.scenarios)
+        network.costs, network.scenarios = picked
     if path := options.nodes or (kind == "tntp" and tntp.sibling(source, "node")):
         used.append(Source(path, options.encoding))
         add_coordinates(network, used[-1], options)

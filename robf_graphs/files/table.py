@@ -40,6 +40,9 @@ class Table:
         place = "" if column is None else f", column {quoted(column)}"
         return InputError(f"{self.source.name}, line {line}{place}: {message}")
 
+    def no_rows(self) -> InputError:
+        return self.error("the table has a header, but no rows.", self.layout.line)
+
     def is_text(self, column: str) -> bool:
         """Whether a column has words at its top, and nothing like a number."""
         position, has_words = self.position_of[column], False

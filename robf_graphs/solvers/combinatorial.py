@@ -94,10 +94,7 @@ class Combinatorial(ABC, Generic[AnyPart]):
 
     def optimise_linear(self, slope: Floats, ledger: Ledger) -> float:
         solution = self.cheapest(self.prices.weights(slope))
-        rows = self.prices.rows(solution)
-        totals = rows.sum(axis=0)
-        ledger.offer(solution, totals, np.abs(rows).sum(axis=0))
-        return float(slope @ totals)
+        return float(slope @ ledger.offer_rows(solution, self.prices.rows(solution)))
 
     def scenario_costs(self, solution: Ints) -> Floats:
         rows = self.prices.user_costs[solution]

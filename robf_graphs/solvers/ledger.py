@@ -125,8 +125,13 @@ class Ledger:
             self.incumbent = Incumbent(value, solution, float(slope @ sizes))
 
     def offer_elements(self, costs: Floats, elements: Ints) -> None:
-        rows = costs[elements]
-        self.offer(elements, rows.sum(axis=0), np.abs(rows).sum(axis=0))
+        self.offer_rows(elements, costs[elements])
+
+    def offer_rows(self, elements: Ints, rows: Floats) -> Floats:
+        """Offer the solution whose elements have these costs, and return their totals."""
+        totals = rows.sum(axis=0)
+        self.offer(elements, totals, np.abs(rows).sum(axis=0))
+        return totals
 
     def prove(self, bound: float) -> None:
         """Note that no solution below the cutoff, in the part at hand, is better than `bound`."""
