@@ -66,7 +66,8 @@ def route(
     Example:
       robf route roads.csv --from depot --to harbour --evidence weather.yaml --alpha 0.7
     """
-    from robf_graphs.cli import inputs, jobs, runner
+    from robf_graphs.cli import inputs, runner
+    from robf_graphs.cli import tasks as jobs
 
     data = inputs.graph(graph, reading, False if undirected else None, showing)
     runner.run(jobs.route(data, source, target), solving, showing)
@@ -88,7 +89,8 @@ def tree(
     Example:
       robf tree cables.csv --evidence ground.yaml --alpha 0.8
     """
-    from robf_graphs.cli import inputs, jobs, runner
+    from robf_graphs.cli import inputs, runner
+    from robf_graphs.cli import tasks as jobs
 
     runner.run(jobs.tree(inputs.graph(graph, reading, False, showing), maximize), solving, showing)
 
@@ -109,7 +111,8 @@ def assign(
     Example:
       robf assign crews.csv --evidence weather.yaml
     """
-    from robf_graphs.cli import inputs, jobs, runner
+    from robf_graphs.cli import inputs, runner
+    from robf_graphs.cli import tasks as jobs
 
     runner.run(jobs.assign(inputs.graph(graph, reading, None, showing), maximize), solving, showing)
 
@@ -134,7 +137,8 @@ def select(
     Example:
       robf select projects.csv --count 5 --maximize --evidence economy.yaml
     """
-    from robf_graphs.cli import inputs, jobs, runner
+    from robf_graphs.cli import inputs, runner
+    from robf_graphs.cli import tasks as jobs
 
     runner.run(jobs.select(inputs.items(items, reading), count, maximize), solving, showing)
 
@@ -164,7 +168,8 @@ def batch(
     Example:
       robf batch roads.csv pairs.csv --output routes.csv --evidence weather.yaml
     """
-    from robf_graphs.cli import fleet, inputs
+    from robf_graphs.cli import batch as fleet
+    from robf_graphs.cli import inputs
 
     data = inputs.graph(graph, reading, False if undirected else None)
     fleet.run(data, pairs, fleet.Output(output, resume, overwrite), solving, workers, scheduler)
@@ -220,6 +225,6 @@ def demo(
     Example:
       robf demo --report city.html
     """
-    from robf_graphs.cli import tour
+    from robf_graphs.cli import demo as tour
 
     tour.run(alpha, showing)

@@ -10,16 +10,16 @@ from robf_graphs.cli.flags import Reading, Showing
 from robf_graphs.costs import Catalogue
 from robf_graphs.errors import InputError, listed, quoted, unknown
 from robf_graphs.evidence.belief import Evidence
-from robf_graphs.files import read
-from robf_graphs.files.edge_table import open_edge_table
-from robf_graphs.files.evidence_file import evidence_in, read_evidence
-from robf_graphs.files.items import items_in
-from robf_graphs.files.names import cells_at, unguarded
-from robf_graphs.files.numerals import plain_number
-from robf_graphs.files.options import ReadOptions
-from robf_graphs.files.source import Source
+from robf_graphs.formats import read
+from robf_graphs.formats.documents.evidence_file import evidence_in, read_evidence
+from robf_graphs.formats.tabular.edge_table import open_edge_table
+from robf_graphs.formats.tabular.items import items_in
 from robf_graphs.geography import snap
 from robf_graphs.network import Network
+from robf_graphs.tables.names import cells_at, unguarded
+from robf_graphs.tables.numerals import plain_number
+from robf_graphs.tables.options import ReadOptions
+from robf_graphs.tables.source import Source
 
 
 class Data(NamedTuple):
@@ -155,8 +155,8 @@ def own_choice(text: str, data: Data) -> list[Any]:
 
 
 def _from_json(source: Source) -> list[Any]:
-    from robf_graphs.files.node_link import parse_json
-    from robf_graphs.files.source import located
+    from robf_graphs.formats.documents.node_link import parse_json
+    from robf_graphs.tables.source import located
 
     with located(source.name):
         document = parse_json(source.whole_text())

@@ -10,7 +10,7 @@ from robf_graphs.cli.terminal import print_json, say, table
 from robf_graphs.errors import listed
 from robf_graphs.evidence.belief import blocks_of, criterion_for
 from robf_graphs.evidence.block import Block
-from robf_graphs.files.evidence_file import read_evidence
+from robf_graphs.formats.documents.evidence_file import read_evidence
 from robf_graphs.geography import places_of
 from robf_graphs.network import Network, connected_parts
 from robf_graphs.serial import plain

@@ -6,18 +6,18 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
+from robf_graphs.analysis.comparison import Candidate, compare_with
+from robf_graphs.analysis.scoring import evaluate
+from robf_graphs.analysis.sweep import Segment, sweep
 from robf_graphs.cli import inputs, summary, terminal
 from robf_graphs.cli.flags import Showing, Solving
-from robf_graphs.cli.jobs import Job
+from robf_graphs.cli.tasks import Job
 from robf_graphs.errors import InputError
 from robf_graphs.evidence.belief import Evidence
-from robf_graphs.files.source import located
 from robf_graphs.geography import require_degrees
 from robf_graphs.network import Network
-from robf_graphs.problems.comparison import Candidate, compare_with
-from robf_graphs.problems.scoring import evaluate
 from robf_graphs.solvers.solution import Score
-from robf_graphs.solvers.sweep import Segment, sweep
+from robf_graphs.tables.source import located
 
 
 @dataclass
@@ -47,8 +47,8 @@ def run(job: Job, solving: Solving, showing: Showing) -> None:
         write_geojson(data.content, results.solution, showing.geojson)
         terminal.say(f"Wrote {showing.geojson}.", aside=True)
     if showing.report and results.segments and results.comparison:
+        from robf_graphs.report.drawing import Choice, Sketch
         from robf_graphs.report.page import Findings, write_page
-        from robf_graphs.report.sketch import Choice, Sketch
 
         sketch = Sketch(data.content, results.solution, evidence)
         choice = None if own is None else Choice(sketch.kind, own)

@@ -3,13 +3,13 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from robf_graphs.analysis.comparison import Candidate
+from robf_graphs.analysis.sweep import Segment
 from robf_graphs.cli.terminal import say, table
-from robf_graphs.problems.comparison import Candidate
-from robf_graphs.report import story
-from robf_graphs.report.sketch import Choice
-from robf_graphs.report.story import figure
+from robf_graphs.report import sentences as story
+from robf_graphs.report.drawing import Choice
+from robf_graphs.report.sentences import figure
 from robf_graphs.solvers.solution import Score, Solution
-from robf_graphs.solvers.sweep import Segment
 
 _LISTED = 400  # parts of a solution; --json has them all
 

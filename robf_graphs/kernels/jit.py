@@ -38,7 +38,7 @@ def _cache_folder() -> str | None:
     a kernel that it calls. A folder named for all the sources cannot go stale.
     """
     package = Path(__file__).parent
-    sources = b"".join(path.read_bytes() for path in sorted(package.glob("*.py")))
+    sources = b"".join(path.read_bytes() for path in sorted(package.rglob("*.py")))
     name = "robf-kernels-" + hashlib.sha256(sources).hexdigest()[:16]
     user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
     for parent in filter(None, [numba.config.CACHE_DIR, package / "__pycache__", user_cache]):

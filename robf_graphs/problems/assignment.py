@@ -11,14 +11,14 @@ from robf_graphs.arrays import Flags, Ints
 from robf_graphs.costs import check_costs, cost_array, scenario_names
 from robf_graphs.errors import InputError, listed, quoted
 from robf_graphs.evidence.belief import Evidence, criterion_for
-from robf_graphs.kernels.matchings import Matching
+from robf_graphs.kernels.subsets.matchings import Matching
 from robf_graphs.network import Edge, Network, Weight, connected_parts, is_graph
-from robf_graphs.solvers.core import Core
-from robf_graphs.solvers.fixed_size import CLOSED, FixedSize
-from robf_graphs.solvers.ledger import MEMORY_LIMIT, Callback, Options
 from robf_graphs.solvers.methods import solve
 from robf_graphs.solvers.prices import Prices
+from robf_graphs.solvers.search import MEMORY_LIMIT, Callback, Options
 from robf_graphs.solvers.solution import Solution
+from robf_graphs.solvers.subsets.fixed_size import CLOSED, FixedSize
+from robf_graphs.solvers.subsets.node import Core
 
 
 @dataclass(frozen=True, repr=False)

@@ -14,11 +14,11 @@ from robf_graphs.errors import Infeasible, InputError, import_extra, quoted
 from robf_graphs.evidence.belief import Evidence, criterion_for
 from robf_graphs.evidence.criterion import Criterion, Term
 from robf_graphs.solvers.approximations import APPROXIMATIONS
-from robf_graphs.solvers.decomposition import Subproblem, Unbounded
-from robf_graphs.solvers.ledger import MEMORY_LIMIT, Callback, Ledger, Options
 from robf_graphs.solvers.methods import solve
 from robf_graphs.solvers.objective import layers
-from robf_graphs.solvers.programs import FIRST_SOLVE, Program
+from robf_graphs.solvers.programs.decomposition import Subproblem, Unbounded
+from robf_graphs.solvers.programs.program import FIRST_SOLVE, Program
+from robf_graphs.solvers.search import MEMORY_LIMIT, Callback, Ledger, Options
 from robf_graphs.solvers.solution import Solution
 
 

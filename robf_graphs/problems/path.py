@@ -12,14 +12,14 @@ from robf_graphs.arrays import Flags, Floats, Ints
 from robf_graphs.costs import check_costs
 from robf_graphs.errors import Infeasible, quoted
 from robf_graphs.evidence.belief import Evidence, blocks_of, criterion_for
-from robf_graphs.kernels import paths
+from robf_graphs.kernels.routes import paths
 from robf_graphs.network import Edge, Graph, Network, Weight
-from robf_graphs.problems.batch import Job, NoRoute, answer_all
+from robf_graphs.routing.batch import Job, NoRoute, answer_all
 from robf_graphs.solvers.combinatorial import METHODS, Combinatorial
-from robf_graphs.solvers.corridor import Corridor
-from robf_graphs.solvers.ledger import MEMORY_LIMIT, Callback, Ledger, Options
 from robf_graphs.solvers.methods import solve
 from robf_graphs.solvers.prices import Memo, Prices
+from robf_graphs.solvers.routes.corridor import Corridor
+from robf_graphs.solvers.search import MEMORY_LIMIT, Callback, Ledger, Options
 from robf_graphs.solvers.solution import Solution
 
 

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 from robf_graphs.errors import InputError
-from robf_graphs.files.options import FilePath
-from robf_graphs.files.source import replacing
 from robf_graphs.geography import edge_line, require_degrees
 from robf_graphs.network import Network, describe_edge
-from robf_graphs.report.sketch import Choice, edge_rows
+from robf_graphs.report.drawing import Choice, edge_rows
 from robf_graphs.serial import plain
 from robf_graphs.solvers.solution import Solution
+from robf_graphs.tables.options import FilePath
+from robf_graphs.tables.source import replacing
 
 
 def write_geojson(network: Network, solution: Solution, path: FilePath) -> None:

@@ -12,15 +12,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from robf_graphs.analysis.comparison import Candidate
+from robf_graphs.analysis.sweep import Segment
 from robf_graphs.arrays import Floats
-from robf_graphs.files.options import FilePath
-from robf_graphs.files.source import replacing
-from robf_graphs.problems.comparison import Candidate
-from robf_graphs.report import story
-from robf_graphs.report.sketch import MAX_BACKGROUND, Choice, Marks, Sketch
+from robf_graphs.report import sentences as story
+from robf_graphs.report.drawing import MAX_BACKGROUND, Choice, Marks, Sketch
 from robf_graphs.serial import plain
 from robf_graphs.solvers.solution import Score, Solution
-from robf_graphs.solvers.sweep import Segment
+from robf_graphs.tables.options import FilePath
+from robf_graphs.tables.source import replacing
 
 _SIZE = 20_000  # of the drawing, in whole units
 _METRES_PER_DEGREE = 111_195

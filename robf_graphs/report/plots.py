@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from robf_graphs.analysis.sweep import Segment
 from robf_graphs.errors import InputError, import_extra, printable
 from robf_graphs.evidence.belief import Evidence
 from robf_graphs.network import Weight
-from robf_graphs.report.sketch import Choice, Sketch
-from robf_graphs.report.story import quantity
+from robf_graphs.report.drawing import Choice, Sketch
+from robf_graphs.report.sentences import quantity
 from robf_graphs.solvers.solution import Score, Solution
-from robf_graphs.solvers.sweep import Segment
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from itertools import count
 from typing import Protocol
 
-from robf_graphs.solvers.ledger import Ledger
+from robf_graphs.solvers.search import Ledger
 
 _NODE_OVERHEAD = 3000  # bytes of Python objects around a node's arrays
 

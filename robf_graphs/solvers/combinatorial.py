@@ -10,9 +10,9 @@ import numpy as np
 from robf_graphs.arrays import Flags, Floats, Ints
 from robf_graphs.solvers.approximations import APPROXIMATIONS
 from robf_graphs.solvers.branching import Node, best_first
-from robf_graphs.solvers.ledger import Ledger
 from robf_graphs.solvers.objective import Objective
 from robf_graphs.solvers.prices import Prices
+from robf_graphs.solvers.search import Ledger
 from robf_graphs.solvers.solution import ROUND_OFF
 
 METHODS = ("exact", "cpsat", *APPROXIMATIONS)

@@ -15,8 +15,8 @@ from ortools.sat.python import cp_model
 
 from robf_graphs.arrays import Floats, Ints
 from robf_graphs.solvers.combinatorial import Combinatorial, Part
-from robf_graphs.solvers.ledger import Ledger
 from robf_graphs.solvers.objective import Objective, layers
+from robf_graphs.solvers.search import Ledger
 from robf_graphs.solvers.solution import relative_gap
 
 _WORKERS = 8  # the portfolio of strategies pays even on two cores

@@ -8,8 +8,8 @@ from robf_graphs.arrays import Floats
 from robf_graphs.errors import Interrupted
 from robf_graphs.evidence.criterion import Criterion
 from robf_graphs.solvers.approximations import APPROXIMATIONS, SINGLE_SOLVE, guarantee, surrogate
-from robf_graphs.solvers.ledger import Ledger, Options
 from robf_graphs.solvers.objective import Objective
+from robf_graphs.solvers.search import Ledger, Options
 from robf_graphs.solvers.solution import Solution, expectations, relative_gap
 
 Result = TypeVar("Result", bound=Solution)

@@ -7,8 +7,8 @@ import numpy as np
 from robf_graphs.arrays import Floats, Ints
 from robf_graphs.kernels import columns
 from robf_graphs.kernels.master import Master, new_master
-from robf_graphs.solvers.ledger import Ledger
 from robf_graphs.solvers.objective import Objective
+from robf_graphs.solvers.search import Ledger
 
 
 class Relaxation(NamedTuple):

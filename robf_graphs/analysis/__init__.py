@@ -1,0 +1,1 @@
+"""Questions about solutions: sweeps, comparisons and scores."""

@@ -1,0 +1,167 @@
+"""The files of a batch: the pairs to route, and results that survive a kill."""
+
+import csv
+import hashlib
+import json
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import IO, Any
+
+from robf_graphs.errors import InputError, printable
+from robf_graphs.formats.tabular.edge_table import require_ends
+from robf_graphs.network import Network
+from robf_graphs.tables import names
+from robf_graphs.tables.options import ReadOptions
+from robf_graphs.tables.source import Source, replacing
+from robf_graphs.tables.table import Table
+
+FORMAT_VERSION = 1
+_FIGURES = ("value", "bound", "gap", "lower_expectation", "upper_expectation")
+HEADER = ("pair", "source", "target", "status", *_FIGURES, "nodes", "reason")
+
+
+class Pairs:
+    """A table of sources and targets, matched to nodes by their text. Its header is optional."""
+
+    def __init__(self, source: Source, network: Network) -> None:
+        self.nodes = nodes = network.by_text
+
+        def is_pair(cells: list[str]) -> bool:
+            return len(cells) == 2 and any(cell in nodes for cell in cells)
+
+        self.table = table = Table(
+            source, ReadOptions(), lambda c: names.find_ends(c) or is_pair(c)
+        )
+        ends = names.find_ends(table.header)
+        if ends is None and not is_pair(table.header):
+            raise require_ends(table, None)
+        self.first = [] if ends else [table.header]
+        self.columns = [table.header.index(end) for end in ends] if ends else [0, 1]
+
+    def __iter__(self) -> Iterator[tuple[Any, Any]]:
+        for rows in (self.first, self.table.rows()):
+            for row in rows:
+                texts = names.cells_at(row, self.columns)
+                source, target = (self.nodes.get(text, text) for text in texts)
+                yield source, target
+
+
+def fingerprint(*parts: Any) -> str:
+    """A digest of files, arrays and plain values."""
+    digest = hashlib.sha256()
+    for part in parts:
+        if isinstance(part, Source):
+            for block in part.blocks():
+                digest.update(block)
+        else:
+            digest.update(part.ravel() if hasattr(part, "ravel") else ascii(part).encode())
+    return digest.hexdigest()
+
+
+class Results:
+    """Appends one line for each pair, and hands it to the system at once."""
+
+    def __init__(self, file: IO[str], done: int) -> None:
+        self.file, self.writer, self.done = file, csv.writer(file, lineterminator="\n"), done
+        if file.tell() == 0:
+            self.writer.writerow(HEADER)
+            file.flush()
+
+    def add(self, answer: Any) -> None:
+        nodes = getattr(answer, "nodes", None)
+        ends = (nodes[0], nodes[-1]) if nodes else (answer.source, answer.target)
+        self.done += 1
+        self.writer.writerow(
+            [
+                self.done,
+                *map(_cell, ends),
+                answer.status,
+                *(getattr(answer, figure, "") for figure in _FIGURES),
+                printable(json.dumps(nodes, ensure_ascii=False), json_escapes=True)
+                if nodes
+                else "",
+                _cell(getattr(answer, "reason", "")),
+            ]
+        )
+        self.file.flush()
+
+
+def _cell(value: Any) -> str:
+    return names.guarded(printable(value), numerals=False) if isinstance(value, str) else str(value)
+
+
+@contextmanager
+def open_results(
+    path: Path, job: dict[str, str], resume: bool, overwrite: bool
+) -> Iterator[Results]:
+    """Start the results, or take them up. `job` has a fingerprint for each input, by name.
+
+    It is kept beside them, in a file whose name ends in ".job".
+    """
+    record = path.with_name(path.name + ".job")
+    if path.exists() and not (resume or overwrite):
+        raise InputError(
+            f"{path} exists. Give --resume to finish it, or --overwrite to replace it."
+        )
+    try:
+        with path.open("a+", encoding="utf-8", newline="") as file:
+            _lock(file, path)
+            if resume and file.tell():
+                _require_same(record, job, path)
+                done, size = _whole_rows(path)
+                file.truncate(size)
+            else:
+                done = file.truncate(0)
+                with replacing(record) as stored:
+                    json.dump({"version": FORMAT_VERSION, "inputs": job}, stored)
+            file.seek(0, os.SEEK_END)
+            yield Results(file, done)
+            os.fsync(file.fileno())
+    except OSError as error:
+        if error.errno is None or isinstance(error, ConnectionError):
+            raise
+        raise InputError(f"{path}: cannot be written: {error.strerror}.") from None
+
+
+def _lock(file: IO[str], path: Path) -> None:
+    with suppress(ImportError, OSError):  # not every system has locks
+        import fcntl
+
+        try:
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise InputError(f"another batch is writing {path} now.") from None
+
+
+def _require_same(record: Path, job: dict[str, str], path: Path) -> None:
+    try:
+        stored = json.loads(record.read_bytes())
+        version, inputs = stored["version"], dict(stored["inputs"])
+    except (OSError, ValueError, KeyError, TypeError):
+        raise InputError(
+            f"{path} cannot be resumed: its record {record.name} is missing or damaged."
+        ) from None
+    if version != FORMAT_VERSION:
+        raise InputError(f"{record} is from a later release. Upgrade robf-graphs.")
+    if changed := [name for name in job if inputs.get(name) != job[name]]:
+        raise InputError(
+            f"{path} cannot be resumed, because these have changed: {', '.join(changed)}. "
+            "Restore them, or start again with --overwrite."
+        )
+
+
+def _whole_rows(path: Path) -> tuple[int, int]:
+    """How many results are whole, and the bytes up to their end."""
+    done = size = 0
+    with path.open("rb") as file:
+        for number, line in enumerate(file):
+            if not line.endswith(b"\n"):
+                break
+            if not line.startswith(f"{number or HEADER[0]},".encode()):
+                raise InputError(
+                    f"{path}, line {number + 1}: the file was changed, so it cannot be resumed."
+                )
+            done, size = number, size + len(line)
+    return done, size

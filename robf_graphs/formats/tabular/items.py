@@ -1,0 +1,87 @@
+"""Tables of items, whose first column names the item."""
+
+import re
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+
+from robf_graphs.costs import Catalogue
+from robf_graphs.errors import quoted
+from robf_graphs.formats.tabular.edge_table import scenario_columns
+from robf_graphs.tables import names
+from robf_graphs.tables.columns import Columns
+from robf_graphs.tables.numerals import readings
+from robf_graphs.tables.options import FilePath, Names, ReadOptions
+from robf_graphs.tables.source import Source
+from robf_graphs.tables.table import Table
+
+_USUAL = ["item", "name", "id", "project", "item_id", "label", "option", "asset", "product"]
+
+
+def read_items(
+    path: FilePath,
+    *,
+    scenarios: Names = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    sheet: str | None = None,
+) -> dict[Any, dict[Hashable, float]]:
+    """Each item's costs by scenario, as `selection` takes them. The keywords are `read_graph`'s."""
+    options = ReadOptions(scenarios=scenarios, encoding=encoding, decimal=decimal, sheet=sheet)
+    items = items_in(Table(Source(path, encoding), options, None), options)
+    rows = (dict(zip(items.scenarios, row, strict=True)) for row in items.costs.tolist())
+    return dict(zip(items.names(np.arange(len(items.costs))), rows, strict=True))
+
+
+def items_in(table: Table, options: ReadOptions) -> Catalogue:
+    header = table.header
+    # Empty columns may come before the table. pandas leaves its index without a name, though.
+    unnamed_index = not header[0] and any(row[0] for row in table.layout.sample)
+    first, *others = [""] * unnamed_index + list(filter(None, header))
+    if (
+        all(map(readings, others))
+        and first
+        and not names.find([first], _USUAL)
+        and not _counts_up(others)
+    ):
+        message = "the first row looks like an item. Add a header, such as item,low,high."
+        raise table.error(message, table.layout.line)
+    if (
+        not names.find([first], _USUAL)
+        and not table.is_text(first)
+        and (name := names.find(others, _USUAL[:1]))
+    ):
+        first, others = name, names.without([first, *others], [name, ""])
+    costs = scenario_columns(table, others, options)
+    columns = table.read(costs, [first])
+    table.refuse_blanks(columns, first)
+    codes, texts = columns.labels[first].coded
+    if not texts:
+        raise table.no_rows()
+    earliest = np.unique(codes, return_index=True)[1][codes]
+    if (repeated := earliest != np.arange(len(codes))).any():
+        row = int(repeated.argmax())
+        message = f"{quoted(texts[codes[row]])} is also in line {columns.lines[earliest[row]]}."
+        raise table.error(f"the item {message}", int(columns.lines[row]))
+    _refuse_a_total(table, columns, texts[codes[-1]])
+    keys = names.cell_ids(columns.labels[first].column())
+    return Catalogue.of(columns.numbers, names.scenario_of(costs), keys)
+
+
+def _refuse_a_total(table: Table, columns: Columns, last_name: str) -> None:
+    if re.fullmatch(
+        r"(grand_)?(totals?|sum|summe|gesamt|somme|totale|totaal|suma)", names.normal(last_name)
+    ):
+        *rows, last = columns.numbers
+        if len(rows) > 1 and np.allclose(np.sum(rows, axis=0), last, rtol=0.01):
+            message = f"{quoted(last_name)} is the sum of the rows above, not an item. Remove it."
+            raise table.error(message, int(columns.lines[-1]))
+
+
+def _counts_up(columns: list[str]) -> bool:
+    """Whether numeric names are such as 0, 1, 2 or 2024, 2025, 2026."""
+    if len(columns) < 2 or not all(map(names.is_integer, columns)):
+        return False
+    start = int(columns[0])
+    return (start < 2 or start > 1900) and columns == [str(start + k) for k in range(len(columns))]

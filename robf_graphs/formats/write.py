@@ -1,0 +1,187 @@
+"""`write_graph`: CSV, GraphML and node-link JSON that read back equal."""
+
+import csv
+import json
+import math
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+
+from robf_graphs.costs import check_costs
+from robf_graphs.errors import InputError, quoted
+from robf_graphs.formats.tabular.observations import PERIODS
+from robf_graphs.network import Graph, Network, Weight, records
+from robf_graphs.tables import names
+from robf_graphs.tables.cells import as_text
+from robf_graphs.tables.options import FilePath
+from robf_graphs.tables.source import as_path, located, replacing
+
+_NOT_XML = re.compile("[\0-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]")
+
+
+def write_graph(graph: Graph, path: FilePath, *, weight: Weight = "costs") -> None:
+    """Save a graph as .csv, .tsv, .graphml or .json, or any of them with .gz. The write is atomic.
+
+    `read_graph` gives back the same class of graph, nodes, edges, costs and scenario names. JSON
+    and GraphML keep the other attributes too. A table keeps none, and refuses ids that it
+    would change.
+    """
+    suffix = Path(as_path(path).name.lower().removesuffix(".gz")).suffix
+    writers = {".csv": _csv, ".tsv": _tsv, ".graphml": _graphml, ".json": _json}
+    if suffix not in writers:
+        raise InputError(f"{path}: the name must end in {', '.join(writers)}, with or without .gz.")
+    network = Network.from_graph(graph, weight, details=True)
+    check_costs(network.costs, network.scenarios, network.describe, maximize=True)
+    with located(str(path)), replacing(path) as file:
+        writers[suffix](network, file)
+
+
+def _tsv(network: Network, file: IO[str]) -> None:
+    _csv(network, file, "\t")
+
+
+def _csv(network: Network, file: IO[str], delimiter: str = ",") -> None:
+    nodes, keys = _cells(network.names, "node"), network.keys
+    if any(network.node_data.get("no_through", ())):
+        raise InputError("a table cannot mark the nodes that routes must not cross. Use .json.")
+    lone = np.setdiff1d(np.arange(len(nodes)), [network.tails, network.heads]).tolist()
+    extra = {"key": _cells(keys, "key")} if keys is not None else {}
+    direction = str(network.directed).lower()
+    if lone or not network.directed:
+        extra["directed"] = [direction] * len(network.tails)
+    writer = csv.writer(file, delimiter=delimiter)
+    writer.writerow(["source", "target", *extra, *_scenario_cells(network)])
+    ends = ([nodes[v] for v in end.tolist()] for end in (network.tails, network.heads))
+    for *labels, costs in zip(*ends, *extra.values(), network.costs, strict=True):
+        writer.writerow([*labels, *map(_numeral, costs.tolist())])
+    for v in lone:
+        writer.writerow(
+            [nodes[v], "", *[""] * (len(extra) - 1), direction, *[""] * len(network.scenarios)]
+        )
+
+
+def _numeral(cost: float) -> str:
+    """A number in which no reader can take the point for a thousands separator."""
+    text = repr(cost)
+    return (
+        text[:-2]
+        if text.endswith(".0")
+        else text + "0"
+        if text[-4:-3] == "." and "e" not in text
+        else text
+    )
+
+
+def _cells(values: Any, kind: str) -> list[str]:
+    values = [value.item() if isinstance(value, np.generic) else value for value in values]
+    if all(type(value) is int for value in values):
+        return list(map(str, values))
+    cells = [names.guarded(value) for value in values]
+    for value, cell in zip(values, cells, strict=True):
+        if not isinstance(value, str) or not value or as_text(cell) != cell or "\0" in cell:
+            raise InputError(
+                f"the {kind} {value!r} would not read back from a table, where all are integers or "
+                "all are trimmed text. Use .json or .graphml."
+            )
+    return cells
+
+
+def _scenario_cells(network: Network) -> list[str]:
+    """An apostrophe marks a name that would otherwise be run, or taken for another column."""
+    if network.scenarios == tuple(range(len(network.scenarios))):
+        return list(map(str, network.scenarios))
+    texts = [str(name) for name in network.scenarios]
+    _cells(texts, "scenario")
+    usual = {t for t in names.likely_scenarios(texts) if t == names.guarded(t) and t[0] != "'"}
+    usual -= {t for t in usual if names.normal(t).startswith("speed_")}
+    ends = names.ENDS[0]
+    return [t if t in usual and not names.find([t], [*PERIODS, *ends]) else "'" + t for t in texts]
+
+
+def _parts(network: Network) -> tuple[dict[str, Any], list[dict[str, Any]], Iterator[Any]]:
+    """The attributes of the graph and of each node, and each edge with its own."""
+    data = {key: value for key, value in network.graph_data.items() if key != "notes"}
+    data["scenarios"] = list(network.scenarios)
+    attributes = records({**network.edge_data, "costs": network.costs}, len(network.costs))
+    edges = zip(network.all_edges(), attributes, strict=True)
+    return data, records(network.node_data, len(network.names)), edges
+
+
+def _json(network: Network, file: IO[str]) -> None:
+    data, nodes, edges = _parts(network)
+    document = {
+        "directed": network.directed,
+        "multigraph": network.keys is not None,
+        "graph": data,
+        "nodes": [
+            _with(each, {"id": _name(n)}) for n, each in zip(network.names, nodes, strict=True)
+        ],
+        "edges": [
+            _with(each, dict(zip(("source", "target", "key"), map(_name, edge), strict=False)))
+            for edge, each in edges
+        ],
+    }
+    json.dump(_storable(document), file)
+    file.write("\n")
+
+
+def _with(attributes: dict[str, Any], identity: dict[str, Any]) -> dict[str, Any]:
+    for key in attributes.keys() & identity.keys():
+        if attributes[key] != identity[key]:
+            raise InputError(f"node-link JSON has its own use for the attribute {quoted(key)}.")
+    return {**identity, **attributes}
+
+
+def _graphml(network: Network, file: IO[str]) -> None:
+    import networkx as nx
+
+    data, nodes, edges = _parts(network)
+    # Where plain text would not bring the ids back, they are written as JSON.
+    plain = all(
+        (texts := list(map(str, ids))) == []
+        or (names.typed_ids(texts) == list(ids) and not _NOT_XML.search("".join(texts)))
+        for ids in (network.names, network.keys or [])
+    )
+    encode: Any = str if plain else lambda name: json.dumps(_name(name))
+    data.update({} if plain else {"ids": "json"}, multigraph=network.keys is not None)
+    graph = network.empty_graph()
+    graph.graph.update(_xml_values(data))
+    graph.add_nodes_from(zip(map(encode, network.names), map(_xml_values, nodes), strict=True))
+    graph.add_edges_from((*map(encode, edge), _xml_values(each)) for edge, each in edges)
+    file.write('<?xml version="1.0" encoding="utf-8"?>\n')
+    file.write(str(nx.GraphMLWriter(graph)))
+
+
+def _xml_values(attributes: dict[str, Any]) -> dict[str, Any]:
+    values = {str(key): _storable(value) for key, value in attributes.items() if value is not None}
+    return {
+        key: json.dumps(v) if isinstance(v, list | dict) or _NOT_XML.search(str(v)) else v
+        for key, v in values.items()
+    }
+
+
+def _name(name: Any) -> Any:
+    if isinstance(name, tuple):
+        return [_name(part) for part in name]
+    name = name.item() if isinstance(name, np.generic) else name
+    if not isinstance(name, str | int | float):
+        raise InputError(
+            f"the name {name!r} cannot be stored. Use text, numbers or tuples of them."
+        )
+    return name
+
+
+def _storable(value: Any) -> Any:
+    """In strict JSON's types: infinity is the text "inf", and an unknown object is its text."""
+    if isinstance(value, np.generic | np.ndarray):
+        return _storable(value.tolist())
+    if isinstance(value, dict):
+        return {str(key): _storable(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_storable(item) for item in value]
+    if (isinstance(value, float) and math.isfinite(value)) or isinstance(value, int | str | None):
+        return value
+    return str(value)

@@ -1,0 +1,180 @@
+"""Assignments: every agent gets a task of its own."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from robf_graphs.arrays import Flags, Floats, Ints
+from robf_graphs.kernels.columns import FREE, IN, cheapest
+from robf_graphs.kernels.jit import helper, implements, uint32, wide
+from robf_graphs.kernels.ordering import heap_pop, heap_push
+from robf_graphs.kernels.subsets.branching import exchanges, flip_costs, put_swap
+
+_MAX_ALL_PAIRS = 1200  # agents; beyond this, flip costs would take longer than they save
+_NOBODY, _RESERVED = -1, -2
+
+
+class Matching(NamedTuple):
+    """Edges sorted by agent. A solution lists one edge for each agent, in their order."""
+
+    agents: Ints
+    tasks: Ints
+    starts: Ints  # agent a's edges are starts[a]..starts[a + 1]
+    size: int  # agents
+    task_count: int
+
+    @classmethod
+    def of(cls, agents: Ints, tasks: Ints, size: int, task_count: int) -> "Matching":
+        starts = agents.searchsorted(np.arange(size + 1, dtype=np.int32)).astype(np.int32)
+        return cls(agents, tasks, starts, size, task_count)
+
+    def restrict(self, keep: Flags) -> "Matching":
+        return self.of(self.agents[keep], self.tasks[keep], self.size, self.task_count)
+
+
+@implements(cheapest, Matching)
+def _cheapest(matching: Matching, weights: Floats, states: Ints, chosen: Ints) -> int:
+    """Shortest augmenting paths. Prices on the tasks keep the reduced weights from below 0."""
+    agents, tasks, starts, size, task_count = matching
+    owner, via = np.empty(task_count, np.int32), np.empty(task_count, np.int32)
+    price, distance = np.empty(task_count), np.empty(task_count)
+    touched, settled = np.empty(task_count, np.int32), np.empty(task_count, np.bool_)
+    keys, items = np.empty(len(tasks) + 1), np.empty(len(tasks) + 1, np.int32)
+    for t in range(task_count):
+        owner[t], price[t], distance[t], settled[t] = _NOBODY, 0.0, np.inf, False
+    for a in range(size):
+        chosen[a] = -1
+    for e in range(len(tasks)):
+        if states[e] == IN:
+            if chosen[agents[e]] >= 0 or owner[tasks[e]] == _RESERVED:
+                return -1
+            chosen[agents[e]], owner[tasks[e]], settled[tasks[e]] = e, _RESERVED, True
+    for newcomer in range(size):
+        if chosen[newcomer] >= 0:
+            continue
+        a, offset, waiting, count = newcomer, 0.0, wide(0), 0
+        end, length = -1, np.inf  # the nearest task without an owner
+        while True:
+            for e in range(starts[a], starts[a + 1]):
+                t = uint32(tasks[e])
+                reached = offset + weights[e] + price[t] if states[e] == FREE else np.inf
+                if reached < length and reached < distance[t] and not settled[t]:
+                    if distance[t] == np.inf:
+                        touched[count] = t
+                        count += 1
+                    distance[t], via[t] = reached, e
+                    if owner[t] == _NOBODY:
+                        end, length = tasks[e], reached
+                    else:
+                        waiting = heap_push(keys, items, waiting, reached, tasks[e])
+            while waiting and settled[items[0]]:
+                waiting = heap_pop(keys, items, waiting)
+            if not waiting or keys[0] >= length:
+                break
+            nearest = items[0]
+            settled[nearest], a = True, owner[nearest]
+            offset = distance[nearest] - weights[chosen[a]] - price[nearest]
+        if end < 0:
+            return -1
+        for i in range(count):
+            task = touched[i]
+            if settled[task]:
+                price[task] += length - distance[task]
+            distance[task], settled[task] = np.inf, False
+        while end >= 0:
+            a = owner[end] = agents[via[end]]
+            given_up = tasks[chosen[a]] if chosen[a] >= 0 else -1
+            chosen[a], end = via[end], given_up
+    return size
+
+
+@helper
+def _movable(matching: Matching, states: Ints, chosen: Ints) -> tuple[Ints, int]:
+    """Number the tasks of the agents that may still move, and count those agents.
+
+    A task without an owner gets the count itself, and the task of a fixed agent −1.
+    """
+    seat, count = np.empty(matching.task_count, np.int32), 0
+    for e in chosen:
+        count += states[e] == FREE
+    for t in range(len(seat)):
+        seat[t] = count
+    count = 0
+    for e in chosen:
+        seat[matching.tasks[e]] = count if states[e] == FREE else -1
+        count += states[e] == FREE
+    return seat, count
+
+
+@implements(flip_costs, Matching)
+def _flip_costs(
+    matching: Matching, weights: Floats, states: Ints, chosen: Ints, out: Floats
+) -> None:
+    """Any other assignment differs by cycles, none negative, in which agents move on a seat."""
+    agents, tasks = matching.agents, matching.tasks
+    seat, spare = _movable(matching, states, chosen)
+    if spare > _MAX_ALL_PAIRS:
+        return
+    distance, largest = np.empty((spare + 1, spare + 1)), 0.0
+    for i in range(spare + 1):
+        for j in range(spare + 1):
+            distance[i, j] = 0.0 if i == spare else np.inf
+    for e in chosen:
+        largest = max(largest, abs(weights[e]) if states[e] == FREE else 0.0)
+    nudge = 1e-14 * largest  # so that round-off cannot turn a cycle of zero negative
+    for e in range(len(states)):
+        held = chosen[agents[e]]
+        i, j = seat[tasks[held]], seat[tasks[e]]
+        if states[e] == FREE and e != held and min(i, j) >= 0:
+            distance[i, j] = min(distance[i, j], weights[e] - weights[held] + nudge)
+    onward = np.empty(spare + 1)
+    for k in range(spare + 1):
+        for j in range(spare + 1):
+            onward[j] = distance[k, j]
+        for i in range(spare + 1):
+            first = distance[i, k]
+            for j in range(spare + 1 if first < np.inf else 0):
+                old, new = distance[i, j], first + onward[j]
+                distance[i, j] = new if new < old else old
+    for e in range(len(states)):
+        held = chosen[agents[e]]
+        i, j = seat[tasks[held]], seat[tasks[e]]
+        if states[e] == FREE:
+            cycle = np.inf
+            if e == held:
+                cycle = distance[i, i]
+            elif min(i, j) >= 0:
+                cycle = weights[e] - weights[held] + (distance[j, i] if i != j else 0.0)
+            out[e] = max(cycle - (spare + 1) * nudge, 0.0)
+
+
+@implements(exchanges, Matching)
+def _exchanges(matching: Matching, states: Ints, chosen: Ints, moves: Ints) -> int:
+    """Chains of up to three agents, each taking the task of the next, and the last a free one."""
+    tasks, starts = matching.tasks, matching.starts
+    owner, count = np.empty(matching.task_count, np.int32), wide(0)
+    for t in range(len(owner)):
+        owner[t] = _NOBODY
+    for a in range(len(chosen)):
+        owner[tasks[chosen[a]]] = a if states[chosen[a]] == FREE else _RESERVED
+    for a in range(len(chosen)):
+        for e in range(starts[a], starts[a + 1] if states[chosen[a]] == FREE else 0):
+            b = owner[tasks[e]]
+            if states[e] != FREE or e == chosen[a]:
+                continue
+            if b in (_NOBODY, a):
+                count = put_swap(moves, count, wide(chosen[a]), e)
+            for f in range(starts[b], starts[b + 1]) if b > a else range(starts[a], starts[a]):
+                c = owner[tasks[f]]
+                if states[f] != FREE or c == b or count == len(moves):
+                    continue
+                if c in (_NOBODY, a):
+                    moves[count, 0], moves[count, 1], moves[count, 2] = chosen[a], e, chosen[b]
+                    moves[count, 3], moves[count, 4] = f, -1
+                    count += 1
+                for g in range(starts[c], starts[c + 1]) if c > a else range(starts[a], starts[a]):
+                    if states[g] == FREE and owner[tasks[g]] == a and count < len(moves):
+                        moves[count, 0], moves[count, 1], moves[count, 2] = chosen[a], e, chosen[b]
+                        moves[count, 3], moves[count, 4], moves[count, 5] = f, chosen[c], g
+                        count += 1
+    return count

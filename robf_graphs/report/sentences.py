@@ -1,0 +1,83 @@
+"""Plain sentences on a solution, for the terminal and the page."""
+
+import math
+from collections.abc import Hashable, Mapping
+
+from robf_graphs.analysis.comparison import Candidate
+from robf_graphs.solvers.solution import Score, Solution
+
+RIVALS = {"robust": "Robust", "average": "On averages", "minmax": "Min-max", "own": "Your own"}
+
+
+def figure(value: float) -> str:
+    """A cost to six digits, or more where its whole part has them."""
+    return f"{value:.0f}" if 1e6 <= abs(value) < 1e15 else f"{value + 0.0:.6g}"
+
+
+def percent(share: float) -> str:
+    return f"{100 * share:.3g}%" if share < 10 else f"{100 * share:.0f}%"
+
+
+def quantity(score: Score) -> str:
+    return "gain" if score.maximize else "cost"
+
+
+def proof(solution: Solution) -> str:
+    if solution.status == "optimal":
+        return (
+            "proven optimal" if solution.gap <= 1e-6 else f"proven within {percent(solution.gap)}"
+        )
+    if math.isinf(solution.gap):
+        return "not proven optimal"
+    return f"not proven optimal, gap {percent(solution.gap)}"
+
+
+def drivers(weights: Mapping[Hashable, float]) -> list[tuple[Hashable, float]]:
+    """The scenarios that a distribution holds, the likeliest first."""
+    return sorted(((k, p) for k, p in weights.items() if p > 1e-12), key=lambda item: -item[1])
+
+
+def what_drives(score: Score) -> list[str]:
+    low, high, word = (
+        figure(score.lower_expectation),
+        figure(score.upper_expectation),
+        quantity(score),
+    )
+    if low == high:
+        return [f"Its expected {word} is {low}, whichever odds the evidence leaves open are true."]
+
+    def case(weights: Mapping[Hashable, float]) -> str:
+        ranked = drivers(weights)
+        shown = ranked if len(ranked) <= 4 else ranked[:3]
+        parts = [f"{percent(p)} on {k} ({figure(score.scenario_costs[k])})" for k, p in shown]
+        parts += [f"the rest on {len(ranked) - 3} more"] * (len(ranked) > 4)
+        return ", ".join(parts[:-1]) + " and " * (len(parts) > 1) + parts[-1]
+
+    return [
+        f"Whatever the true odds are, its expected {word} lies between {low} and {high}.",
+        f"The worst odds for it put {case(score.worst_case)}.",
+        f"The best odds put {case(score.best_case)}.",
+    ]
+
+
+def verdicts(comparison: Mapping[str, Candidate], noun: str) -> list[str]:
+    """How each rival fares against ours. One that is as good is said to be."""
+    ours, sentences = comparison["robust"], []
+    subjects = {"average": f"The best {noun} on averages", "minmax": f"The min-max {noun}"}
+    for name, rival in comparison.items():
+        if name == "robust":
+            continue
+        subject = subjects.get(name, f"Your own {noun}")
+        loss = (rival.value - ours.value) * (-1 if ours.maximize else 1)
+        if math.isinf(loss):
+            sentences.append(f"{subject} uses something that is closed in a possible scenario.")
+        elif abs(loss) <= 1e-9 * abs(ours.value):
+            sentences.append(f"{subject} is just as good: its H is the same.")
+        else:
+            share = f" ({percent(abs(loss / ours.value))})" if ours.value else ""
+            worst, our_worst = (figure(c.scenario_costs[c.worst_scenario]) for c in (rival, ours))
+            sentences.append(
+                f"{subject} is {'worse' if loss > 0 else 'better'} in H by {figure(abs(loss))}"
+                f"{share}. Its worst scenario comes to {worst}, against {our_worst}."
+            )
+    return sentences

@@ -1,0 +1,1 @@
+"""A prepared network, and the queries that it answers."""

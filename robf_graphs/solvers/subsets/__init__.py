@@ -1,0 +1,1 @@
+"""The search for trees, assignments and selections."""
