@@ -16,14 +16,14 @@ from .problems.assignment import assignment as assignment
 from .problems.convex import convex_program as convex_program
 from .problems.linear import linear_program as linear_program
 from .problems.path import Route as Route
-from .problems.path import Router as Router
-from .problems.path import shortest_path as shortest_path
 from .problems.selection import selection as selection
 from .problems.tree import spanning_tree as spanning_tree
 from .report.plots import plot_scenarios as plot_scenarios
 from .report.plots import plot_solution as plot_solution
 from .report.plots import plot_sweep as plot_sweep
 from .routing.batch import NoRoute as NoRoute
+from .routing.router import Router as Router
+from .routing.router import shortest_path as shortest_path
 from .solvers.solution import Solution as Solution
 
 __version__: str

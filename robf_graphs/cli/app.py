@@ -66,11 +66,10 @@ def route(
     Example:
       robf route roads.csv --from depot --to harbour --evidence weather.yaml --alpha 0.7
     """
-    from robf_graphs.cli import inputs, runner
-    from robf_graphs.cli import tasks as jobs
+    from robf_graphs.cli import inputs, runner, tasks
 
     data = inputs.graph(graph, reading, False if undirected else None, showing)
-    runner.run(jobs.route(data, source, target), solving, showing)
+    runner.run(tasks.route(data, source, target), solving, showing)
 
 
 @app.command()
@@ -89,10 +88,9 @@ def tree(
     Example:
       robf tree cables.csv --evidence ground.yaml --alpha 0.8
     """
-    from robf_graphs.cli import inputs, runner
-    from robf_graphs.cli import tasks as jobs
+    from robf_graphs.cli import inputs, runner, tasks
 
-    runner.run(jobs.tree(inputs.graph(graph, reading, False, showing), maximize), solving, showing)
+    runner.run(tasks.tree(inputs.graph(graph, reading, False, showing), maximize), solving, showing)
 
 
 @app.command()
@@ -111,10 +109,11 @@ def assign(
     Example:
       robf assign crews.csv --evidence weather.yaml
     """
-    from robf_graphs.cli import inputs, runner
-    from robf_graphs.cli import tasks as jobs
+    from robf_graphs.cli import inputs, runner, tasks
 
-    runner.run(jobs.assign(inputs.graph(graph, reading, None, showing), maximize), solving, showing)
+    runner.run(
+        tasks.assign(inputs.graph(graph, reading, None, showing), maximize), solving, showing
+    )
 
 
 @app.command()
@@ -137,10 +136,9 @@ def select(
     Example:
       robf select projects.csv --count 5 --maximize --evidence economy.yaml
     """
-    from robf_graphs.cli import inputs, runner
-    from robf_graphs.cli import tasks as jobs
+    from robf_graphs.cli import inputs, runner, tasks
 
-    runner.run(jobs.select(inputs.items(items, reading), count, maximize), solving, showing)
+    runner.run(tasks.select(inputs.items(items, reading), count, maximize), solving, showing)
 
 
 @app.command()
@@ -168,11 +166,10 @@ def batch(
     Example:
       robf batch roads.csv pairs.csv --output routes.csv --evidence weather.yaml
     """
-    from robf_graphs.cli import batch as fleet
-    from robf_graphs.cli import inputs
+    from robf_graphs.cli import batch, inputs
 
     data = inputs.graph(graph, reading, False if undirected else None)
-    fleet.run(data, pairs, fleet.Output(output, resume, overwrite), solving, workers, scheduler)
+    batch.run(data, pairs, batch.Output(output, resume, overwrite), solving, workers, scheduler)
 
 
 @app.command()
@@ -225,6 +222,6 @@ def demo(
     Example:
       robf demo --report city.html
     """
-    from robf_graphs.cli import demo as tour
+    from robf_graphs.cli import demo
 
-    tour.run(alpha, showing)
+    demo.run(alpha, showing)

@@ -1,4 +1,4 @@
-"""One solving command, from its job to its output."""
+"""One solving command, from its task to its output."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from robf_graphs.analysis.scoring import evaluate
 from robf_graphs.analysis.sweep import Segment, sweep
 from robf_graphs.cli import inputs, summary, terminal
 from robf_graphs.cli.flags import Showing, Solving
-from robf_graphs.cli.tasks import Job
+from robf_graphs.cli.tasks import Task
 from robf_graphs.errors import InputError
 from robf_graphs.evidence.belief import Evidence
 from robf_graphs.geography import require_degrees
@@ -28,57 +28,57 @@ class Results:
     interrupted: bool = False
 
 
-def run(job: Job, solving: Solving, showing: Showing) -> None:
-    data = job.data
+def run(task: Task, solving: Solving, showing: Showing) -> None:
+    data = task.data
     evidence = data.evidence_from(solving.evidence)
     with located("--own"):
-        own = None if showing.own is None else job.own(inputs.own_choice(showing.own, data))
-    _check_outputs(job, showing)
-    results = _solve(job, evidence, solving, showing, own)
+        own = None if showing.own is None else task.own(inputs.own_choice(showing.own, data))
+    _check_outputs(task, showing)
+    results = _solve(task, evidence, solving, showing, own)
     facts = [data.summary(), *data.notes]
     if solving.evidence:
         facts.append(f"Evidence: {solving.evidence.name}.")
     elif evidence is None:
         facts.append("No evidence is given, so any odds are possible.")
-    _print(job, results, facts, showing)
+    _print(task, results, facts, showing)
     if showing.geojson:
         from robf_graphs.report.geojson import write_geojson
 
         write_geojson(data.content, results.solution, showing.geojson)
         terminal.say(f"Wrote {showing.geojson}.", aside=True)
     if showing.report and results.segments and results.comparison:
-        from robf_graphs.report.drawing import Choice, Sketch
+        from robf_graphs.report.drawing import Choice, Drawing
         from robf_graphs.report.page import Findings, write_page
 
-        sketch = Sketch(data.content, results.solution, evidence)
-        choice = None if own is None else Choice(sketch.kind, own)
+        drawing = Drawing(data.content, results.solution, evidence)
+        choice = None if own is None else Choice(drawing.kind, own)
         findings = Findings(
-            job.title, facts, results.solution, results.segments, results.comparison, choice
+            task.title, facts, results.solution, results.segments, results.comparison, choice
         )
-        write_page(findings, sketch, showing.report)
+        write_page(findings, drawing, showing.report)
         terminal.say(f"Wrote {showing.report}.", aside=True)
 
 
-def _check_outputs(job: Job, showing: Showing) -> None:
+def _check_outputs(task: Task, showing: Showing) -> None:
     """Before the solve, which may be long."""
     for output in (showing.report, showing.geojson):
-        job.data.refuse_overwriting(output)
-    if showing.geojson and not isinstance(job.data.content, Network):
+        task.data.refuse_overwriting(output)
+    if showing.geojson and not isinstance(task.data.content, Network):
         raise InputError("GeoJSON needs a graph with coordinates, and items have none.")
     if showing.geojson:
-        require_degrees(job.data.content, "GeoJSON")
+        require_degrees(task.data.content, "GeoJSON")
 
 
 def _solve(
-    job: Job, evidence: Evidence | None, solving: Solving, showing: Showing, own: list[Any] | None
+    task: Task, evidence: Evidence | None, solving: Solving, showing: Showing, own: list[Any] | None
 ) -> Results:
     results = Results()
     with terminal.announcing_compilation(), terminal.live_progress() as callback:
-        solve = partial(job.solve, **solving.keywords(), callback=callback)
+        solve = partial(task.solve, **solving.keywords(), callback=callback)
         try:
             results.solution = best = solve(evidence)
             if showing.compare or showing.report or own is not None:
-                score, exactly = _score(job, own, evidence, best), partial(solve, method="exact")
+                score, exactly = _score(task, own, evidence, best), partial(solve, method="exact")
                 results.comparison = compare_with(best, exactly, evidence, score)
             if showing.sweep or showing.report:
                 results.segments = sweep(lambda alpha: solve(evidence, alpha=alpha))
@@ -90,21 +90,21 @@ def _solve(
     return results
 
 
-def _score(job: Job, own: list[Any] | None, evidence: Evidence | None, best: Any) -> Score | None:
+def _score(task: Task, own: list[Any] | None, evidence: Evidence | None, best: Any) -> Score | None:
     if own is None:
         return None
     with located("--own"):
-        return evaluate(job.data.content, own, evidence, alpha=best.alpha, maximize=best.maximize)
+        return evaluate(task.data.content, own, evidence, alpha=best.alpha, maximize=best.maximize)
 
 
-def _print(job: Job, results: Results, facts: list[str], showing: Showing) -> None:
+def _print(task: Task, results: Results, facts: list[str], showing: Showing) -> None:
     segments = results.segments if showing.sweep else None
     comparison = results.comparison if showing.compare or showing.own is not None else None
     if results.interrupted:
         unwritten = " No report was written." if showing.report else ""
         terminal.say(f"Interrupted. This is the best solution so far.{unwritten}", aside=True)
     if showing.json:
-        for note in job.data.notes:
+        for note in task.data.notes:
             terminal.say(note, aside=True)
         document = results.solution.to_dict()
         if segments:
@@ -115,7 +115,7 @@ def _print(job: Job, results: Results, facts: list[str], showing: Showing) -> No
         return
     for fact in facts:
         terminal.say(fact)
-    summary.of_solution(job.title, results.solution)
+    summary.of_solution(task.title, results.solution)
     if comparison:
         summary.of_comparison(comparison)
     if segments:

@@ -6,7 +6,7 @@ from typing import Any
 from robf_graphs.analysis.comparison import Candidate
 from robf_graphs.analysis.sweep import Segment
 from robf_graphs.cli.terminal import say, table
-from robf_graphs.report import sentences as story
+from robf_graphs.report import sentences
 from robf_graphs.report.drawing import Choice
 from robf_graphs.report.sentences import figure
 from robf_graphs.solvers.solution import Score, Solution
@@ -16,13 +16,15 @@ _LISTED = 400  # parts of a solution; --json has them all
 
 def of_solution(title: str, solution: Solution) -> None:
     print()
-    say(f"{title}: H = {figure(solution.value)}, {story.proof(solution)}")
-    say(_range(solution), f"Expected {story.quantity(solution)}")
-    say(f"{figure(solution.bound)} (gap {story.percent(solution.gap)})", "Bound")
+    say(f"{title}: H = {figure(solution.value)}, {sentences.proof(solution)}")
+    say(_range(solution), f"Expected {sentences.quantity(solution)}")
+    say(f"{figure(solution.bound)} (gap {sentences.percent(solution.gap)})", "Bound")
     if solution.guarantee:
         say(f"at most {solution.guarantee:.4g} times the optimum", "Guarantee")
-    ranked = story.drivers(solution.worst_case)
-    cases = [f"{story.percent(p)} {k} ({figure(solution.scenario_costs[k])})" for k, p in ranked]
+    ranked = sentences.drivers(solution.worst_case)
+    cases = [
+        f"{sentences.percent(p)} {k} ({figure(solution.scenario_costs[k])})" for k, p in ranked
+    ]
     say(", ".join(_some(cases, 6)), "Worst case")
     seconds = solution.seconds
     took = f"{seconds:.1f} s" if seconds >= 1 else f"{1000 * seconds:.3g} ms"
@@ -43,10 +45,16 @@ def of_solution(title: str, solution: Solution) -> None:
 
 def of_comparison(comparison: Mapping[str, Candidate]) -> None:
     ours = comparison["robust"]
-    header = ["Choice", "H", f"Expected {story.quantity(ours)}", "Worst scenario", "Largest regret"]
+    header = [
+        "Choice",
+        "H",
+        f"Expected {sentences.quantity(ours)}",
+        "Worst scenario",
+        "Largest regret",
+    ]
     rows = [
         [
-            story.RIVALS[name],
+            sentences.RIVALS[name],
             figure(row.value),
             _range(row),
             f"{figure(row.scenario_costs[row.worst_scenario])} in {row.worst_scenario}",
@@ -57,7 +65,7 @@ def of_comparison(comparison: Mapping[str, Candidate]) -> None:
     print()
     table(header, rows, "<>><>")
     print()
-    for sentence in story.verdicts(comparison, Choice.of(ours.solution).kind):
+    for sentence in sentences.verdicts(comparison, Choice.of(ours.solution).kind):
         say(sentence)
 
 
@@ -73,7 +81,7 @@ def of_sweep(segments: Sequence[Segment]) -> None:
         before = parts
     print()
     table(
-        ["Best for alpha", f"Expected {story.quantity(segments[0].solution)}", "New parts", ""],
+        ["Best for alpha", f"Expected {sentences.quantity(segments[0].solution)}", "New parts", ""],
         rows,
         "<>><",
     )

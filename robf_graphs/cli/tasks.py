@@ -14,14 +14,14 @@ from robf_graphs.errors import InputError, quoted, unknown
 from robf_graphs.network import Network, connected_parts
 
 
-class Job(NamedTuple):
+class Task(NamedTuple):
     title: str
     data: Data
     solve: Callable[..., Any]  # takes the evidence and the keywords
     own: Callable[[list[Any]], list[Any]]  # from texts to edges or items, if they are feasible
 
 
-def route(data: Data, source_text: str, target_text: str) -> Job:
+def route(data: Data, source_text: str, target_text: str) -> Task:
     network = data.content
     source, target = inputs.node(data, source_text), inputs.node(data, target_text)
 
@@ -39,10 +39,10 @@ def route(data: Data, source_text: str, target_text: str) -> Job:
         return edges
 
     solve = partial(robf.Router(network).route, source, target)
-    return Job(f"Route from {source} to {target}", data, solve, own)
+    return Task(f"Route from {source} to {target}", data, solve, own)
 
 
-def tree(data: Data, maximize: bool) -> Job:
+def tree(data: Data, maximize: bool) -> Task:
     network = data.content
 
     def own(texts: list[Any]) -> list[Any]:
@@ -52,10 +52,10 @@ def tree(data: Data, maximize: bool) -> Job:
         _require(spans, f"join all {nodes:,} nodes with {nodes - 1:,} edges")
         return edges
 
-    return Job("Spanning tree", data, partial(robf.spanning_tree, network, maximize=maximize), own)
+    return Task("Spanning tree", data, partial(robf.spanning_tree, network, maximize=maximize), own)
 
 
-def assign(data: Data, maximize: bool) -> Job:
+def assign(data: Data, maximize: bool) -> Task:
     from robf_graphs.problems.assignment import two_sided
 
     network = data.content
@@ -67,10 +67,10 @@ def assign(data: Data, maximize: bool) -> Job:
         _require(counts == {size}, f"give {size:,} different agents a different task each")
         return edges
 
-    return Job("Assignment", data, partial(robf.assignment, network, maximize=maximize), own)
+    return Task("Assignment", data, partial(robf.assignment, network, maximize=maximize), own)
 
 
-def select(data: Data, count: int, maximize: bool) -> Job:
+def select(data: Data, count: int, maximize: bool) -> Task:
     content = data.content
 
     def own(texts: list[Any]) -> list[Any]:
@@ -83,7 +83,7 @@ def select(data: Data, count: int, maximize: bool) -> Job:
         return items
 
     solve = partial(robf.selection, content, count, maximize=maximize)
-    return Job(f"Selection of {count:,}", data, solve, own)
+    return Task(f"Selection of {count:,}", data, solve, own)
 
 
 def _edges(network: Network, texts: list[Any]) -> list[Any]:

@@ -19,7 +19,7 @@ class Blocks(NamedTuple):
     weights: Floats
 
 
-class Goal(NamedTuple):
+class PackedObjective(NamedTuple):
     """The function linear·y + upper(convex, y) + lower(concave, y)."""
 
     linear: Floats
@@ -103,11 +103,11 @@ def add_extreme_case(blocks: Blocks, b: int, y: Floats, side: float, out: Floats
 
 
 @helper
-def evaluate(goal: Goal, y: Floats) -> float:
+def evaluate(objective: PackedObjective, y: Floats) -> float:
     return (
-        dot(goal.linear, y)
-        + expectation(goal.convex, y, UPPER)
-        + expectation(goal.concave, y, LOWER)
+        dot(objective.linear, y)
+        + expectation(objective.convex, y, UPPER)
+        + expectation(objective.concave, y, LOWER)
     )
 
 

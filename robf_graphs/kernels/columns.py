@@ -6,17 +6,17 @@ import numpy as np
 
 from robf_graphs.arrays import Flags, Floats, Ints
 from robf_graphs.kernels import master as lp
-from robf_graphs.kernels.blocks import Blocks, Goal, copy, dot, evaluate, fill
+from robf_graphs.kernels.blocks import Blocks, PackedObjective, copy, dot, evaluate, fill
 from robf_graphs.kernels.jit import helper, kernel, wide
 
 FREE, IN, OUT = 0, 1, 2  # an element's state
-VALUE, CUTOFF, RELATIVE, MARGIN = range(4)  # the figures of a record
+VALUE, CUTOFF, RELATIVE, MARGIN = range(4)  # the figures of an incumbent
 
 
-class Record(NamedTuple):
+class SharedIncumbent(NamedTuple):
     """The best solution that a kernel has met, judged by the user's own H."""
 
-    goal: Goal
+    objective: PackedObjective
     figures: Floats  # only solutions below CUTOFF are still of interest
     elements: Ints  # the count, which is −1 until a better solution is met, then the elements
     stop: Flags  # one entry, which another thread sets
@@ -64,14 +64,15 @@ def add_up(costs: Floats, ids: Ints, chosen: Ints, count: int, y: Floats) -> Non
 
 
 @helper
-def offer(record: Record, y: Floats, ids: Ints, chosen: Ints, count: int) -> None:
-    value, figures = evaluate(record.goal, y), record.figures
+def offer(incumbent: SharedIncumbent, y: Floats, ids: Ints, chosen: Ints, count: int) -> None:
+    value, figures = evaluate(incumbent.objective, y), incumbent.figures
     if value < figures[VALUE]:
         figures[VALUE] = value
-        figures[CUTOFF] = value - max(figures[RELATIVE] * abs(value), figures[MARGIN])
-        record.elements[0] = count
+        margin = max(figures[RELATIVE] * abs(value), figures[MARGIN])
+        figures[CUTOFF] = min(figures[CUTOFF], value - margin)
+        incumbent.elements[0] = count
         for i in range(count):
-            record.elements[i + 1] = ids[chosen[i]]
+            incumbent.elements[i + 1] = ids[chosen[i]]
 
 
 @helper
@@ -122,23 +123,24 @@ def raise_bound(
     states: Ints,
     linear: Floats,
     convex: Blocks,
-    centre: Floats,
+    duals: Floats,
     master: lp.Master,
     pool: Pool,
-    record: Record,
+    incumbent: SharedIncumbent,
     rounds: int,
     slack: float,
+    in_row_order: bool,
 ) -> float:
     """A lower bound on linear·y + upper(convex, y) over the solutions that obey `states`.
 
     For any distribution p of the convex blocks, the deterministic optimum under linear + p is
-    such a bound. `centre` holds the p to start from, and ends as the best one found. The search
+    such a bound. `duals` holds the p to start from, and ends as the best one found. The search
     ends once what it could still gain is the share `slack` of what the cutoff would need.
     """
     scenarios, slots = len(linear), len(pool.counts)
     weights, slope = np.empty(len(ids)), np.empty(scenarios)
     p, target = np.empty(scenarios), np.empty(scenarios)
-    copy(centre, p)
+    copy(duals, p)
     bound, ceiling, step = -np.inf, np.inf, 0.0
     for turn in range(rounds):
         slot = (pool.cursor[0] + 1) % slots
@@ -146,7 +148,7 @@ def raise_bound(
             slot = (slot + 1) % slots
         for k in range(scenarios):
             slope[k] = linear[k] + p[k]
-        if len(ids) > 50_000 + len(costs) // 6:  # reading all rows in turn beats jumping about
+        if in_row_order:  # with most rows in use, reading them all in turn beats jumping about
             _weigh_in_row_order(costs, ids, slope, weights)
         else:
             weigh(costs, ids, states, slope, weights)
@@ -156,11 +158,11 @@ def raise_bound(
         if count < 0:
             return np.inf
         add_up(costs, ids, chosen, count, y)
-        offer(record, y, ids, chosen, count)
+        offer(incumbent, y, ids, chosen, count)
         if dot(slope, y) > bound:
             bound = dot(slope, y)
-            copy(p, centre)
-        cutoff = record.figures[CUTOFF]
+            copy(p, duals)
+        cutoff = incumbent.figures[CUTOFF]
         if bound >= cutoff:
             break
         if turn == 0:
@@ -171,12 +173,12 @@ def raise_bound(
         before, ceiling = ceiling, master.table[0, 0] / master.unit[0]
         noise = 10 * lp.TOLERANCE / master.unit[0]
         stalled = ceiling > before - noise
-        if ceiling - bound <= max(slack * (cutoff - ceiling), noise / 1000) or record.stop[0]:
+        if ceiling - bound <= max(slack * (cutoff - ceiling), noise / 1000) or incumbent.stop[0]:
             break
         if stalled and step == 1 and dot(linear, y) + dot(target, y) <= dot(slope, y) + noise:
             break
         # The master's p swings widely. A point part of the way there converges faster.
         step = min(1.0, 2 * step) if stalled else 0.35
         for k in range(scenarios):
-            p[k] = centre[k] + step * (target[k] - centre[k])
+            p[k] = duals[k] + step * (target[k] - duals[k])
     return bound

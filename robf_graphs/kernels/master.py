@@ -23,15 +23,13 @@ from robf_graphs.kernels.jit import helper, wide
 
 FIXED = -1
 TOLERANCE = 1e-11  # on a tableau whose entries are scaled to about 1
-_MAX_GROUPS = 16
-_MAX_SUPPORT = 120
 
 
 class Master(NamedTuple):
     table: Floats
     row_labels: Ints
     column_labels: Ints
-    size: Ints  # rows and columns in use
+    size: Ints  # rows and columns in use, and groups
     unit: Floats  # one entry: costs are multiplied by it
     totals: Floats  # by slot: a solution's cost in each scenario
     held: Flags  # by slot: whether the solution is in the tableau
@@ -40,14 +38,14 @@ class Master(NamedTuple):
     mixture: Floats  # the scenario costs of the optimal mix of solutions
 
 
-def new_master(scenarios: int, blocks: int) -> Master:
-    """Room for a problem of this size. It has twice as many slots as rows."""
-    room = 2 * min(scenarios, _MAX_SUPPORT) + 3 * min(blocks, _MAX_GROUPS) + 8
+def new_master(scenarios: int, support: int, groups: int) -> Master:
+    """Room for mixes of about `support` solutions. It has twice as many slots as rows."""
+    room = 2 * support + 3 * groups + 8
     return Master(
         np.empty((room, room)),
         np.empty(room, np.int32),
         np.empty(room, np.int32),
-        np.zeros(2, np.int32),
+        np.array([0, 0, groups], np.int32),
         np.ones(1),
         np.empty((2 * room, scenarios)),
         np.zeros(2 * room, np.bool_),
@@ -58,21 +56,16 @@ def new_master(scenarios: int, blocks: int) -> Master:
 
 
 @helper
-def _group_count(convex: Blocks) -> int:
-    return min(len(convex.starts) - 1, _MAX_GROUPS)
-
-
-@helper
-def _worst_vertex(convex: Blocks, group: int, y: Floats, out: Floats) -> None:
+def _worst_vertex(master: Master, convex: Blocks, group: int, y: Floats, out: Floats) -> None:
     fill(out, 0.0)
-    for b in range(group, len(convex.starts) - 1, _MAX_GROUPS):
+    for b in range(group, len(convex.starts) - 1, master.size[2]):
         add_extreme_case(convex, b, y, UPPER, out)
 
 
 @helper
 def start(master: Master, linear: Floats, convex: Blocks, slot: int) -> None:
     """Begin again from one solution and its worst case."""
-    table, y, groups = master.table, master.totals[slot], _group_count(convex)
+    table, y, groups = master.table, master.totals[slot], master.size[2]
     for s in range(len(master.held)):
         master.held[s], master.groups[s] = s == slot, s if s < groups else -1
     largest = 0.0
@@ -87,7 +80,7 @@ def start(master: Master, linear: Floats, convex: Blocks, slot: int) -> None:
     master.column_labels[groups + 1] = slot
     table[0, 0], table[0, groups + 1] = unit * dot(linear, y), 1.0
     for g in range(groups):
-        _worst_vertex(convex, g, y, master.vertices[g])
+        _worst_vertex(master, convex, wide(g), y, master.vertices[g])
         table[0, g + 1] = unit * dot(master.vertices[g], y)
         table[0, 0] += table[0, g + 1]
         table[g + 1, 0] = table[g + 1, g + 1] = 1.0
@@ -199,10 +192,10 @@ def _price_vertices(master: Master, convex: Blocks) -> bool:
         if slot >= 0:
             for k in range(len(mixture)):
                 mixture[k] += share * master.totals[slot, k]
-    for g in range(_group_count(convex)):
+    for g in range(master.size[2]):
         while master.groups[vertex] >= 0:
             vertex += 1
-        _worst_vertex(convex, g, mixture, master.vertices[vertex])
+        _worst_vertex(master, convex, wide(g), mixture, master.vertices[vertex])
         gain = master.unit[0] * dot(master.vertices[vertex], mixture) - master.table[0, g + 1]
         if gain > 10 * TOLERANCE and _add_vertex(master, vertex, g):
             added = True
@@ -238,7 +231,7 @@ def add_solution(master: Master, linear: Floats, convex: Blocks, slot: int) -> N
 def read_distribution(master: Master, convex: Blocks, out: Floats) -> None:
     """The optimal p, rebuilt as an exact convex combination in each group."""
     fill(out, 0.0)
-    for g in range(_group_count(convex)):
+    for g in range(master.size[2]):
         total = 0.0
         for r in range(master.size[0]):
             label, share = master.row_labels[r], master.table[r, 0]
@@ -250,5 +243,5 @@ def read_distribution(master: Master, convex: Blocks, out: Floats) -> None:
                 for k in range(len(out)):
                     out[k] += share / total * master.vertices[-2 - label, k]
         if total == 0:  # round-off has wrecked the tableau; any vertex keeps p valid
-            for b in range(g, len(convex.starts) - 1, _MAX_GROUPS):
+            for b in range(g, len(convex.starts) - 1, master.size[2]):
                 add_extreme_case(convex, b, master.totals[0], UPPER, out)

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
@@ -14,11 +14,11 @@ from robf_graphs.evidence.belief import Evidence, criterion_for
 from robf_graphs.kernels.subsets.matchings import Matching
 from robf_graphs.network import Edge, Network, Weight, connected_parts, is_graph
 from robf_graphs.solvers.methods import solve
+from robf_graphs.solvers.options import Keywords, Options, takes_options
 from robf_graphs.solvers.prices import Prices
-from robf_graphs.solvers.search import MEMORY_LIMIT, Callback, Options
 from robf_graphs.solvers.solution import Solution
 from robf_graphs.solvers.subsets.fixed_size import CLOSED, FixedSize
-from robf_graphs.solvers.subsets.node import Core
+from robf_graphs.solvers.subsets.node import SubsetNode
 
 
 @dataclass(frozen=True, repr=False)
@@ -29,6 +29,7 @@ class Assignment(Solution):
     edges: list[Edge]
 
 
+@takes_options
 def assignment(
     graph_or_array: Any,
     evidence: Evidence | None = None,
@@ -36,12 +37,7 @@ def assignment(
     weight: Weight = "costs",
     top_nodes: Iterable[Hashable] | None = None,
     maximize: bool = False,
-    alpha: float = 1.0,
-    method: str = "exact",
-    time_limit: float | None = 60.0,
-    gap: float = 1e-6,
-    memory_limit: float = MEMORY_LIMIT,
-    callback: Callback = None,
+    **keywords: Unpack[Keywords],
 ) -> Assignment:
     """The assignment of least H. The smaller side is matched in full.
 
@@ -54,7 +50,7 @@ def assignment(
         else the sources of a directed graph's edges: there a name may be both an agent and a
         task. Failing that, they are the side of the first node.
     maximize
-        The costs are gains. The other arguments are those of `shortest_path`.
+        The costs are gains.
 
     Examples
     --------
@@ -62,7 +58,7 @@ def assignment(
     >>> assignment(costs).pairs
     [(0, 1), (1, 0)]
     """
-    options = Options(alpha, method, time_limit, gap, memory_limit, callback, bool(maximize))
+    options = Options.of(keywords, maximize)
     network, agents = two_sided(graph_or_array, weight, top_nodes)
     least = check_costs(network.costs, network.scenarios, network.describe, maximize=maximize)
     criterion = criterion_for(evidence, network.scenarios)
@@ -155,7 +151,7 @@ class Assignments(FixedSize):
         from scipy.sparse import csr_array
         from scipy.sparse.csgraph import maximum_bipartite_matching
 
-        small, large, _, size, count = self.matching.restrict(usable)
+        small, large, _, size, count, _ = self.matching.restrict(usable)
         choices = csr_array((np.ones(len(small)), (small, large)), shape=(size, count))
         owner = maximum_bipartite_matching(choices, perm_type="row")
         rivals, wanted = np.setdiff1d(np.arange(size), owner)[:1], np.empty(0, int)
@@ -171,10 +167,10 @@ class Assignments(FixedSize):
             f"few {other} between them: {few}.{cause}"
         )
 
-    def constrain(self, model: Any, part: Core, chosen: list[Any]) -> None:
+    def constrain(self, model: Any, core: SubsetNode, chosen: list[Any]) -> None:
         at_node = defaultdict(list)
         for end in (self.network.tails, self.network.heads):
-            for node, edge in zip(end[part.ids].tolist(), chosen, strict=True):
+            for node, edge in zip(end[core.ids].tolist(), chosen, strict=True):
                 at_node[node].append(edge)
         first = self.matching.task_count if self.flipped else 0
         for node in range(len(self.network.names)):
@@ -182,4 +178,4 @@ class Assignments(FixedSize):
                 model.add_exactly_one(at_node[node])
             else:
                 model.add_at_most_one(at_node[node])
-        self.fix_decided(model, part, chosen)
+        self.fix_decided(model, core, chosen)

@@ -2,25 +2,27 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from functools import partial
+from typing import Any, Unpack
 
 import numpy as np
 from scipy import sparse
 
-from robf_graphs.arrays import Floats
+from robf_graphs.arrays import Floats, Ints
 from robf_graphs.costs import cost_array, scenario_names
+from robf_graphs.effort import EFFORT
 from robf_graphs.errors import Infeasible, InputError, quoted
 from robf_graphs.evidence.belief import Evidence, criterion_for
 from robf_graphs.evidence.criterion import Criterion, Term
 from robf_graphs.solvers.approximations import APPROXIMATIONS
 from robf_graphs.solvers.methods import solve
+from robf_graphs.solvers.options import Keywords, Options, takes_options
 from robf_graphs.solvers.programs.decomposition import Subproblem, Unbounded
-from robf_graphs.solvers.programs.highs import Model, Polyhedron
+from robf_graphs.solvers.programs.model import Model, minimise_once
+from robf_graphs.solvers.programs.polyhedron import Polyhedron
 from robf_graphs.solvers.programs.program import FIRST_SOLVE, Program
-from robf_graphs.solvers.search import MEMORY_LIMIT, Callback, Ledger, Options
+from robf_graphs.solvers.search import Search
 from robf_graphs.solvers.solution import Solution
-
-_FEW_LEAVES = 12  # integer programs with no more combinations of minimisers are decomposed
 
 
 @dataclass(frozen=True, repr=False)
@@ -30,6 +32,7 @@ class Plan(Solution):
     x: Floats
 
 
+@takes_options
 def linear_program(
     costs: Any,
     evidence: Evidence | None = None,
@@ -41,12 +44,7 @@ def linear_program(
     bounds: Any = (0, None),
     integrality: Any = None,
     maximize: bool = False,
-    alpha: float = 1.0,
-    method: str = "exact",
-    time_limit: float | None = 60.0,
-    gap: float = 1e-6,
-    memory_limit: float = MEMORY_LIMIT,
-    callback: Callback = None,
+    **keywords: Unpack[Keywords],
 ) -> Plan:
     """The x of least H, where scenario k costs ``costs[:, k] @ x``.
 
@@ -73,7 +71,7 @@ def linear_program(
     >>> plan.x, plan.value, plan.method
     (array([0.25, 0.75]), 3.0, 'lp')
     """
-    options = Options(alpha, method, time_limit, gap, memory_limit, callback, bool(maximize))
+    options = Options.of(keywords, maximize)
     table = _finite(cost_array(costs, ["variables"]), "costs")
     if not len(table):
         raise InputError("there are no variables: costs needs one row for each.")
@@ -85,8 +83,8 @@ def linear_program(
         sparse.vstack([inequalities, equalities], format="csr"),
         np.r_[np.full(len(limits), -np.inf), targets],
         np.r_[limits, targets],
-        *_bounds(bounds, size),
-        _integrality(integrality, size),
+        *_bounds(bounds, kinds := _integrality(integrality, size)),
+        kinds,
     )
     outcome = solve(Linear(region, table, criterion_for(evidence, scenarios), maximize), options)
     return outcome.deliver(Plan, x=outcome.choice)
@@ -94,61 +92,78 @@ def linear_program(
 
 class Linear(Program):
     methods = ("exact", "milp", "decomposition", *APPROXIMATIONS)
-    noise = 1e-9
+    noise = 1e-12
 
     def __init__(
         self, region: Polyhedron, costs: Floats, criterion: Criterion, maximize: bool
     ) -> None:
         self.region, self.user_costs, self.criterion = region, costs, criterion
         self.costs = criterion.restrict(-costs if maximize else costs)
+        self.integer = bool(region.integrality.any())
         self.nonnegative = bool(self.costs.min() >= 0 and region.lower.min() >= 0)
 
-    def find_feasible(self, ledger: Ledger) -> None:
-        Model(self.region, self.costs, ledger).find_feasible(max(ledger.seconds_left, FIRST_SOLVE))
+    def find_feasible(self, search: Search) -> None:
+        seconds, offer = max(search.seconds_left, FIRST_SOLVE), partial(self._offer, search)
+        if minimise_once(self.region, np.zeros(len(self.costs)), offer, search, seconds) == np.inf:
+            raise Infeasible("the program is infeasible: no x meets all its constraints.")
+
+    def _offer(self, search: Search, point: Floats) -> bool:
+        """False if the point would be the best so far, but breaks a constraint."""
+        x = point[: len(self.costs)]
+        x = self.region.nearest(x) if self.integer else x + 0.0
+        if search.objective(totals := x @ self.costs) >= search.incumbent.value:
+            return True
+        if feasible := self.region.holds(x):
+            search.offer(x, totals, np.abs(x) @ np.abs(self.costs))
+        return feasible
 
     def subproblem(
-        self, convex: Sequence[Term], ledger: Ledger, relaxed: bool = False
+        self, convex: Sequence[Term], search: Search, relaxed: bool = False
     ) -> Subproblem:
-        region = self.region.relaxed() if relaxed else self.region
-        return Model(region, self.costs, ledger, not relaxed).with_scenario_costs(convex).minimise
+        if relaxed:
+            return Model(self.region.relaxed(), self.costs, convex, search, lambda x: True).minimise
+        return Model(self.region, self.costs, convex, search, partial(self._offer, search)).minimise
 
-    def choose(self, ledger: Ledger) -> str:
-        method, concave = ledger.options.method, ledger.objective.concave
+    def choose(self, search: Search) -> str:
+        method, concave = search.options.method, search.objective.concave
         if method in ("milp", "decomposition"):
             return method
-        if not self.region.integrality.any():
-            pairwise = ledger.options.alpha < 1 and ledger.objective.convex
+        if not self.integer:
+            pairwise = search.options.alpha < 1 and search.objective.convex
             return "decomposition" if concave else "pairwise-lp" if pairwise else "lp"
-        return "decomposition" if concave and ledger.objective.leaves <= _FEW_LEAVES else "milp"
+        return (
+            "decomposition" if concave and search.objective.leaves <= EFFORT.few_leaves else "milp"
+        )
 
-    def search(self, ledger: Ledger) -> None:
-        objective, ranges = ledger.objective, None
-        if self.model == "milp" and objective.concave and not (ranges := self._ranges(ledger)):
-            if ledger.options.method == "milp":
+    def close(self, search: Search) -> None:
+        objective, ranges = search.objective, None
+        if self.model == "milp" and objective.concave and not (ranges := self._ranges(search)):
+            if search.options.method == "milp":
                 raise InputError(
                     '"milp" needs bounds on every scenario\'s cost, but the constraints leave one '
                     'unbounded. Bound the variables, or use method="decomposition".'
                 )
             self.model = "decomposition"
         if self.model != "milp":
-            return super().search(ledger)
-        whole = Model(self.region, self.costs, ledger).with_scenario_costs(objective.convex)
+            return super().close(search)
+        offer = partial(self._offer, search)
+        whole = Model(self.region, self.costs, objective.convex, search, offer)
         if ranges:
-            whole.with_minimisers(objective.concave, *ranges)
+            whole.add_minimisers(objective.concave, *ranges)
         whole.proves = True
-        ledger.prove(whole.minimise(objective.linear))
+        search.prove(whole.minimise(objective.linear))
 
-    def _ranges(self, ledger: Ledger) -> tuple[Floats, Floats] | None:
+    def _ranges(self, search: Search) -> tuple[Floats, Floats] | None:
         """Each minimiser's least and greatest cost over the relaxation, if they all have one."""
-        minimise, width = self.subproblem([], ledger, relaxed=True), self.costs.shape[1]
+        minimise, width = self.subproblem([], search, relaxed=True), self.costs.shape[1]
         low, high = np.zeros((2, width))
         try:
-            for k in ledger.objective.minimisers:
+            for k in search.objective.minimisers:
                 direction = np.eye(1, width, k)[0]
                 low[k], high[k] = minimise(direction), -minimise(-direction)
         except Unbounded:
             return None
-        margin = 1e-7 * (np.abs(low) + np.abs(high))
+        margin = 1e-12 * (np.abs(low) + np.abs(high))
         return (low - margin, high + margin) if np.isfinite(margin).all() else None
 
     def scenario_costs(self, solution: Floats) -> Floats:
@@ -189,22 +204,26 @@ def _constraints(matrix: Any, limits: Any, kind: str, size: int) -> tuple[Any, F
     return rows.tocsr(), limits
 
 
-def _bounds(bounds: Any, size: int) -> tuple[Floats, Floats]:
+def _bounds(bounds: Any, kinds: Ints) -> tuple[Floats, Floats]:
+    size = len(kinds)
     if hasattr(bounds, "lb"):
         bounds = np.column_stack(np.broadcast_arrays(bounds.lb, bounds.ub))
     pairs = _numbers((0, None) if bounds is None else bounds, "bounds")  # None becomes NaN
+    pairs = pairs if pairs.size else np.array([0, np.inf])
     if pairs.shape not in [(2,), (1, 2), (size, 2)]:
         raise InputError(
             f"bounds has the shape {pairs.shape}. Give one (min, max) pair, or {size}: one for "
             "each row of costs."
         )
     lower, upper = np.broadcast_to(np.where(np.isnan(pairs), [-np.inf, np.inf], pairs), (size, 2)).T
+    only_zero = (kinds > 1) & (lower > upper)
+    lower, upper = np.where(only_zero, 0.0, lower), np.where(only_zero, 0.0, upper)
     if (crossed := (lower > upper) | (lower == np.inf) | (upper == -np.inf)).any():
         i = int(crossed.argmax())
         raise Infeasible(
             f"the program is infeasible: x[{i}] is bound to {lower[i]:g}..{upper[i]:g}."
         )
-    return lower.copy(), upper.copy()
+    return lower, upper
 
 
 def _integrality(integrality: Any, size: int) -> Any:

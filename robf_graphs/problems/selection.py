@@ -1,7 +1,7 @@
 """Selections: exactly so many of the items."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
@@ -12,11 +12,11 @@ from robf_graphs.evidence.belief import Evidence, criterion_for
 from robf_graphs.kernels.subsets.quotas import Quota
 from robf_graphs.network import Network, Weight, is_graph
 from robf_graphs.solvers.methods import solve
+from robf_graphs.solvers.options import Keywords, Options, takes_options
 from robf_graphs.solvers.prices import Prices
-from robf_graphs.solvers.search import MEMORY_LIMIT, Callback, Options
 from robf_graphs.solvers.solution import Solution
 from robf_graphs.solvers.subsets.fixed_size import CLOSED, FixedSize
-from robf_graphs.solvers.subsets.node import Core
+from robf_graphs.solvers.subsets.node import SubsetNode
 
 
 @dataclass(frozen=True, repr=False)
@@ -26,6 +26,7 @@ class Selection(Solution):
     items: list[Any]
 
 
+@takes_options
 def selection(
     items: Any,
     count: int,
@@ -33,12 +34,7 @@ def selection(
     *,
     weight: Weight = "costs",
     maximize: bool = False,
-    alpha: float = 1.0,
-    method: str = "exact",
-    time_limit: float | None = 60.0,
-    gap: float = 1e-6,
-    memory_limit: float = MEMORY_LIMIT,
-    callback: Callback = None,
+    **keywords: Unpack[Keywords],
 ) -> Selection:
     """The `count` items whose total has the least H.
 
@@ -48,7 +44,7 @@ def selection(
         An (n, K) array, a DataFrame with a row for each item, a graph (its edges are the items),
         or a mapping from item to costs, each a list or a mapping by scenario.
     maximize
-        The costs are gains. The other arguments are those of `shortest_path`.
+        The costs are gains.
 
     Examples
     --------
@@ -56,7 +52,7 @@ def selection(
     >>> selection(gains, 2, maximize=True).items
     ['ices', 'umbrellas']
     """
-    options = Options(alpha, method, time_limit, gap, memory_limit, callback, bool(maximize))
+    options = Options.of(keywords, maximize)
     costs, scenarios, names, describe = catalogue(items, weight)
     least = check_costs(costs, scenarios, describe, maximize=maximize)
     prices = Prices(costs, criterion_for(evidence, scenarios), least, maximize)
@@ -98,6 +94,6 @@ class Selections(FixedSize):
         cause = "" if usable.all() else f": the others are {CLOSED}"
         return f"cannot choose {self.structure.size:,} items from {usable.sum():,}{cause}."
 
-    def constrain(self, model: Any, part: Core, chosen: list[Any]) -> None:
+    def constrain(self, model: Any, core: SubsetNode, chosen: list[Any]) -> None:
         model.add(sum(chosen) == self.structure.size)
-        self.fix_decided(model, part, chosen)
+        self.fix_decided(model, core, chosen)

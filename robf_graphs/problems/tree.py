@@ -1,7 +1,7 @@
 """Spanning trees."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
@@ -13,11 +13,11 @@ from robf_graphs.kernels.columns import IN
 from robf_graphs.kernels.subsets.forests import Forest
 from robf_graphs.network import Edge, Graph, Network, Weight, connected_parts
 from robf_graphs.solvers.methods import solve
+from robf_graphs.solvers.options import Keywords, Options, takes_options
 from robf_graphs.solvers.prices import Prices
-from robf_graphs.solvers.search import MEMORY_LIMIT, Callback, Options
 from robf_graphs.solvers.solution import Solution
 from robf_graphs.solvers.subsets.fixed_size import CLOSED, FixedSize
-from robf_graphs.solvers.subsets.node import Core
+from robf_graphs.solvers.subsets.node import SubsetNode
 
 
 @dataclass(frozen=True, repr=False)
@@ -27,23 +27,19 @@ class Tree(Solution):
     edges: list[Edge]
 
 
+@takes_options
 def spanning_tree(
     graph: Graph,
     evidence: Evidence | None = None,
     *,
     weight: Weight = "costs",
     maximize: bool = False,
-    alpha: float = 1.0,
-    method: str = "exact",
-    time_limit: float | None = 60.0,
-    gap: float = 1e-6,
-    memory_limit: float = MEMORY_LIMIT,
-    callback: Callback = None,
+    **keywords: Unpack[Keywords],
 ) -> Tree:
     """The spanning tree of least H, in an undirected graph or multigraph.
 
     Costs may be negative. With `maximize` they are gains, and `alpha` weighs the lowest expected
-    gain. The other arguments are those of `shortest_path`. The problem is NP-hard.
+    gain. The problem is NP-hard.
 
     Examples
     --------
@@ -54,7 +50,7 @@ def spanning_tree(
     >>> tree.edges, tree.value
     ([(1, 3), (2, 3)], 9.0)
     """
-    options = Options(alpha, method, time_limit, gap, memory_limit, callback, bool(maximize))
+    options = Options.of(keywords, maximize)
     network = Network.from_graph(graph, weight)
     if network.directed:
         raise InputError(
@@ -84,14 +80,14 @@ class Trees(FixedSize):
         first, second = (quoted(self.network.names[(parts == part).argmax()]) for part in (0, 1))
         return f"the graph is not connected: no path joins {first} and {second}{cause}."
 
-    def constrain(self, model: Any, part: Core, chosen: list[Any]) -> None:
+    def constrain(self, model: Any, core: SubsetNode, chosen: list[Any]) -> None:
         """With the fixed edges contracted, every node has a parent and draws a unit of flow."""
-        fixed = part.states == IN
-        node = self._parts(part.ids[fixed])
+        fixed = core.states == IN
+        node = self._parts(core.ids[fixed])
         count = int(node.max()) + 1
         parents: list[list[Any]] = [[] for _ in range(count)]
         inflow: list[list[Any]] = [[] for _ in range(count)]
-        ends = node[self.network.tails[part.ids]], node[self.network.heads[part.ids]]
+        ends = node[self.network.tails[core.ids]], node[self.network.heads[core.ids]]
         for edge, is_fixed, u, v in zip(chosen, fixed.tolist(), *ends, strict=True):
             if is_fixed or u == v:
                 model.add(edge == int(is_fixed))

@@ -41,7 +41,7 @@ class Choice(NamedTuple):
         return [joint.join(map(str, p[:2])) if isinstance(p, tuple) else str(p) for p in parts]
 
 
-class Sketch:
+class Drawing:
     """Named points and the lines between them: a map, a layout, two columns or a scatter plot."""
 
     def __init__(

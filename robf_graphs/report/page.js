@@ -115,8 +115,8 @@ function update() {
   const span = same ? `for α from ${+segment.from.toFixed(3)} to ${+segment.to.toFixed(3)}` : "at this α";
   const proven = (same ? segment : solution).proven;
   byId("range").textContent = proven ? `This ${data.kind} is proven optimal ${span}.` : `The best ${data.kind} found ${span}. Not proven optimal.`;
-  const story = clear("story");
-  for (const sentence of solution.story) add(story, "li", {}, sentence);
+  const reasons = clear("reasons");
+  for (const sentence of solution.reasons) add(reasons, "li", {}, sentence);
   byId("parts-title").textContent = `The ${data.kind} in full`;
   byId("parts").textContent = solution.parts.join(data.kind === "route" ? " → " : ", ");
   picture.show(solution);

@@ -15,8 +15,8 @@ import numpy as np
 from robf_graphs.analysis.comparison import Candidate
 from robf_graphs.analysis.sweep import Segment
 from robf_graphs.arrays import Floats
-from robf_graphs.report import sentences as story
-from robf_graphs.report.drawing import MAX_BACKGROUND, Choice, Marks, Sketch
+from robf_graphs.report import sentences
+from robf_graphs.report.drawing import MAX_BACKGROUND, Choice, Drawing, Marks
 from robf_graphs.serial import plain
 from robf_graphs.solvers.solution import Score, Solution
 from robf_graphs.tables.options import FilePath
@@ -35,9 +35,11 @@ class Findings(NamedTuple):
     own: Choice | None
 
 
-def write_page(findings: Findings, sketch: Sketch, path: FilePath) -> None:
+def write_page(findings: Findings, drawing: Drawing, path: FilePath) -> None:
     assets = files(__package__)
-    text = json.dumps(plain(_data(findings, sketch)), separators=(",", ":")).replace("<", "\\u003c")
+    text = json.dumps(plain(_data(findings, drawing)), separators=(",", ":")).replace(
+        "<", "\\u003c"
+    )
     parts = {
         "title": html.escape(findings.title),
         "style": (assets / "page.css").read_text("utf-8"),
@@ -49,13 +51,13 @@ def write_page(findings: Findings, sketch: Sketch, path: FilePath) -> None:
 
 
 class _Canvas:
-    """Maps a sketch onto whole units, with y downwards."""
+    """Maps a drawing onto whole units, with y downwards."""
 
-    def __init__(self, sketch: Sketch) -> None:
-        points = sketch.points if len(sketch.points) else np.zeros((1, 2))
+    def __init__(self, drawing: Drawing) -> None:
+        points = drawing.points if len(drawing.points) else np.zeros((1, 2))
         self.low, self.high = points.min(axis=0), points.max(axis=0)
         span = self.high - self.low
-        span = span if sketch.axes else np.full(2, span.max())
+        span = span if drawing.axes else np.full(2, span.max())
         self.scale = _SIZE / np.where(span > 0, span, 1) * [1, -1]
         self.origin = np.array([self.low[0], self.high[1]])
 
@@ -66,13 +68,13 @@ class _Canvas:
         return "".join("M" + " ".join(f"{x} {y}" for x, y in self.place(line)) for line in lines)
 
 
-def _data(findings: Findings, sketch: Sketch) -> dict[str, Any]:
-    solution, ours, canvas = findings.solution, findings.comparison["robust"], _Canvas(sketch)
+def _data(findings: Findings, drawing: Drawing) -> dict[str, Any]:
+    solution, ours, canvas = findings.solution, findings.comparison["robust"], _Canvas(drawing)
     scenarios, sign = list(ours.regret), -1 if solution.maximize else 1
-    used: set[int] = set(range(len(sketch.names)) if len(sketch.names) <= 300 else [])
+    used: set[int] = set(range(len(drawing.names)) if len(drawing.names) <= 300 else [])
 
     def describe(score: Score, choice: Choice | None) -> dict[str, Any]:
-        marks = sketch.marks(choice) if choice else Marks([], [])
+        marks = drawing.marks(choice) if choice else Marks([], [])
         used.update(marks.points)
         ends = [score.lower_expectation, score.upper_expectation]
         return {
@@ -85,7 +87,7 @@ def _data(findings: Findings, sketch: Sketch) -> dict[str, Any]:
             "parts": choice.texts(" → " if choice.kind == "assignment" else " – ")
             if choice
             else [],
-            "story": story.what_drives(score) if all(map(math.isfinite, ends)) else [],
+            "reasons": sentences.what_drives(score) if all(map(math.isfinite, ends)) else [],
         }
 
     segments = [
@@ -94,25 +96,25 @@ def _data(findings: Findings, sketch: Sketch) -> dict[str, Any]:
         for s in findings.segments
     ]
     rivals = [
-        {"key": key, "name": story.RIVALS[key]}
+        {"key": key, "name": sentences.RIVALS[key]}
         | describe(row, findings.own if key == "own" else Choice.of(row.solution))
         for key, row in findings.comparison.items()
     ]
     rivals[0]["proven"] = solution.status == "optimal"
-    cloud = sketch.points[: MAX_BACKGROUND if sketch.axes else 0]
-    in_metres = sketch.is_map and sketch.places.degrees
+    cloud = drawing.points[: MAX_BACKGROUND if drawing.axes else 0]
+    in_metres = drawing.is_map and drawing.places.degrees
     return {
         "title": findings.title,
         "lead": " ".join(
             [
-                f"At α = {solution.alpha:g} the robust {sketch.kind} has H = "
-                f"{story.figure(solution.value)}, {story.proof(solution)}.",
-                *story.verdicts(findings.comparison, sketch.kind)[:1],
+                f"At α = {solution.alpha:g} the robust {drawing.kind} has H = "
+                f"{sentences.figure(solution.value)}, {sentences.proof(solution)}.",
+                *sentences.verdicts(findings.comparison, drawing.kind)[:1],
             ]
         ),
         "facts": findings.facts,
-        "kind": sketch.kind,
-        "quantity": story.quantity(solution),
+        "kind": drawing.kind,
+        "quantity": sentences.quantity(solution),
         "maximize": solution.maximize,
         "alpha": solution.alpha,
         "scenarios": list(map(str, scenarios)),
@@ -120,15 +122,17 @@ def _data(findings: Findings, sketch: Sketch) -> dict[str, Any]:
         "segments": segments,
         "chosen": rivals[0],
         "rivals": rivals[1:],
-        "background": canvas.path(sketch.background(sketch.marks(Choice.of(solution)))),
+        "background": canvas.path(drawing.background(drawing.marks(Choice.of(solution)))),
         "cloud": canvas.path([np.array([point, point]) for point in cloud]),
-        "nodes": {v: [*canvas.place(sketch.points[v]), str(sketch.names[v])] for v in sorted(used)},
-        "agents": sketch.agents,
-        "axes": sketch.axes
+        "nodes": {
+            v: [*canvas.place(drawing.points[v]), str(drawing.names[v])] for v in sorted(used)
+        },
+        "agents": drawing.agents,
+        "axes": drawing.axes
         and [
-            {"name": sketch.axes[i], "origin": canvas.origin[i], "scale": canvas.scale[i]}
+            {"name": drawing.axes[i], "origin": canvas.origin[i], "scale": canvas.scale[i]}
             for i in (0, 1)
         ],
         "metresPerUnit": _METRES_PER_DEGREE / canvas.scale[0] if in_metres else None,
-        "isMap": sketch.is_map,
+        "isMap": drawing.is_map,
     }

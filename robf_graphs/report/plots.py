@@ -11,7 +11,7 @@ from robf_graphs.analysis.sweep import Segment
 from robf_graphs.errors import InputError, import_extra, printable
 from robf_graphs.evidence.belief import Evidence
 from robf_graphs.network import Weight
-from robf_graphs.report.drawing import Choice, Sketch
+from robf_graphs.report.drawing import Choice, Drawing
 from robf_graphs.report.sentences import quantity
 from robf_graphs.solvers.solution import Score, Solution
 
@@ -51,25 +51,25 @@ def plot_solution(
 
     if not any(hasattr(solution, field) for field in ("edges", "items")):
         raise InputError("only a route, a tree, an assignment or a selection can be drawn.")
-    sketch, style = Sketch(graph, solution, evidence, weight), {"color": BLUE, **style}
-    marks = sketch.marks(Choice.of(solution))
-    points = marks.points[:1] + marks.points[-1:] if sketch.kind == "route" else marks.points
-    x, y = sketch.points.T
-    if background and sketch.axes:
+    drawing, style = Drawing(graph, solution, evidence, weight), {"color": BLUE, **style}
+    marks = drawing.marks(Choice.of(solution))
+    points = marks.points[:1] + marks.points[-1:] if drawing.kind == "route" else marks.points
+    x, y = drawing.points.T
+    if background and drawing.axes:
         ax.scatter(x, y, s=18, facecolors="none", edgecolors="grey")
     elif background:
-        ax.add_collection(LineCollection(sketch.background(marks), colors=GREY, linewidths=0.6))
+        ax.add_collection(LineCollection(drawing.background(marks), colors=GREY, linewidths=0.6))
     if marks.lines:
         ax.add_collection(LineCollection(marks.lines, **{"linewidth": 2.4, "zorder": 3, **style}))
-    label = style.get("label") if sketch.axes else None
+    label = style.get("label") if drawing.axes else None
     ax.scatter(x[points], y[points], s=26, color=style["color"], zorder=4, label=label)
     for point in points if background and len(points) <= 40 else []:
-        name = printable(str(sketch.names[point]))
+        name = printable(str(drawing.names[point]))
         ax.annotate(
-            name, sketch.points[point], (5, 5), textcoords="offset points", size=9, **_PLAIN
+            name, drawing.points[point], (5, 5), textcoords="offset points", size=9, **_PLAIN
         )
-    if sketch.axes:
-        ax.set(xlabel=sketch.axes[0], ylabel=sketch.axes[1])
+    if drawing.axes:
+        ax.set(xlabel=drawing.axes[0], ylabel=drawing.axes[1])
     else:
         ax.set_aspect("equal")
         ax.set_axis_off()

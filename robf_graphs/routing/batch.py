@@ -19,15 +19,15 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 from robf_graphs.errors import Infeasible, InputError, quoted, whole_number
 from robf_graphs.evidence.belief import Evidence
 from robf_graphs.serial import plain
+from robf_graphs.solvers.options import Options
 from robf_graphs.solvers.prices import Memo
-from robf_graphs.solvers.search import Options
 
 if TYPE_CHECKING:
     from robf_graphs.problems.path import Route, Router
 
 Submit = Callable[[list[Any]], Any]  # starts a chunk of pairs, and returns its future
 _CHUNK = 16
-_received = Memo(4)  # in a worker process: the jobs that it has been sent
+_received = Memo(4)  # in a worker process: the batches that it has been sent
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ class NoRoute:
         return dict(plain(vars(self)))
 
 
-class Job(NamedTuple):
+class Batch(NamedTuple):
     router: Router
     evidence: Evidence | None
     options: Options
@@ -65,7 +65,7 @@ class Job(NamedTuple):
 
 
 def answer_all(
-    job: Job, pairs: Iterable[Any], workers: int | None, executor: Any
+    batch: Batch, pairs: Iterable[Any], workers: int | None, executor: Any
 ) -> Iterator[Route | NoRoute]:
     """Check the arguments now, and answer as the results are asked for."""
     if not isinstance(pairs, Iterable):
@@ -78,15 +78,15 @@ def answer_all(
         workers = getattr(executor, "_max_workers", None) or _cores()
     workers = whole_number(workers, "workers", 1)
     if executor is None and workers == 1:
-        return (job.answer(pair) for pair in pairs)
-    return _in_order(job, iter(pairs), workers, executor)
+        return (batch.answer(pair) for pair in pairs)
+    return _in_order(batch, iter(pairs), workers, executor)
 
 
 def _cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def _in_order(job: Job, pairs: Iterator[Any], workers: int, executor: Any) -> Iterator[Any]:
+def _in_order(batch: Batch, pairs: Iterator[Any], workers: int, executor: Any) -> Iterator[Any]:
     """Only a window of chunks is under way, so memory does not grow with the number of pairs."""
     with ExitStack() as stack:
         executor = executor or stack.enter_context(ThreadPoolExecutor(workers, "robf-batch"))
@@ -94,7 +94,7 @@ def _in_order(job: Job, pairs: Iterator[Any], workers: int, executor: Any) -> It
             channel: Any = _on_threads
         else:
             channel = _on_dask if hasattr(executor, "register_plugin") else _on_processes
-        submit = stack.enter_context(channel(job, executor))
+        submit = stack.enter_context(channel(batch, executor))
         window: deque[Any] = deque()
         stack.callback(lambda: [future.cancel() for future in window])
         while chunk := list(islice(pairs, _CHUNK)):
@@ -106,14 +106,14 @@ def _in_order(job: Job, pairs: Iterator[Any], workers: int, executor: Any) -> It
 
 
 @contextmanager
-def _on_threads(job: Job, executor: Any) -> Iterator[Submit]:
+def _on_threads(batch: Batch, executor: Any) -> Iterator[Submit]:
     abandoned = threading.Event()
 
     def stop_if_abandoned(progress: object = None) -> None:
         if abandoned.is_set():
             raise CancelledError
 
-    watched = job._replace(options=replace(job.options, callback=stop_if_abandoned))
+    watched = batch._replace(options=replace(batch.options, callback=stop_if_abandoned))
 
     def work(chunk: list[Any]) -> list[Any]:
         return [watched.answer(pair) for pair in chunk if not abandoned.is_set()]
@@ -125,16 +125,16 @@ def _on_threads(job: Job, executor: Any) -> Iterator[Submit]:
 
 
 @contextmanager
-def _on_dask(job: Job, client: Any) -> Iterator[Submit]:
+def _on_dask(batch: Batch, client: Any) -> Iterator[Submit]:
     """A plugin reaches each worker once, also one that joins or restarts later."""
     from distributed import WorkerPlugin
 
     class Holder(WorkerPlugin):
-        def __init__(self, job: Job) -> None:
-            self.job = job
+        def __init__(self, batch: Batch) -> None:
+            self.batch = batch
 
     name = f"robf-{uuid.uuid4()}"
-    client.register_plugin(Holder(job), name=name)
+    client.register_plugin(Holder(batch), name=name)
     try:
         yield lambda chunk: client.submit(_answer_on_dask, name, chunk, pure=False, retries=2)
     finally:
@@ -145,16 +145,16 @@ def _on_dask(job: Job, client: Any) -> Iterator[Submit]:
 def _answer_on_dask(name: str, chunk: list[Any]) -> list[Any]:
     from distributed import get_worker
 
-    return list(get_worker().plugins[name].job.answer_chunk(chunk))
+    return list(get_worker().plugins[name].batch.answer_chunk(chunk))
 
 
 @contextmanager
-def _on_processes(job: Job, executor: Any) -> Iterator[Submit]:
-    """Each worker loads the job once from a private file. One that cannot see it is sent a copy."""
+def _on_processes(batch: Batch, executor: Any) -> Iterator[Submit]:
+    """Each worker loads the batch once from a private file, or else is sent a copy."""
     with tempfile.TemporaryDirectory(prefix="robf-") as folder:
         path = Path(folder, str(uuid.uuid4()))
         with path.open("wb") as file:
-            pickle.dump(job, file, pickle.HIGHEST_PROTOCOL)
+            pickle.dump(batch, file, pickle.HIGHEST_PROTOCOL)
 
         class Attempt:
             def __init__(self, chunk: list[Any]) -> None:
@@ -164,15 +164,15 @@ def _on_processes(job: Job, executor: Any) -> Iterator[Submit]:
             def result(self) -> Any:
                 answers = self.first.result()
                 return (
-                    answers or executor.submit(_answer_in_process, path, self.chunk, job).result()
+                    answers or executor.submit(_answer_in_process, path, self.chunk, batch).result()
                 )
 
         yield Attempt
 
 
-def _answer_in_process(path: Path, chunk: list[Any], job: Job | None) -> list[Any] | None:
-    if job is None and path not in _received and not path.exists():
+def _answer_in_process(path: Path, chunk: list[Any], batch: Batch | None) -> list[Any] | None:
+    if batch is None and path not in _received and not path.exists():
         return None
     return list(
-        _received.recall(path, lambda: job or pickle.loads(path.read_bytes())).answer_chunk(chunk)
+        _received.recall(path, lambda: batch or pickle.loads(path.read_bytes())).answer_chunk(chunk)
     )

@@ -3,39 +3,40 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from typing import Any, Generic, Protocol, TypeVar
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, Generic, Protocol, Self, TypeVar
 
 import numpy as np
 
 from robf_graphs.arrays import Flags, Floats, Ints
+from robf_graphs.effort import EFFORT
 from robf_graphs.solvers.approximations import APPROXIMATIONS
-from robf_graphs.solvers.branching import Node, best_first
+from robf_graphs.solvers.dual import Dual
 from robf_graphs.solvers.objective import Objective
 from robf_graphs.solvers.prices import Prices
-from robf_graphs.solvers.search import Ledger
+from robf_graphs.solvers.search import Node, Search
 from robf_graphs.solvers.solution import ROUND_OFF
 
 METHODS = ("exact", "cpsat", *APPROXIMATIONS)
 
 
-class Part(Node, Protocol):
+class Reducible(Node, Protocol):
     """The elements that a solution below the cutoff may still use."""
 
     @property
     def ids(self) -> Ints:
         """By element: its row of costs."""
 
-    @property
-    def objective(self) -> Objective: ...
-
-    def tighten(self, ledger: Ledger) -> bool:
-        """Raise the bound and drop what it rules out. False if nothing of interest is left."""
+    def tighten(self, search: Search) -> Self | None:
+        """With a higher bound, and without what that rules out. None if nothing is left."""
 
 
-AnyPart = TypeVar("AnyPart", bound=Part)
+AnyNode = TypeVar("AnyNode", bound=Reducible)
 
 
-class Combinatorial(ABC, Generic[AnyPart]):
+class Combinatorial(ABC, Generic[AnyNode]):
     """A problem whose solutions are arrays of rows of costs. It has all five methods."""
 
     methods, noise = METHODS, ROUND_OFF
@@ -48,20 +49,20 @@ class Combinatorial(ABC, Generic[AnyPart]):
         """The lightest solution under these element weights. Raises `Infeasible`."""
 
     @abstractmethod
-    def root(self, ledger: Ledger) -> AnyPart | None:
+    def root(self, search: Search) -> AnyNode | None:
         """Offer a first solution and a first bound. Returns what is left to search."""
 
     @abstractmethod
-    def floor(self, ledger: Ledger) -> float:
-        """No solution costs less in any scenario."""
-
-    @abstractmethod
-    def constrain(self, model: Any, part: AnyPart, chosen: list[Any]) -> None:
+    def constrain(self, model: Any, node: AnyNode, chosen: list[Any]) -> None:
         """Tell CP-SAT which values of `chosen`, one Boolean for each element, are feasible."""
 
-    def decode(self, part: AnyPart, chosen: Flags) -> Ints:
+    def decode(self, node: AnyNode, chosen: Flags) -> Ints:
         """The elements of the solution that CP-SAT's values hold."""
         return np.flatnonzero(chosen)
+
+    def floor(self, search: Search) -> float:
+        """No solution costs less in any scenario."""
+        return 0.0 if self.nonnegative else len(self.prices.costs) * self.prices.least
 
     @property
     def nonnegative(self) -> bool:
@@ -70,32 +71,65 @@ class Combinatorial(ABC, Generic[AnyPart]):
     def objective(self, alpha: float) -> Objective:
         return self.prices.objective(alpha)
 
-    def optimise(self, ledger: Ledger) -> str:
+    def optimise(self, search: Search) -> str:
         """Bound the optimum, drop what cannot be part of it, and search the rest."""
-        method = ledger.options.method
-        if self.prices.integral and ledger.objective.denominator:
-            ledger.step = 1 / ledger.objective.denominator
-        part = self.root(ledger)
-        if part is None or part.bound >= ledger.cutoff:
-            ledger.prove(np.inf)
+        method = search.options.method
+        if self.prices.integral and search.objective.denominator:
+            search.step = 1 / search.objective.denominator
+        node = self.root(search)
+        if node is None or node.dual.bound >= search.cutoff:
+            search.prove(np.inf)
         elif method == "cpsat":
-            ledger.run(lambda: self._close_with_cpsat(part, ledger))
+            search.run(lambda: self.close_with_cpsat(node, search))
         else:
-            ledger.run(lambda: best_first(part, ledger))
+            search.run(lambda: search.best_first(node))
         return method
 
-    def _close_with_cpsat(self, part: AnyPart, ledger: Ledger) -> None:
-        if part.tighten(ledger):
-            from robf_graphs.solvers.cpsat import close
+    def close_with_cpsat(self, root: AnyNode, search: Search) -> None:
+        if (node := root.tighten(search) if EFFORT.reduce_for_cpsat else root) is None:
+            return search.prove(np.inf)
+        from robf_graphs.solvers import cpsat
 
-            close(self, part, ledger)
-        else:
-            ledger.prove(np.inf)
+        def constrain(model: Any, chosen: list[Any]) -> None:
+            self.constrain(model, node, chosen)
 
-    def optimise_linear(self, slope: Floats, ledger: Ledger) -> float:
+        choice = cpsat.Choice(self.prices.costs, node.ids, constrain, partial(self.decode, node))
+        cpsat.close(choice, node.dual.objective, search)
+
+    def optimise_linear(self, slope: Floats, search: Search) -> float:
         solution = self.cheapest(self.prices.weights(slope))
-        return float(slope @ ledger.offer_rows(solution, self.prices.rows(solution)))
+        return float(slope @ search.offer_rows(solution, self.prices.rows(solution)))
 
     def scenario_costs(self, solution: Ints) -> Floats:
         rows = self.prices.user_costs[solution]
         return (np.where(rows == -np.inf, np.inf, rows) if self.prices.sign < 0 else rows).sum(0)
+
+
+@dataclass(frozen=True)
+class Whole:
+    """All the open elements of a problem that has no search of its own."""
+
+    problem: Modelled
+    ids: Ints
+    dual: Dual
+    size: int = 0
+
+    def tighten(self, search: Search) -> Whole:
+        return self
+
+    def expand(self, search: Search) -> Iterable[Whole]:
+        self.problem.close_with_cpsat(self, search)
+        search.concede(search.bound)
+        return []
+
+
+class Modelled(Combinatorial[Whole]):
+    """A problem that gives only `cheapest` and `constrain`. CP-SAT does its search."""
+
+    def root(self, search: Search) -> Whole:
+        weights = self.prices.bounds(search.objective)
+        solution = self.cheapest(weights)
+        totals = search.offer_rows(solution, self.prices.rows(solution))
+        dual = Dual.start(search.objective, float(weights[solution].sum()), totals)
+        search.prove(dual.bound)
+        return Whole(self, np.flatnonzero(weights < np.inf), dual)

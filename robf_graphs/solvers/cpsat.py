@@ -7,16 +7,16 @@ solution found is cut off and the model is solved again.
 
 import math
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from ortools.sat.python import cp_model
 
-from robf_graphs.arrays import Floats, Ints
-from robf_graphs.solvers.combinatorial import Combinatorial, Part
+from robf_graphs.arrays import Flags, Floats, Ints
+from robf_graphs.effort import EFFORT
 from robf_graphs.solvers.objective import Objective, layers
-from robf_graphs.solvers.search import Ledger
+from robf_graphs.solvers.search import Search
 from robf_graphs.solvers.solution import relative_gap
 
 _WORKERS = 8  # the portfolio of strategies pays even on two cores
@@ -24,7 +24,6 @@ _WORKERS = 8  # the portfolio of strategies pays even on two cores
 # optimum (google/or-tools, number 5293). Tying totals to integer variables is not enough, as it
 # substitutes them back. So the sums stay small, and the step at fault is switched off too.
 _MAX_TOTAL = 2**30
-_SMALL, _COARSE_TOTAL = 100, 10**5
 _BYTES_PER_COST = 600  # over all the workers' copies of the model
 
 
@@ -35,45 +34,53 @@ class Scale(NamedTuple):
     unit: float
 
 
-def close(problem: Combinatorial[Any], part: Part, ledger: Ledger) -> None:
-    """Search the part with CP-SAT, until the ledger's gap is closed or it says stop."""
-    ledger.reserve(_BYTES_PER_COST * len(part.ids) * problem.prices.costs.shape[1])
+class Choice(NamedTuple):
+    """A feasible set with one Boolean for each element."""
+
+    costs: Floats
+    ids: Ints  # by element: its row of costs
+    constrain: Callable[[Any, list[Any]], None]  # takes the model and the Booleans
+    decode: Callable[[Flags], Ints]  # from their values to the elements of a solution
+
+
+def close(choice: Choice, objective: Objective, search: Search) -> None:
+    """Search with CP-SAT, until the gap is closed or the search says stop."""
+    search.reserve(_BYTES_PER_COST * len(choice.ids) * choice.costs.shape[1])
     # CP-SAT's propagation can creep through a wide domain a unit at a time. A small model has few
     # near ties, so it is first tried with coarse costs.
-    if len(part.ids) > _SMALL or not _search(problem, part, ledger, _COARSE_TOTAL, solves=30):
-        _search(problem, part, ledger, _MAX_TOTAL, solves=sys.maxsize)
+    small, coarse = len(choice.ids) <= EFFORT.coarse_elements, EFFORT.coarse_total
+    if not small or not _solve(choice, objective, search, coarse, EFFORT.coarse_solves):
+        _solve(choice, objective, search, _MAX_TOTAL, sys.maxsize)
 
 
-def _search(
-    problem: Combinatorial[Any], part: Part, ledger: Ledger, room: int, solves: int
-) -> bool:
+def _solve(choice: Choice, objective: Objective, search: Search, room: int, solves: int) -> bool:
     """With scenario totals of at most `room`. False if it needs more than so many `solves`."""
-    costs = problem.prices.costs
+    costs, ids, constrain, decode = choice
     model = cp_model.CpModel()
-    chosen = [model.new_bool_var("") for _ in part.ids]
-    problem.constrain(model, part, chosen)
-    goal, scale = _minimise_hurwicz(model, chosen, costs[part.ids], part.objective, ledger, room)
+    chosen = [model.new_bool_var("") for _ in ids]
+    constrain(model, chosen)
+    goal, scale = _minimise_hurwicz(model, chosen, costs[ids], objective, search, room)
     found: list[Ints] = []
 
     class Listener(cp_model.CpSolverSolutionCallback):
         def on_solution_callback(self) -> None:
             values = np.array(self.response_proto.solution)[: len(chosen)] > 0
-            found.append(problem.decode(part, values))
-            ledger.offer_elements(costs, part.ids[found[-1]])
+            found.append(decode(values))
+            search.offer_elements(costs, ids[found[-1]])
 
     def prove(bound: float) -> None:
-        ledger.prove(scale.offset + scale.unit * bound)
+        search.prove(scale.offset + scale.unit * bound)
 
     for _ in range(solves):
-        model.add(goal <= math.floor((ledger.cutoff - scale.offset) / scale.unit + 1e-9))
+        model.add(goal <= math.floor((search.cutoff - scale.offset) / scale.unit + 1e-9))
         solver = cp_model.CpSolver()
         solver.parameters.num_workers = _WORKERS
         solver.parameters.presolve_inclusion_work_limit = 0
         solver.parameters.cp_model_probing_level = 0  # it takes seconds on dense totals
         solver.parameters.catch_sigint_signal = False
-        solver.parameters.max_time_in_seconds = min(ledger.seconds_left, 1e9)
-        solver.best_bound_callback, ledger.on_stop = prove, solver.stop_search
-        ledger.check()
+        solver.parameters.max_time_in_seconds = min(search.seconds_left, 1e9)
+        solver.best_bound_callback, search.on_stop = prove, solver.stop_search
+        search.check()
         status = solver.solve(model, Listener())
         if status == cp_model.MODEL_INVALID:
             raise RuntimeError(f"CP-SAT refuses the model: {model.validate()}")
@@ -82,8 +89,8 @@ def _search(
         if status != cp_model.OPTIMAL:
             return True
         prove(solver.value(goal))
-        value = ledger.incumbent.value
-        if relative_gap(value, ledger.settled_bound(value)) <= ledger.options.gap:
+        value = search.incumbent.value
+        if relative_gap(value, search.settled_bound(value)) <= search.options.gap:
             return True
         for elements in found:
             model.add_bool_or([~chosen[element] for element in elements])
@@ -92,21 +99,23 @@ def _search(
 
 
 def _minimise_hurwicz(
-    model: Any, chosen: list[Any], costs: Floats, objective: Objective, ledger: Ledger, room: int
+    model: Any, chosen: list[Any], costs: Floats, objective: Objective, search: Search, room: int
 ) -> tuple[Any, Scale]:
     exact = objective.denominator
     denominator = exact or 2**26
-    if costs.min() >= 0 and ledger.cutoff > 0:
+    if costs.min() >= 0 and search.cutoff > 0:
         # Beyond this a cost either has no weight or rules the solution out.
-        weights = np.concatenate([objective.linear, *(blocks[2] for blocks in objective.goal[1:])])
-        costs = np.minimum(costs, 2 * ledger.cutoff / weights[weights > 0].min())
+        weights = np.concatenate(
+            [objective.linear, *(blocks[2] for blocks in objective.packed[1:])]
+        )
+        costs = np.minimum(costs, 2 * search.cutoff / weights[weights > 0].min())
     whole, unit = _round_down(costs, min(room, 2**59 // denominator // costs.shape[1]))
     lowest = int(np.minimum(whole, 0).sum(axis=0).min())
     span = int(np.maximum(whole, 0).sum(axis=0).max()) - lowest
 
     totals = [model.new_int_var(0, span, "") for _ in whole.T]
     for total, column in zip(totals, whole.T, strict=True):
-        ledger.check()
+        search.check()
         model.add(total == cp_model.LinearExpr.weighted_sum(chosen, column.tolist()) - lowest)
     parts = list(zip(totals, objective.linear.tolist(), strict=True))
     variables = _Variables(model, span)
@@ -117,7 +126,7 @@ def _minimise_hurwicz(
         for term in terms:
             members = tuple(totals[k] for k in term.members)
             for count, weight in layers(term):
-                ledger.check()
+                search.check()
                 parts.append((extremes(members, count), weight))
     rounded = round if exact else math.floor
     goal = sum(rounded(weight * denominator) * part for part, weight in parts)

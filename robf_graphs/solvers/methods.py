@@ -9,7 +9,8 @@ from robf_graphs.errors import Interrupted
 from robf_graphs.evidence.criterion import Criterion
 from robf_graphs.solvers.approximations import APPROXIMATIONS, SINGLE_SOLVE, guarantee, surrogate
 from robf_graphs.solvers.objective import Objective
-from robf_graphs.solvers.search import Ledger, Options
+from robf_graphs.solvers.options import Options
+from robf_graphs.solvers.search import Search
 from robf_graphs.solvers.solution import Solution, expectations, relative_gap
 
 Result = TypeVar("Result", bound=Solution)
@@ -34,13 +35,13 @@ class Problem(Protocol):
 
     def objective(self, alpha: float) -> Objective: ...
 
-    def optimise(self, ledger: Ledger) -> str:
-        """Minimise the ledger's objective as far as the limits allow. Returns the method's name."""
+    def optimise(self, search: Search) -> str:
+        """Minimise the search's objective as far as the limits allow. Returns the method's name."""
 
-    def optimise_linear(self, slope: Floats, ledger: Ledger) -> float:
+    def optimise_linear(self, slope: Floats, search: Search) -> float:
         """Offer the solution of least slope·y, and return a bound on that least value."""
 
-    def floor(self, ledger: Ledger) -> float:
+    def floor(self, search: Search) -> float:
         """No solution costs less in any scenario."""
 
     def scenario_costs(self, solution: Any) -> Floats:
@@ -63,32 +64,32 @@ def solve(problem: Problem, options: Options) -> Outcome:
     options.require_method(problem.methods)
     method, alpha = options.method, options.alpha
     aim = 1.0 if method == "pessimistic" else alpha
-    ledger = Ledger(problem.objective(aim), options, problem.noise)
+    search = Search(problem.objective(aim), options, problem.noise)
     if method in SINGLE_SOLVE:
         stand_in = surrogate(method, problem.criterion, alpha)
-        optimum = problem.optimise_linear(stand_in.slope, ledger)
-        floor, factor = problem.floor(ledger), stand_in.width
-        ledger.bound = stand_in.bound(optimum, floor)
+        optimum = problem.optimise_linear(stand_in.slope, search)
+        floor, factor = problem.floor(search), stand_in.width
+        search.bound = stand_in.bound(optimum, floor)
     elif method == "pessimistic":
-        problem.optimise(ledger)
-        floor, upper = problem.floor(ledger), ledger.incumbent.value
-        bound = ledger.settled_bound(upper)
+        problem.optimise(search)
+        floor, upper = problem.floor(search), search.incumbent.value
+        bound = search.settled_bound(upper)
         factor = 1.0 if bound == upper else upper / bound if bound > 0 else math.inf
-        ledger.bound = max(bound, floor)
+        search.bound = max(bound, floor)
         if alpha < 1:
-            ledger.bound = floor + alpha * (ledger.bound - floor) if floor > -math.inf else floor
+            search.bound = floor + alpha * (search.bound - floor) if floor > -math.inf else floor
     else:
-        method = problem.optimise(ledger)
+        method = problem.optimise(search)
 
-    choice, sign = ledger.incumbent.solution, -1 if options.maximize else 1
+    choice, sign = search.incumbent.solution, -1 if options.maximize else 1
     figures = expectations(problem.criterion, problem.scenario_costs(choice), alpha, sign < 0)
     value, ratio = sign * figures["value"], None
     if method in APPROXIMATIONS and not options.maximize and problem.nonnegative:
         ends = figures["upper_expectation"], figures["lower_expectation"]
         ratio = guarantee(method, factor, alpha, *ends)
-    bound = ledger.settled_bound(value)
+    bound = search.settled_bound(value)
     gap = relative_gap(value, bound)
     status = "optimal" if gap <= options.gap else "feasible"
     figures.update(bound=sign * bound + 0.0, gap=gap, status=status, guarantee=ratio)
-    figures.update(method=method, seconds=ledger.seconds)
-    return Outcome(choice, figures, ledger.interrupted)
+    figures.update(method=method, seconds=search.seconds)
+    return Outcome(choice, figures, search.interrupted)

@@ -9,9 +9,9 @@ from functools import cached_property
 
 import numpy as np
 
-from robf_graphs.arrays import Floats, Ints
+from robf_graphs.arrays import Flags, Floats, Ints
 from robf_graphs.evidence.criterion import Criterion, Term
-from robf_graphs.kernels.blocks import Blocks, Goal
+from robf_graphs.kernels.blocks import Blocks, PackedObjective
 
 _MAX_DENOMINATOR = 10**6
 
@@ -46,8 +46,8 @@ class Objective:
         return cls(linear, _curved_parts(convex, linear), _curved_parts(concave, linear))
 
     @cached_property
-    def goal(self) -> Goal:
-        return Goal(self.linear, _pack(self.convex), _pack(self.concave))
+    def packed(self) -> PackedObjective:
+        return PackedObjective(self.linear, _pack(self.convex), _pack(self.concave))
 
     def __call__(self, y: Floats) -> float:
         return float(self.slope(y) @ y)
@@ -65,7 +65,7 @@ class Objective:
         return _ascending(self.concave, y)
 
     @cached_property
-    def centre(self) -> Floats:
+    def even_weights(self) -> Floats:
         """The convex terms' weights, spread evenly."""
         spread = np.zeros(len(self.linear))
         for members, weights in self.convex:
@@ -74,24 +74,24 @@ class Objective:
 
     @cached_property
     def concave_weight(self) -> float:
-        return float(self.goal.concave.weights.sum())
+        return float(self.packed.concave.weights.sum())
 
     @cached_property
     def minimisers(self) -> Ints:
         """The scenarios that may still be the cheapest of a concave term."""
-        return np.flatnonzero(np.bincount(self.goal.concave.members))
+        return np.flatnonzero(np.bincount(self.packed.concave.members))
 
     @cached_property
     def over_minimisers(self) -> Blocks:
         """The concave terms over positions in `minimisers`, scaled to a total weight of 1."""
-        starts, members, weights = self.goal.concave
+        starts, members, weights = self.packed.concave
         positions = self.minimisers.searchsorted(members).astype(np.int32)
         return Blocks(starts, positions, weights / (self.concave_weight or 1))
 
     @cached_property
     def denominator(self) -> int | None:
         """A small common denominator of all the weights, if they have one."""
-        _, convex, concave = self.goal
+        _, convex, concave = self.packed
         common = 1
         for weight in set(np.concatenate([self.linear, convex.weights, concave.weights]).tolist()):
             fraction = Fraction(weight).limit_denominator(_MAX_DENOMINATOR)
@@ -105,33 +105,21 @@ class Objective:
         """At most how many ways there are to fix all the minimisers."""
         return math.prod(math.perm(len(m), np.count_nonzero(w)) for m, w in self.concave)
 
-    def bound(self, optima: Floats) -> float:
-        """A bound from `optima`, where entry k bounds this objective with all concave weight on k.
+    def among(self, kept: Sequence[Flags]) -> Objective:
+        """With only these members of each concave term as its possible minimisers."""
+        terms = zip(self.concave, kept, strict=True)
+        return self._with(
+            [Term(term.members[keep], term.weights[: keep.sum()]) for term, keep in terms],
+            self.linear.copy(),
+        )
 
-        Those functions z_k(y) average to the objective under its best case, so it equals
-        lower(z(y)) / concave_weight, and lower() is monotone.
-        """
-        return float(self.best_case(optima) @ optima) / self.concave_weight
-
-    def narrowed(self, optima: Floats, cutoff: float) -> Objective:
-        """Without the minimisers that no solution below `cutoff` can have."""
-        room = (cutoff - self.bound(optima)) * self.concave_weight
-        terms, changed = [], False
-        for members, weights in self.concave:
-            if weights[1] == 0:
-                excess = weights[0] * (optima[members] - optima[members].min())
-                members = members[excess <= max(room, 0)]
-                changed |= len(members) < len(weights)
-            terms.append(Term(members, weights[: len(members)]))
-        return self._with(terms, self.linear.copy()) if changed else self
-
-    def branches(self, optima: Floats, cutoff: float) -> Iterator[tuple[float, Objective]]:
-        """Objectives whose least is this one, each with a bound from `optima` below `cutoff`.
+    def branches(self, reference: Floats) -> Iterator[Objective]:
+        """Objectives whose least is this one, the likeliest under `reference` costs first.
 
         Each fixes the cheapest scenario of the heaviest concave term (Theorem 2 of the paper).
         """
         *others, (members, weights) = sorted(self.concave, key=lambda term: term.weights[0])
-        members = members[optima[members].argsort(kind="stable")]
+        members = members[reference[members].argsort(kind="stable")]
         # Among equal leading weights the order is immaterial, so only the first in `members`
         # is fixed: the rest of the tie must come after it.
         tied = int((weights == weights[0]).sum())
@@ -141,15 +129,11 @@ class Objective:
             tie = Term(later, (weights[0] - weights[tied]) * (np.arange(len(later)) < tied - 1))
             linear = self.linear.copy()
             linear[members[position]] += weights[0]
-            child = self._with([*others, Term(np.delete(members, position), rest), tie], linear)
-            slope = child.linear - self.linear + child.best_case(optima)
-            bound = float(slope @ optima) / self.concave_weight
-            if bound < cutoff:
-                yield bound, child
+            yield self._with([*others, Term(np.delete(members, position), rest), tie], linear)
 
     def _with(self, concave: Iterable[Term], linear: Floats) -> Objective:
         child = Objective(linear, self.convex, _curved_parts(concave, linear))
-        child.goal = Goal(linear, self.goal.convex, _pack(child.concave))
+        child.packed = PackedObjective(linear, self.packed.convex, _pack(child.concave))
         return child
 
 

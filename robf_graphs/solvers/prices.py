@@ -87,8 +87,8 @@ class Prices:
 
         def compute() -> Floats:
             ids = np.arange(len(self.costs), dtype=np.int32) if self.ids is None else self.ids
-            slope = objective.linear + objective.centre
-            return _moderate(element_bounds(self.costs, ids, slope, objective.goal.concave))
+            slope = objective.linear + objective.even_weights
+            return _moderate(element_bounds(self.costs, ids, slope, objective.packed.concave))
 
         return self._memo.recall(objective, compute)
 

@@ -2,22 +2,32 @@
 
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from robf_graphs.arrays import Floats, Ints
+from robf_graphs.effort import EFFORT
 from robf_graphs.kernels import columns
 from robf_graphs.kernels.master import Master, new_master
+from robf_graphs.solvers.dual import Dual
 from robf_graphs.solvers.objective import Objective
-from robf_graphs.solvers.search import Ledger
+from robf_graphs.solvers.search import Search
+
+
+class Elements(NamedTuple):
+    """A feasible set as the kernels take it."""
+
+    structure: tuple[Any, ...]  # a named tuple that implements `cheapest`
+    costs: Floats
+    ids: Ints  # by element: its row of costs
+    states: Ints
 
 
 class Relaxation(NamedTuple):
     """The least objective over mixes of solutions, with the concave terms made linear."""
 
-    bound: float  # only a guide: what is proven goes to the part
+    value: float  # a bound only where there are no concave terms
+    weights: Floats  # the dual weights that gave it
     master: Master
     pool: columns.Pool
-    elements: Ints | None = None  # where it ran on only these elements of the part
+    elements: Ints | None = None  # where it ran on only these elements of the node
 
     def solutions(self) -> list[Ints]:
         """The solutions in the best mix, the greatest share first."""
@@ -27,56 +37,29 @@ class Relaxation(NamedTuple):
         found = [self.pool.elements[slot, : self.pool.counts[slot]] for slot in used]
         return found if self.elements is None else [self.elements[each] for each in found]
 
+    def improve(self, dual: Dual) -> Dual:
+        """`dual` with what this proves, if it ran from there on all the node's solutions."""
+        return dual.raised(dual.bound if dual.objective.concave else self.value, self.weights)
 
-def workspace(objective: Objective, longest: int, ledger: Ledger) -> tuple[Master, columns.Pool]:
+
+def workspace(objective: Objective, longest: int, search: Search) -> tuple[Master, columns.Pool]:
     """An empty master problem, with a pool for solutions of up to `longest` elements."""
-    master = new_master(len(objective.linear), len(objective.convex))
-    ledger.reserve(4 * len(master.held) * longest)
+    scenarios, groups = len(objective.linear), min(len(objective.convex), EFFORT.master_groups)
+    master = new_master(scenarios, min(scenarios, EFFORT.master_support), groups)
+    search.reserve(4 * len(master.held) * longest)
     return master, columns.new_pool(master, longest)
 
 
 def relax(
-    part: Any,
-    structure: Any,
-    states: Ints,
-    longest: int,
-    ledger: Ledger,
-    effort: tuple[int, float],
-    proves: bool = True,
+    elements: Elements, longest: int, dual: Dual, search: Search, rounds: int, slack: float
 ) -> Relaxation:
-    """Move `part.centre` to the distribution with the best bound, and offer each solution met.
-
-    `effort` is the most rounds, and the slack at which `raise_bound` may stop. The part
-    `proves` nothing if it lacks some of the solutions at hand.
-    """
-    objective: Objective = part.objective
-    master, pool = workspace(objective, longest, ledger)
-    linear: Floats = objective.linear + objective.best_case(part.guide)
-    problem = structure, part.costs, part.ids, states, linear, objective.goal.convex
-    with ledger.record(part.costs, longest) as record:
-        bound = columns.raise_bound(*problem, part.centre, master, pool, record, *effort)
-        if proves and not objective.concave:
-            part.bound = max(part.bound, bound)
-            ledger.prove(part.bound)
-    return Relaxation(bound, master, pool)
-
-
-def minimiser_slopes(objective: Objective, centre: Floats) -> Floats:
-    """For each minimiser, the scenario weights that put all the concave weight on it."""
-    minimisers = objective.minimisers
-    slopes = np.tile(objective.linear + centre, (max(len(minimisers), 1), 1))
-    slopes[np.arange(len(minimisers)), minimisers] += objective.concave_weight
-    return slopes
-
-
-def take_optima(part: Any, optima: Floats, ledger: Ledger) -> bool:
-    """Raise a part's bound with the optima under `minimiser_slopes`. False if that closes it."""
-    objective: Objective = part.objective
-    if objective.concave and optima[0] < np.inf:
-        part.guide = np.zeros(len(objective.linear))
-        part.guide[objective.minimisers] = optima
-        part.bound = max(part.bound, objective.bound(part.guide))
-    else:
-        part.bound = max(part.bound, float(optima[0]))
-    ledger.prove(part.bound)
-    return bool(part.bound < ledger.cutoff)
+    """Look for the dual weights with the best bound, and offer each solution met."""
+    master, pool = workspace(dual.objective, longest, search)
+    weights, convex = dual.weights.copy(), dual.objective.packed.convex
+    in_order = len(elements.ids) > EFFORT.scan_all_rows + len(elements.costs) // 6
+    with search.sharing(elements.costs, longest) as incumbent:
+        room = master, pool, incumbent
+        value = columns.raise_bound(
+            *elements, dual.tangent, convex, weights, *room, rounds, slack, in_order
+        )
+    return Relaxation(value, weights, master, pool)

@@ -1,61 +1,50 @@
-"""What a solve has achieved so far, and the limits that it runs under."""
+"""One branch and bound: its incumbent, its bound, its open nodes and its limits."""
 
 import atexit
+import heapq
 import math
 import threading
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from itertools import count
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from robf_graphs.arrays import Floats, Ints
-from robf_graphs.errors import InputError, listed, number, quoted
-from robf_graphs.kernels.columns import Record
+from robf_graphs.kernels.columns import CUTOFF, SharedIncumbent
 from robf_graphs.kernels.jit import compile_clock
+from robf_graphs.solvers.dual import Dual
 from robf_graphs.solvers.objective import Objective
+from robf_graphs.solvers.options import Options
 from robf_graphs.solvers.solution import ROUND_OFF, Progress, relative_gap
 
-MEMORY_LIMIT = 2e9
-Callback = Callable[[Progress], object] | None
+_NODE_OVERHEAD = 3000  # bytes of Python objects around a node's arrays
 _THREAD_NAME = "robf-solve"
 _TICK = 0.1  # seconds between looks at the clock and calls of the callback
 _GRACE = 0.5  # seconds that the work gets to wind up, before it is left behind
-
-
-@dataclass(frozen=True)
-class Options:
-    """The keywords that every problem takes, checked."""
-
-    alpha: float = 1.0
-    method: str = "exact"
-    time_limit: float | None = 60.0
-    gap: float = 1e-6
-    memory_limit: float = MEMORY_LIMIT
-    callback: Callback = None
-    maximize: bool = False
-
-    def __post_init__(self) -> None:
-        limits = {"alpha": 1.0, "gap": 1.0, "memory_limit": math.inf, "time_limit": math.inf}
-        for name, high in limits.items():
-            if name != "time_limit" or self.time_limit is not None:
-                object.__setattr__(self, name, number(getattr(self, name), name, 0, high))
-        if self.callback is not None and not callable(self.callback):
-            raise InputError("callback must be a function that takes one Progress.")
-
-    def require_method(self, methods: Sequence[str]) -> None:
-        if self.method not in methods:
-            raise InputError(
-                f"there is no method {quoted(self.method)} here. Choose from {listed(methods)}."
-            )
 
 
 class Incumbent(NamedTuple):
     value: float
     solution: Any
     magnitude: float  # of the costs that were added up, which sets the size of round-off
+
+
+class Node(Protocol):
+    """A part of the feasible set, with an objective that may have some minimisers fixed."""
+
+    @property
+    def dual(self) -> Dual:
+        """No solution of this part is below its bound, unless at or above the cutoff."""
+
+    @property
+    def size(self) -> int:
+        """The bytes of its arrays."""
+
+    def expand(self, search: "Search") -> Iterable["Node"]:
+        """Work on the part. The nodes returned must cover what is still below the cutoff."""
 
 
 class Stopped(Exception):
@@ -71,7 +60,7 @@ def _wait_for_stragglers() -> None:
                 thread.join(4 * _GRACE)
 
 
-class Ledger:
+class Search:
     """The incumbent and the bound of a minimisation. Both are valid at every moment."""
 
     def __init__(self, objective: Objective, options: Options, noise: float = ROUND_OFF) -> None:
@@ -79,10 +68,13 @@ class Ledger:
         self.noise = noise  # the relative error of a value, or of a bound
         self.incumbent = Incumbent(math.inf, None, 0.0)
         self.bound = -math.inf
-        self.elsewhere = math.inf  # a bound on the parts that are not being worked on
-        self.conceded = math.inf  # a bound on the parts that were given up below the cutoff
+        # A solution is of interest only below the cutoff. It never rises, as what was dropped
+        # under a lower one cannot be brought back.
+        self.cutoff = math.inf
+        self._elsewhere = math.inf  # a bound on the parts that are not being worked on
+        self._conceded = math.inf  # a bound on the parts that were given up below the cutoff
         self.step = 0.0  # if positive, every solution's value is a multiple of it
-        self.held = 0  # bytes of the nodes that wait
+        self._held = 0  # bytes of the nodes that wait
         self.interrupted = False
         self.stop = np.zeros(1, np.bool_)
         self.on_stop: Callable[[], object] = lambda: None
@@ -101,19 +93,8 @@ class Ledger:
         return math.inf if limit is None else max(limit - self.seconds, 0.0)
 
     @property
-    def cutoff(self) -> float:
-        """A solution is of interest only below this value."""
-        value = self.incumbent.value
-        if value == math.inf:
-            return value
-        return value - max(self.tolerance * abs(value), self._margin())
-
-    @property
     def round_off(self) -> float:
         return self.noise * self.incumbent.magnitude
-
-    def _margin(self) -> float:
-        return max(0.999 * self._usable_step(), self.round_off / 2)
 
     def _usable_step(self) -> float:
         return self.step if self.step > 1e-8 * self.incumbent.magnitude else 0.0
@@ -123,6 +104,8 @@ class Ledger:
         slope = self.objective.slope(totals)
         if (value := float(slope @ totals)) < self.incumbent.value:
             self.incumbent = Incumbent(value, solution, float(slope @ sizes))
+            margins = self.tolerance * abs(value), 0.999 * self._usable_step(), self.round_off / 2
+            self.cutoff = min(self.cutoff, value - max(margins))
 
     def offer_elements(self, costs: Floats, elements: Ints) -> None:
         self.offer_rows(elements, costs[elements])
@@ -135,10 +118,38 @@ class Ledger:
 
     def prove(self, bound: float) -> None:
         """Note that no solution below the cutoff, in the part at hand, is better than `bound`."""
-        bound = min(bound, self.elsewhere, self.conceded, self.cutoff)
+        bound = min(bound, self._elsewhere, self._conceded, self.cutoff)
         if (step := self._usable_step()) and math.isfinite(bound):
             bound = max(bound, step * math.ceil(bound / step - 1e-4))
         self.bound = max(self.bound, min(bound, self.incumbent.value))
+
+    def closes(self, bound: float) -> bool:
+        """Prove `bound`, and say whether that leaves nothing of interest in the part at hand."""
+        self.prove(bound)
+        return bound >= self.cutoff
+
+    def concede(self, bound: float) -> None:
+        """Give up the part at hand, of which only this bound is known."""
+        self._conceded = min(self._conceded, bound)
+
+    def best_first(self, root: Node) -> None:
+        """Expand the node of least bound until none is below the cutoff."""
+        ticket = count(0, -1)  # the newest goes first among equals, which dives
+        waiting = [(root.dual.bound, next(ticket), root)]
+        self._held = root.size + _NODE_OVERHEAD
+        while waiting and waiting[0][0] < self.cutoff:
+            bound, _, node = heapq.heappop(waiting)
+            self._elsewhere = waiting[0][0] if waiting else math.inf
+            self.prove(bound)
+            self.check()
+            self.reserve(0)
+            for child in node.expand(self):
+                if child.dual.bound < self.cutoff:
+                    heapq.heappush(waiting, (child.dual.bound, next(ticket), child))
+                    self._held += child.size + _NODE_OVERHEAD
+            self._held -= node.size + _NODE_OVERHEAD
+        self._elsewhere = math.inf
+        self.prove(math.inf)
 
     def settled_bound(self, value: float) -> float:
         """The bound to report beside `value`. It is that value where only round-off parts them."""
@@ -150,25 +161,29 @@ class Ledger:
 
     def reserve(self, size: float) -> None:
         """End the search if it would need `size` more bytes, and may not have them."""
-        if self.held + size > self.options.memory_limit:
+        if self._held + size > self.options.memory_limit:
             raise Stopped
 
     @contextmanager
-    def record(self, costs: Floats, longest: int) -> Iterator[Record]:
+    def sharing(self, costs: Floats, longest: int) -> Iterator[SharedIncumbent]:
         """The incumbent as kernels see it. What they find is taken over at the end."""
-        figures = np.array([self.incumbent.value, self.cutoff, self.tolerance, self._margin()])
+        # Round-off is passed as a share of the value. The margin of this incumbent would be far
+        # too wide for a much smaller one that the kernel may find.
+        share, step = max(self.tolerance, self.noise / 2), 0.999 * self._usable_step()
+        figures = np.array([self.incumbent.value, self.cutoff, share, step])
         elements = np.empty(longest + 1, np.int32)
         elements[0] = -1
-        yield Record(self.objective.goal, figures, elements, self.stop)
+        yield SharedIncumbent(self.objective.packed, figures, elements, self.stop)
         if elements[0] >= 0:
             self.offer_elements(costs, elements[1 : 1 + elements[0]].copy())
+            self.cutoff = min(self.cutoff, float(figures[CUTOFF]))
         self.check()
 
     def run(self, work: Callable[[], object]) -> None:
         """Do `work` on another thread, while this one watches the clock and Ctrl-C.
 
         Compiled loops and outside solvers see neither. They are told to stop, and one that
-        does not listen is left to finish in the background, as the ledger is valid without it.
+        does not listen is left to finish in the background, as the search is valid without it.
         """
         done, failure = threading.Event(), []
 

@@ -1,13 +1,13 @@
 """Many shortest-path bounds at once, and the label search that they prune.
 
-A *lane* is one linear function of the scenario costs. There are J × W lanes: for each of J
+A *metric* is one linear function of the scenario costs. There are J × W metrics: for each of J
 distributions p of the convex blocks and each of the W scenarios k of the concave blocks,
 
     z[j, k] = (linear + p_j)·y + M y_k,     M the total weight of the concave blocks.
 
 The objective is at least lower(z[j]) for every j, with lower's weights scaled to sum to 1, and
-even lower(max over j of z[j]). That is monotone in z, so it stays a bound when each lane's
-remaining cost is replaced by that lane's own shortest distance. Without concave blocks, W is 1.
+even lower(max over j of z[j]). That is monotone in z, so it stays a bound when each metric's
+remaining cost is replaced by that metric's own shortest distance. Without concave blocks, W is 1.
 """
 
 import numpy as np
@@ -17,14 +17,14 @@ from robf_graphs.kernels.blocks import (
     LOWER,
     UPPER,
     Blocks,
-    Goal,
+    PackedObjective,
     add_extreme_case,
     copy,
     dot,
     expectation,
     fill,
 )
-from robf_graphs.kernels.columns import CUTOFF, Record, offer
+from robf_graphs.kernels.columns import CUTOFF, SharedIncumbent, offer
 from robf_graphs.kernels.jit import helper, kernel, uint64, wide
 from robf_graphs.kernels.ordering import sort
 from robf_graphs.kernels.routes.paths import Arcs
@@ -33,8 +33,8 @@ _LABELS_KEPT = 4  # at each node, to dominate later ones
 
 
 @kernel
-def tilted(convex: Blocks, centre: Floats, y: Floats, count: int, tilt: float) -> Floats:
-    """`centre`, then distributions that lean from it towards one dear scenario of y each."""
+def tilted(convex: Blocks, duals: Floats, y: Floats, count: int, tilt: float) -> Floats:
+    """`duals`, then distributions that lean from it towards one dear scenario of y each."""
     scenarios = len(y)
     keys, order = np.empty(scenarios), np.empty(scenarios, np.int32)
     for k in range(scenarios):
@@ -49,7 +49,7 @@ def tilted(convex: Blocks, centre: Floats, y: Floats, count: int, tilt: float) -
             keys[k] = min(keys[k], (dearest - y[k]) / convex.weights[starts[b]])
     sort(keys, order, scenarios)
     out, raised, made = np.empty((count, scenarios)), np.empty(scenarios), 1
-    copy(centre, out[0])
+    copy(duals, out[0])
     for j in range(min(count - 1, scenarios)):
         if keys[j] < np.inf:
             copy(y, raised)
@@ -59,14 +59,14 @@ def tilted(convex: Blocks, centre: Floats, y: Floats, count: int, tilt: float) -
             for b in range(len(starts) - 1):
                 add_extreme_case(convex, b, raised, UPPER, vertex)
             for k in range(scenarios):
-                vertex[k] = centre[k] + tilt * (vertex[k] - centre[k])
+                vertex[k] = duals[k] + tilt * (vertex[k] - duals[k])
             made += 1
     return out[:made]
 
 
 @kernel
-def lane_weights(costs: Floats, ids: Ints, slopes: Floats, minimisers: Ints, mass: float) -> Floats:
-    """Each arc's cost in each lane."""
+def arc_weights(costs: Floats, ids: Ints, slopes: Floats, minimisers: Ints, mass: float) -> Floats:
+    """Each arc's cost in each metric."""
     width = len(minimisers)
     weights, extra = np.empty((len(ids), len(slopes) * max(width, 1))), np.empty(width)
     for e in range(len(ids)):
@@ -86,20 +86,20 @@ def lane_weights(costs: Floats, ids: Ints, slopes: Floats, minimisers: Ints, mas
 
 @helper
 def _bound(first: Floats, i: int, second: Floats, j: int, blocks: Blocks, z: Floats) -> float:
-    """The bound that the lanes first[i] + second[j] give."""
-    width, lanes = len(z), first.shape[1]
+    """The bound that the metrics first[i] + second[j] give."""
+    width, metrics = len(z), first.shape[1]
     if width == 1:
         highest = -np.inf
-        for lane in range(lanes):
-            value = first[i, lane] + second[j, lane]
+        for metric in range(metrics):
+            value = first[i, metric] + second[j, metric]
             highest = value if value > highest else highest
         return highest
     for k in range(width):
         z[k] = first[i, k] + second[j, k]
-    for offset in range(width, lanes, width):
+    for offset in range(width, metrics, width):
         for k in range(width):
-            lane = uint64(offset + k)
-            value = first[i, lane] + second[j, lane]
+            metric = uint64(offset + k)
+            value = first[i, metric] + second[j, metric]
             z[k] = value if value > z[k] else z[k]
     return expectation(blocks, z, LOWER)
 
@@ -107,28 +107,28 @@ def _bound(first: Floats, i: int, second: Floats, j: int, blocks: Blocks, z: Flo
 @helper
 def _improve(distance: Floats, u: int, weights: Floats, e: int, v: int) -> bool:
     changes = 0
-    for lane in range(distance.shape[1]):
-        old, new = distance[v, lane], distance[u, lane] + weights[e, lane]
+    for metric in range(distance.shape[1]):
+        old, new = distance[v, metric], distance[u, metric] + weights[e, metric]
         changes += new < old
-        distance[v, lane] = new if new < old else old
+        distance[v, metric] = new if new < old else old
     return changes > 0
 
 
 @helper
-def _unreached(nodes: int, lanes: int, origin: int) -> tuple[Floats, Flags]:
-    distance, changed = np.empty((nodes, lanes)), np.empty(nodes, np.bool_)
+def _unreached(nodes: int, metrics: int, origin: int) -> tuple[Floats, Flags]:
+    distance, changed = np.empty((nodes, metrics)), np.empty(nodes, np.bool_)
     for v in range(nodes):
         changed[v] = v == origin
-        for lane in range(lanes):
-            distance[v, lane] = 0.0 if v == origin else np.inf
+        for metric in range(metrics):
+            distance[v, metric] = 0.0 if v == origin else np.inf
     return distance, changed
 
 
 @kernel
 def distances_ahead(arcs: Arcs, weights: Floats, stop: Flags) -> Floats:
-    """Each node's distance to the target in every lane. Void if `stop` gets set.
+    """Each node's distance to the target in every metric. Void if `stop` gets set.
 
-    All lanes move together, in sweeps over the nodes. Few sweeps are needed, because nodes are
+    All metrics move together, in sweeps over the nodes. Few sweeps are needed, because nodes are
     numbered in the direction of travel.
     """
     nodes = len(arcs.in_starts) - 1
@@ -150,16 +150,21 @@ def distances_ahead(arcs: Arcs, weights: Floats, stop: Flags) -> Floats:
 
 @kernel
 def arc_bounds(
-    arcs: Arcs, weights: Floats, ahead: Floats, blocks: Blocks, width: int, record: Record
+    arcs: Arcs,
+    weights: Floats,
+    ahead: Floats,
+    blocks: Blocks,
+    width: int,
+    incumbent: SharedIncumbent,
 ) -> Floats:
     """For each arc, a bound on the paths that use it and beat the cutoff. Void after a stop."""
-    nodes, lanes = ahead.shape
-    behind, changed = _unreached(nodes, lanes, arcs.source)
-    z, reached, bounds = np.empty(width), np.empty((1, lanes)), np.empty(len(weights))
+    nodes, metrics = ahead.shape
+    behind, changed = _unreached(nodes, metrics, arcs.source)
+    z, reached, bounds = np.empty(width), np.empty((1, metrics)), np.empty(len(weights))
     for e in range(len(bounds)):
         bounds[e] = np.inf
-    cutoff, again, upwards = record.figures[CUTOFF], True, False
-    while again and not record.stop[0]:
+    cutoff, again, upwards = incumbent.figures[CUTOFF], True, False
+    while again and not incumbent.stop[0]:
         again, upwards = False, not upwards
         for place in range(nodes):
             u = place if upwards else nodes - 1 - place
@@ -169,8 +174,8 @@ def arc_bounds(
                     v = arcs.heads[e]
                     if ahead[v, 0] == np.inf:
                         continue
-                    for lane in range(lanes):
-                        reached[0, lane] = behind[u, lane] + weights[e, lane]
+                    for metric in range(metrics):
+                        reached[0, metric] = behind[u, metric] + weights[e, metric]
                     bounds[e] = _bound(reached, wide(0), ahead, v, blocks, z)
                     # An arc that is hopeless so far is tried again if its tail improves.
                     if bounds[e] < cutoff and _improve(behind, u, weights, e, v):
@@ -179,7 +184,9 @@ def arc_bounds(
 
 
 @helper
-def _dominates(objective: Goal, kept: Floats, a: int, totals: Floats, b: int, gap: Floats) -> bool:
+def _dominates(
+    objective: PackedObjective, kept: Floats, a: int, totals: Floats, b: int, gap: Floats
+) -> bool:
     """Whether label a is no worse than label b, whatever follows them."""
     for k in range(len(gap)):
         gap[k] = kept[a, k] - totals[b, k]
@@ -188,44 +195,44 @@ def _dominates(objective: Goal, kept: Floats, a: int, totals: Floats, b: int, ga
 
 
 @kernel
-def search(
+def search_labels(
     arcs: Arcs,
     costs: Floats,
-    objective: Goal,
+    objective: PackedObjective,
     weights: Floats,
     ahead: Floats,
-    promise: Floats,
+    arc_bound: Floats,
     blocks: Blocks,
     width: int,
-    record: Record,
+    incumbent: SharedIncumbent,
     steps: int,
 ) -> bool:
     """Search depth first for paths below the cutoff. True if it ends within `steps` labels.
 
     A label is a simple path from the source. It is dropped when its bound reaches the cutoff,
-    or an earlier label at its node dominates it. `promise` bounds each arc, and orders them.
+    or an earlier label at its node dominates it. `arc_bound` bounds each arc, and orders them.
     """
-    (nodes, lanes), scenarios = ahead.shape, costs.shape[1]
+    (nodes, metrics), scenarios = ahead.shape, costs.shape[1]
     order = np.empty(len(weights), np.int32)
     for e in range(len(order)):
         i = e
-        while i > arcs.out_starts[arcs.tails[e]] and promise[order[i - 1]] > promise[e]:
+        while i > arcs.out_starts[arcs.tails[e]] and arc_bound[order[i - 1]] > arc_bound[e]:
             order[i] = order[i - 1]
             i -= 1
         order[i] = e
-    sums, totals = np.empty((nodes + 1, lanes)), np.empty((nodes + 1, scenarios))
+    sums, totals = np.empty((nodes + 1, metrics)), np.empty((nodes + 1, scenarios))
     path, cursor = np.empty(nodes, np.int32), np.empty(nodes, np.int32)
     on_path, seen = np.empty(nodes, np.bool_), np.empty(nodes, np.int64)
     kept, kept_key = np.empty((nodes * _LABELS_KEPT, scenarios)), np.empty(nodes * _LABELS_KEPT)
     z, gap = np.empty(width), np.empty(scenarios)
     for v in range(nodes):
         on_path[v], seen[v] = v == arcs.source, 0
-    for lane in range(lanes):
-        sums[0, lane] = 0.0
+    for metric in range(metrics):
+        sums[0, metric] = 0.0
     for k in range(scenarios):
         totals[0, k] = 0.0
     depth, u, cursor[0] = wide(0), arcs.source, arcs.out_starts[arcs.source]
-    while steps > 0 and not record.stop[0]:
+    while steps > 0 and not incumbent.stop[0]:
         if cursor[depth] == arcs.out_starts[u + 1]:
             if depth == 0:
                 return True
@@ -235,21 +242,21 @@ def search(
             continue
         e = order[cursor[depth]]
         cursor[depth] += 1
-        v, after, cutoff = arcs.heads[e], depth + 1, record.figures[CUTOFF]
-        if on_path[v] or not promise[e] < cutoff:
+        v, after, cutoff = arcs.heads[e], depth + 1, incumbent.figures[CUTOFF]
+        if on_path[v] or not arc_bound[e] < cutoff:
             continue
         steps -= 1
-        for lane in range(lanes):
-            sums[after, lane] = sums[depth, lane] + weights[e, lane]
+        for metric in range(metrics):
+            sums[after, metric] = sums[depth, metric] + weights[e, metric]
         if _bound(sums, after, ahead, v, blocks, z) >= cutoff:
             continue
         row, path[depth] = arcs.ids[e], e
         for k in range(scenarios):
             totals[after, k] = totals[depth, k] + costs[row, k]
         if v == arcs.target:
-            offer(record, totals[after], arcs.ids, path, after)
+            offer(incumbent, totals[after], arcs.ids, path, after)
             continue
-        # A dominating label is no dearer in any lane, so lane 0 rules most of them out.
+        # A dominating label is no dearer in any metric, so metric 0 rules most of them out.
         first, key, dominated = v * _LABELS_KEPT, sums[after, 0], False
         for a in range(first, first + min(seen[v], _LABELS_KEPT)):
             if kept_key[a] <= key and _dominates(objective, kept, a, totals, after, gap):

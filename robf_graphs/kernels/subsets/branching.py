@@ -12,7 +12,7 @@ from robf_graphs.kernels.columns import (
     IN,
     OUT,
     Pool,
-    Record,
+    SharedIncumbent,
     add_up,
     cheapest,
     offer,
@@ -68,7 +68,7 @@ def probe(
     ids: Ints,
     states: Ints,
     slope: Floats,
-    record: Record,
+    incumbent: SharedIncumbent,
     chosen: Ints,
     flips: Floats,
 ) -> float:
@@ -80,8 +80,8 @@ def probe(
     if count < 0:
         return np.inf
     add_up(costs, ids, chosen, count, y)
-    offer(record, y, ids, chosen, count)
-    if dot(slope, y) < record.figures[CUTOFF]:
+    offer(incumbent, y, ids, chosen, count)
+    if dot(slope, y) < incumbent.figures[CUTOFF]:
         flip_costs(structure, weights, states, chosen, flips)
     return dot(slope, y)
 
@@ -90,7 +90,7 @@ class Stack(NamedTuple):
     """The open nodes of a depth-first search."""
 
     states: Ints
-    centres: Floats
+    duals: Floats
     bounds: Floats
 
 
@@ -122,13 +122,13 @@ def _shares(master: Master, pool: Pool, out: Floats) -> None:
 
 
 @helper
-def _spread(row: Floats, centre: Floats) -> float:
+def _spread(row: Floats, duals: Floats) -> float:
     """The variance of an element's cost under the distribution that gives the bound."""
     total, first, second = 1e-300, 0.0, 0.0
     for k in range(len(row)):
-        total += centre[k]
-        first += centre[k] * row[k]
-        second += centre[k] * row[k] * row[k]
+        total += duals[k]
+        first += duals[k] * row[k]
+        second += duals[k] * row[k] * row[k]
     return max(second / total - (first / total) ** 2, 0.0)
 
 
@@ -142,7 +142,7 @@ def dive(
     stack: Stack,
     master: Master,
     pool: Pool,
-    record: Record,
+    incumbent: SharedIncumbent,
     nodes: int,
     rounds: int,
     slack: float,
@@ -154,10 +154,10 @@ def dive(
     size, top = len(ids), 1
     chosen, slope = np.empty(pool.elements.shape[1], np.int32), np.empty(len(linear))
     flips, shares = np.empty(size), np.empty(size)
-    while 0 < top < len(stack.bounds) and nodes > 0 and not record.stop[0]:
+    while 0 < top < len(stack.bounds) and nodes > 0 and not incumbent.stop[0]:
         top -= 1
-        states, centre = stack.states[top], stack.centres[top]
-        if stack.bounds[top] >= record.figures[CUTOFF]:
+        states, duals = stack.states[top], stack.duals[top]
+        if stack.bounds[top] >= incumbent.figures[CUTOFF]:
             continue
         nodes -= 1
         _mark_usable(pool, states)
@@ -168,20 +168,21 @@ def dive(
             states,
             linear,
             convex,
-            centre,
+            duals,
             master,
             pool,
-            record,
+            incumbent,
             rounds,
             slack,
+            False,
         )
-        if bound >= record.figures[CUTOFF]:
+        if bound >= incumbent.figures[CUTOFF]:
             continue
         _shares(master, pool, shares)
         for k in range(len(slope)):
-            slope[k] = linear[k] + centre[k]
-        bound = probe(structure, costs, ids, states, slope, record, chosen, flips)
-        position, room = membership(chosen, size), record.figures[CUTOFF] - bound
+            slope[k] = linear[k] + duals[k]
+        bound = probe(structure, costs, ids, states, slope, incumbent, chosen, flips)
+        position, room = membership(chosen, size), incumbent.figures[CUTOFF] - bound
         pick, best, open_choices = -1, -1.0, 0
         for e in range(size):
             if states[e] == FREE and flips[e] >= room:
@@ -189,13 +190,13 @@ def dive(
             elif states[e] == FREE:
                 open_choices += position[e] >= 0
                 score = shares[e] * (1 - shares[e])
-                score = score * _spread(costs[ids[e]], centre) if score > 1e-9 else 0.0
+                score = score * _spread(costs[ids[e]], duals) if score > 1e-9 else 0.0
                 if score > best or (score == best and position[e] >= 0):
                     pick, best = e, score
         if not open_choices:
             continue  # `chosen` is the only solution left, and it has been offered
         copy(states, stack.states[top + 1])
-        copy(centre, stack.centres[top + 1])
+        copy(duals, stack.duals[top + 1])
         inherited, likely = stack.bounds[top], IN if shares[pick] > 0.5 else OUT
         for state in (IN + OUT - likely, likely):
             differs = (state == IN) != (position[pick] >= 0)
@@ -213,7 +214,7 @@ def tabu_search(
     states: Ints,
     slope: Floats,
     chosen: Ints,
-    record: Record,
+    incumbent: SharedIncumbent,
     steps: int,
     seed: int,
 ) -> None:
@@ -226,7 +227,7 @@ def tabu_search(
     fill(frozen_until, 0.0)
     for step in range(steps):
         add_up(costs, ids, chosen, len(chosen), y)
-        offer(record, y, ids, chosen, len(chosen))
+        offer(incumbent, y, ids, chosen, len(chosen))
         best, least, linear = -1, np.inf, dot(slope, y)
         for m in range(exchanges(structure, states, chosen, moves)):
             width, estimate, frozen = 0, linear, False
@@ -235,18 +236,18 @@ def tabu_search(
                 estimate += weights[entering] - weights[leaving]
                 frozen |= max(frozen_until[leaving], frozen_until[entering]) > step
                 width += 2
-            # A frozen move is allowed only if it sets a record.
-            limit = min(least, record.figures[CUTOFF]) if frozen else least
+            # A frozen move is allowed only if it beats the incumbent.
+            limit = min(least, incumbent.figures[CUTOFF]) if frozen else least
             if estimate < limit:
                 copy(y, trial)
                 for i in range(0, width, 2):
                     lost, gained = ids[moves[m, i]], ids[moves[m, i + 1]]
                     for k in range(scenarios):
                         trial[k] += costs[gained, k] - costs[lost, k]
-                value = evaluate(record.goal, trial)
+                value = evaluate(incumbent.objective, trial)
                 if value < limit:
                     best, least = m, value
-        if record.stop[0]:
+        if incumbent.stop[0]:
             return
         for i in range(0, MOVE_WIDTH if best >= 0 else 0, 2):
             leaving, entering = moves[best, i], moves[best, i + 1]

@@ -9,6 +9,7 @@ from robf_graphs.kernels.columns import FREE, IN, cheapest
 from robf_graphs.kernels.jit import helper, implements, wide
 from robf_graphs.kernels.ordering import sort
 from robf_graphs.kernels.subsets.branching import exchanges, flip_costs, membership, put_swap
+from robf_graphs.kernels.subsets.quotas import Quota
 
 
 class Forest(NamedTuple):
@@ -18,6 +19,13 @@ class Forest(NamedTuple):
 
     def restrict(self, keep: Flags) -> "Forest":
         return Forest(self.tails[keep], self.heads[keep], self.size)
+
+    def log_count(self, states: Ints) -> float:
+        """Each node but the root picks an edge to its parent. Or else, any edges will do."""
+        free, taken = states == FREE, np.count_nonzero(states == IN)
+        degrees = np.bincount(np.r_[self.tails[free], self.heads[free]]) + 0.5
+        picks = np.sort(np.log(np.maximum(degrees - 1, 1)))[:-1].sum()
+        return min(float(picks), Quota(self.size - int(taken)).log_count(states[free]))
 
 
 @helper

@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from robf_graphs.arrays import Flags, Floats, Ints
+from robf_graphs.effort import EFFORT
 from robf_graphs.kernels.columns import FREE, IN, cheapest
 from robf_graphs.kernels.jit import helper, implements, uint32, wide
 from robf_graphs.kernels.ordering import heap_pop, heap_push
 from robf_graphs.kernels.subsets.branching import exchanges, flip_costs, put_swap
 
-_MAX_ALL_PAIRS = 1200  # agents; beyond this, flip costs would take longer than they save
 _NOBODY, _RESERVED = -1, -2
 
 
@@ -22,20 +22,27 @@ class Matching(NamedTuple):
     starts: Ints  # agent a's edges are starts[a]..starts[a + 1]
     size: int  # agents
     task_count: int
+    all_pairs: int  # the most agents for which flip costs are worked out
 
     @classmethod
     def of(cls, agents: Ints, tasks: Ints, size: int, task_count: int) -> "Matching":
         starts = agents.searchsorted(np.arange(size + 1, dtype=np.int32)).astype(np.int32)
-        return cls(agents, tasks, starts, size, task_count)
+        return cls(agents, tasks, starts, size, task_count, EFFORT.all_pairs_agents)
 
     def restrict(self, keep: Flags) -> "Matching":
         return self.of(self.agents[keep], self.tasks[keep], self.size, self.task_count)
+
+    def log_count(self, states: Ints) -> float:
+        """Bregman's bound on a permanent, by Stirling's formula."""
+        choices = np.bincount(self.agents[states == FREE])
+        choices = choices[choices > 1]
+        return float((np.log(choices) - 1 + np.log(2 * np.pi * choices) / (2 * choices)).sum())
 
 
 @implements(cheapest, Matching)
 def _cheapest(matching: Matching, weights: Floats, states: Ints, chosen: Ints) -> int:
     """Shortest augmenting paths. Prices on the tasks keep the reduced weights from below 0."""
-    agents, tasks, starts, size, task_count = matching
+    agents, tasks, starts, size, task_count, _ = matching
     owner, via = np.empty(task_count, np.int32), np.empty(task_count, np.int32)
     price, distance = np.empty(task_count), np.empty(task_count)
     touched, settled = np.empty(task_count, np.int32), np.empty(task_count, np.bool_)
@@ -113,7 +120,7 @@ def _flip_costs(
     """Any other assignment differs by cycles, none negative, in which agents move on a seat."""
     agents, tasks = matching.agents, matching.tasks
     seat, spare = _movable(matching, states, chosen)
-    if spare > _MAX_ALL_PAIRS:
+    if spare > matching.all_pairs:
         return
     distance, largest = np.empty((spare + 1, spare + 1)), 0.0
     for i in range(spare + 1):

@@ -1,5 +1,6 @@
 """Selections: exactly so many of the elements."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,12 @@ class Quota(NamedTuple):
 
     def restrict(self, keep: Flags) -> "Quota":
         return self
+
+    def log_count(self, states: Ints) -> float:
+        free, needed = np.count_nonzero(states == FREE), self.size - np.count_nonzero(states == IN)
+        if not 0 <= needed <= free:
+            return 0.0
+        return math.lgamma(free + 1) - math.lgamma(needed + 1) - math.lgamma(free - needed + 1)
 
 
 @implements(cheapest, Quota)

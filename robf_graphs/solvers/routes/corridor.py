@@ -4,48 +4,75 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from robf_graphs.arrays import Flags, Floats, Ints
+from robf_graphs.effort import EFFORT
 from robf_graphs.kernels.blocks import element_bounds
 from robf_graphs.kernels.routes import labels, paths
-from robf_graphs.solvers.objective import Objective
-from robf_graphs.solvers.relaxation import Relaxation, minimiser_slopes, take_optima
+from robf_graphs.solvers.dual import Dual
+from robf_graphs.solvers.relaxation import Relaxation
 from robf_graphs.solvers.routes import gates
 from robf_graphs.solvers.routes.skeleton import relax_paths, relax_wide
-from robf_graphs.solvers.search import Ledger
-
-# These set the effort of each step. None of them bears on what is proven.
-_FIRST_ROUNDS, _ROUNDS, _SLACK = 4, 30, 0.2  # of column generation
-_SHRINKAGE = 0.6  # bound and reduce again while at most this share of the arcs survives
-_WIDE = 30_000  # arcs, above which tables of lanes cost more than they save
-_DISTRIBUTIONS, _CELLS, _TILT = 32, 2e6, 0.3  # for the lanes of the label search
-_LABELS_PER_ARC = 30  # before the search gives way to branching
-_IDLE_SPLITS = 5
+from robf_graphs.solvers.search import Search
 
 
-class Lanes(NamedTuple):
-    weights: Floats
-    ahead: Floats
-    promise: Floats  # by arc: a bound on the paths that use it
+class Potentials(NamedTuple):
+    """The tables of the label search, with a column for each metric."""
+
+    weights: Floats  # by arc
+    ahead: Floats  # by node: the distance to the target
+    arc_bounds: Floats  # by arc: a bound on the paths that use it
 
 
-@dataclass
+class Mix(NamedTuple):
+    """The last relaxation of a corridor, and the arcs that it ran on."""
+
+    relaxation: Relaxation
+    arcs: paths.Arcs
+
+
+@dataclass(frozen=True)
 class Corridor:
     """The paths of a part of the network, under an objective with some minimisers fixed."""
 
-    bound: float
-    costs: Floats
     arcs: paths.Arcs
-    objective: Objective
-    centre: Floats  # the best distribution of the convex terms so far
-    guide: Floats  # scenario costs whose best case stands in for the concave terms
+    costs: Floats
+    dual: Dual
+    skeleton: Flags  # the rows of costs on paths met in wide corridors, shared by the whole search
     depth: int = 0
     idle: int = 0  # how many branchings in a row have not raised the bound
-    stalled: bool = False
-    met: Flags | None = None  # the skeleton of wide corridors, which the whole search shares
+    stalled: bool = False  # it has come back with nothing to branch on
+
+    def expand(self, search: Search) -> list[Corridor]:
+        """Bound and reduce. Then search the labels for a while, and branch on what is left."""
+        node, mix = self._bound_and_reduce(search)
+        if node is None:
+            return []
+        plain = node._blames_concavity(mix, search) and len(node.ids) > 2 * EFFORT.narrow_arcs
+        node = node.search_labels(search, node.dual.weights[None] if plain else node._tilted(mix))
+        if node is None:
+            return []
+        raised = node.dual.bound > self.dual.bound + search.round_off
+        node = replace(node, depth=self.depth + 1, idle=0 if raised else self.idle + 1)
+        return node.branch(search, mix)
+
+    def branch(self, search: Search, mix: Mix) -> list[Corridor]:
+        # Gates cannot part rivals that free detours join, so they get only a few tries.
+        rivals = [] if self._blames_concavity(mix, search) else mix.relaxation.solutions()
+        if len(rivals) > 1 and self.idle < EFFORT.idle_splits:
+            return [replace(self, arcs=a, stalled=False) for a in gates.split(mix.arcs, rivals)]
+        if self.dual.objective.concave:
+            return [replace(self, dual=dual) for dual in self.dual.branches(search.cutoff)]
+        return [replace(self, depth=self.depth + 3, stalled=True)]  # it will search for longer
+
+    def tighten(self, search: Search) -> Corridor | None:
+        node, mix = self._bound_and_reduce(search)
+        if node is None or len(node.ids) > EFFORT.wide_arcs:
+            return node
+        return node._by_potentials(search, node._tilted(mix))
 
     @property
     def ids(self) -> Ints:
@@ -53,158 +80,135 @@ class Corridor:
 
     @property
     def size(self) -> int:
-        return 24 * len(self.ids) + 32 * len(self.centre)
+        return 24 * len(self.ids) + 40 * len(self.dual.weights)
 
-    def expand(self, ledger: Ledger) -> list[Corridor]:
-        inherited, tightened = self.bound, self._bound_and_reduce(ledger)
-        if tightened is None:
-            return []
-        relaxation, arcs = tightened
-        self.idle = 0 if self.bound > inherited + ledger.round_off else self.idle + 1
-        if self._concavity_is_to_blame(relaxation, ledger) and len(self.ids) > 600:
-            return [] if self._search(ledger, self.centre[None]) else self._by_minimiser(ledger)
-        if self._search(ledger, self._distributions(relaxation)):
-            return []
-        rivals = relaxation.solutions()
-        # Gates cannot part rivals that free detours join, so they get only a few tries.
-        if (
-            len(rivals) > 1
-            and self.idle < _IDLE_SPLITS
-            and not self._concavity_is_to_blame(relaxation, ledger)
-        ):
-            return [self._child(arcs=half) for half in gates.split(arcs, rivals)]
-        if self.objective.concave:
-            return self._by_minimiser(ledger)
-        return [replace(self, depth=self.depth + 4, stalled=True)]  # it will search for longer
-
-    def tighten(self, ledger: Ledger) -> bool:
-        tightened = self._bound_and_reduce(ledger)
-        if tightened is not None and len(self.ids) <= _WIDE:
-            lanes = self._lanes(ledger, self._distributions(tightened[0]))
-            return lanes is not None and self._keep_promising(lanes, ledger)
-        return tightened is not None
-
-    def _bound_and_reduce(self, ledger: Ledger) -> tuple[Relaxation, paths.Arcs] | None:
-        """The last relaxation and the network that it ran on, or None if nothing is left."""
-        rounds = _FIRST_ROUNDS if self.depth == 0 and len(self.ids) < _WIDE else _ROUNDS
+    def _bound_and_reduce(self, search: Search) -> tuple[Corridor | None, Mix]:
+        first = self.depth == 0 and len(self.ids) < EFFORT.wide_arcs
+        node, rounds = self, EFFORT.first_route_rounds if first else EFFORT.route_rounds
         while True:
-            arcs, effort = self.arcs, (rounds, _SLACK)
-            # A part that has nothing to branch on needs the true relaxation, not a rough one.
-            if len(arcs.ids) > 2 * _WIDE and not self.stalled:
-                self.met = np.zeros(len(self.costs), bool) if self.met is None else self.met
-                relaxation = relax_wide(self, self.met, ledger, effort)
-            else:
-                relaxation = relax_paths(self, ledger, effort)
-            if self.bound >= ledger.cutoff or not self._reduce(ledger):
-                return None
-            if not 300 <= len(self.ids) <= _SHRINKAGE * len(arcs.ids):
-                return relaxation, arcs
-            rounds = _ROUNDS
+            node, mix = node.relax(search, rounds)
+            smaller = node.reduce(search)
+            limit = EFFORT.shrinkage * len(node.ids)
+            if smaller is None or not EFFORT.narrow_arcs <= len(smaller.ids) <= limit:
+                return smaller, mix
+            node, rounds = smaller, EFFORT.route_rounds
 
-    def _reduce(self, ledger: Ledger) -> bool:
-        objective = self.objective
-        if objective.concave and len(self.ids) <= _WIDE:
-            lanes = self._lanes(ledger, self.centre[None])
-            if lanes is None or not self._keep_promising(lanes, ledger):
-                return False
+    def relax(self, search: Search, rounds: int) -> tuple[Corridor, Mix]:
+        problem = self.arcs, self.costs, self.dual
+        # A node that has nothing to branch on needs the true relaxation, not a rough one.
+        if len(self.ids) > 2 * EFFORT.wide_arcs and not self.stalled:
+            dual, relaxation = relax_wide(*problem, self.skeleton, search)
         else:
-            weights = self._arc_bounds()
-            ahead = paths.shortest(self.arcs, weights)[1]
-            if (arcs := paths.within(self.arcs, weights, ahead, ledger.cutoff)) is None:
-                return False
-            self.arcs = arcs
-            if objective.concave and not take_optima(self, self._optima(ledger), ledger):
-                return False
+            relaxation = relax_paths(*problem, search, rounds, EFFORT.route_slack)
+            dual = relaxation.improve(self.dual)
+        search.prove(dual.bound)
+        return replace(self, dual=dual), Mix(relaxation, self.arcs)
+
+    def reduce(self, search: Search) -> Corridor | None:
+        """Without the arcs and the minimisers that no path below the cutoff has."""
+        if self.dual.bound >= search.cutoff:
+            return None
+        if self.dual.objective.concave and len(self.ids) <= EFFORT.wide_arcs:
+            node = self._by_potentials(search, self.dual.weights[None])
+        else:
+            node = self._by_one_metric(search)
+        if node is None or not node.dual.objective.concave:
+            return node
+        return replace(node, dual=node.dual.narrowed(search.cutoff))
+
+    def search_labels(self, search: Search, distributions: Floats) -> Corridor | None:
+        """Run the label search for a while. None if nothing is left of this node."""
+        if len(self.ids) > EFFORT.wide_arcs and self.depth < EFFORT.deep:
+            return self
+        dual, tables = self._potentials(search, distributions)
+        if tables is None:
+            return None
+        live = np.count_nonzero(tables.arc_bounds < search.cutoff)
+        steps = EFFORT.labels_per_arc * live * 1.15 ** min(self.depth, 150)
+        if 1.5 * live > EFFORT.wide_arcs:
+            steps /= 20
+        elif self.depth == 0 and live <= 2 * EFFORT.narrow_arcs:
+            steps = max(steps, EFFORT.first_label_work / (tables.ahead.shape[1] + 40))
+        objective = dual.objective
+        problem = self.arcs, self.costs, objective.packed, *tables, objective.over_minimisers
+        with search.sharing(self.costs, len(self.arcs.in_starts)) as incumbent:
+            finished = labels.search_labels(*problem, self._width, incumbent, int(steps))
+        return None if finished else self._without_hopeless(dual, tables, search)
+
+    def _by_potentials(self, search: Search, distributions: Floats) -> Corridor | None:
+        dual, tables = self._potentials(search, distributions)
+        return None if tables is None else self._without_hopeless(dual, tables, search)
+
+    def _without_hopeless(self, dual: Dual, tables: Potentials, search: Search) -> Corridor | None:
+        arcs = paths.restrict(self.arcs, tables.arc_bounds < search.cutoff)
+        return replace(self, arcs=arcs, dual=dual) if len(arcs.ids) else None
+
+    def _potentials(self, search: Search, distributions: Floats) -> tuple[Dual, Potentials | None]:
+        """The bound of many metrics, and their tables unless it closes this node."""
+        objective, arcs, width = self.dual.objective, self.arcs, self._width
+        nodes, metrics = len(arcs.in_starts), width * len(distributions)
+        search.reserve(8 * metrics * (len(self.ids) + 2 * nodes) + 40 * nodes * self.costs.shape[1])
+        slopes, mass = objective.linear + distributions, objective.concave_weight
+        weights = labels.arc_weights(self.costs, self.ids, slopes, objective.minimisers, mass)
+        ahead = labels.distances_ahead(arcs, weights, search.stop)
+        search.check()
+        dual = self.dual.with_optima(ahead[arcs.source].reshape(-1, width).max(axis=0))
+        if search.closes(dual.bound):
+            return dual, None
+        with search.sharing(self.costs, 0) as incumbent:
+            blocks = objective.over_minimisers
+            bounds = labels.arc_bounds(arcs, weights, ahead, blocks, width, incumbent)
+        return dual, Potentials(weights, ahead, bounds)
+
+    def _by_one_metric(self, search: Search) -> Corridor | None:
+        """For a convex objective, or where a table of all the minimisers would be too large."""
+        objective = self.dual.objective
+        slope, concave = objective.linear + self.dual.weights, objective.packed.concave
+        if len(self.ids) <= EFFORT.wide_arcs:
+            weights = element_bounds(self.costs, self.ids, slope, concave)
+        else:  # each row once, and in the order of memory
+            used, by_row = np.zeros(len(self.costs), bool), np.empty(len(self.costs))
+            used[self.ids] = True
+            rows = np.flatnonzero(used).astype(np.int32)
+            by_row[rows] = element_bounds(self.costs, rows, slope, concave)
+            weights = by_row[self.ids]
+        ahead = paths.shortest(self.arcs, weights)[1]
+        if (arcs := paths.within(self.arcs, weights, ahead, search.cutoff)) is None:
+            return None
+        dual = self.dual.raised(float(ahead[self.arcs.source]))
         if objective.concave:
-            self.objective = objective.narrowed(self.guide, ledger.cutoff)
-        return True
+            dual = dual.with_optima(np.array(list(self._optima(arcs, search))))
+        return None if search.closes(dual.bound) else replace(self, arcs=arcs, dual=dual)
 
-    def _arc_bounds(self) -> Floats:
-        slope, concave = self.objective.linear + self.centre, self.objective.goal.concave
-        if len(self.ids) <= _WIDE:
-            return element_bounds(self.costs, self.ids, slope, concave)
-        used = np.zeros(len(self.costs), bool)  # each row once, and in the order of memory
-        used[self.ids] = True
-        rows, weights = np.flatnonzero(used).astype(np.int32), np.empty(len(used))
-        weights[rows] = element_bounds(self.costs, rows, slope, concave)
-        return weights[self.ids]
-
-    def _optima(self, ledger: Ledger) -> Floats:
-        """One shortest path for each minimiser, where a table of them all would be too large."""
-        slopes, optima = minimiser_slopes(self.objective, self.centre), []
-        for weights in self._weigh(slopes, ledger):
-            ledger.check()
-            path, ahead = paths.shortest(self.arcs, weights)
-            ledger.offer_elements(self.costs, self.ids[path])
-            optima.append(ahead[self.arcs.source])
-        return np.array(optima)
-
-    def _weigh(self, slopes: Floats, ledger: Ledger) -> Iterator[Floats]:
-        """The arcs' weights under each slope. Many slopes share one pass over the costs."""
-        count = max(int(10 * _CELLS / len(self.ids)), 1)
+    def _optima(self, arcs: paths.Arcs, search: Search) -> Iterator[float]:
+        """One shortest path for each minimiser. Many of them share one pass over the costs."""
+        slopes, size = self.dual.minimiser_slopes(), len(arcs.ids)
+        count = max(int(10 * EFFORT.table_cells / size), 1)
         for batch in np.split(slopes, range(count, len(slopes), count)):
-            ledger.reserve(8 * len(batch) * len(self.ids))
-            table = np.empty((len(batch), len(self.ids)))
-            for first in range(0, len(self.ids), 1024):
-                rows = self.costs.take(self.ids[first : first + 1024], axis=0)
+            search.reserve(8 * len(batch) * size)
+            table = np.empty((len(batch), size))
+            for first in range(0, size, 1024):
+                rows = self.costs.take(arcs.ids[first : first + 1024], axis=0)
                 table[:, first : first + 1024] = batch @ rows.T
-            yield from table
+            for weights in table:
+                search.check()
+                path, ahead = paths.shortest(arcs, weights)
+                search.offer_elements(self.costs, arcs.ids[path])
+                yield ahead[arcs.source]
 
-    def _concavity_is_to_blame(self, relaxation: Relaxation, ledger: Ledger) -> bool:
-        """Whether fixing minimisers could close half of this part's gap, or all of a wide one's."""
-        gain, share = relaxation.bound - self.bound, 1.0 if len(self.ids) > _WIDE else 0.5
-        return bool(self.objective.concave) and gain > share * (ledger.cutoff - self.bound)
+    def _blames_concavity(self, mix: Mix, search: Search) -> bool:
+        """Whether fixing minimisers could close half of this node's gap, or all of a wide one's."""
+        bound, share = self.dual.bound, 1.0 if len(self.ids) > EFFORT.wide_arcs else 0.5
+        gain = mix.relaxation.value - bound
+        return bool(self.dual.objective.concave) and gain > share * (search.cutoff - bound)
 
     @property
     def _width(self) -> int:
-        return max(len(self.objective.minimisers), 1)
+        return max(len(self.dual.objective.minimisers), 1)
 
-    def _distributions(self, relaxation: Relaxation) -> Floats:
-        count = max(int(min(_DISTRIBUTIONS, _CELLS / (self._width * len(self.ids)))), 1)
-        convex, mixture = self.objective.goal.convex, relaxation.master.mixture
-        return labels.tilted(convex, self.centre, mixture, count, _TILT)
-
-    def _lanes(self, ledger: Ledger, distributions: Floats) -> Lanes | None:
-        """The tables of the label search, or None if their bound closes this part."""
-        objective, arcs, width = self.objective, self.arcs, self._width
-        nodes, lanes = len(arcs.in_starts), width * len(distributions)
-        ledger.reserve(8 * lanes * (len(self.ids) + 2 * nodes) + 40 * nodes * len(self.centre))
-        slopes, mass = objective.linear + distributions, objective.concave_weight
-        weights = labels.lane_weights(self.costs, self.ids, slopes, objective.minimisers, mass)
-        ahead = labels.distances_ahead(arcs, weights, ledger.stop)
-        ledger.check()
-        if not take_optima(self, ahead[arcs.source].reshape(-1, width).max(axis=0), ledger):
-            return None
-        with ledger.record(self.costs, 0) as record:
-            blocks = objective.over_minimisers
-            promise = labels.arc_bounds(arcs, weights, ahead, blocks, width, record)
-        return Lanes(weights, ahead, promise)
-
-    def _keep_promising(self, lanes: Lanes, ledger: Ledger) -> bool:
-        self.arcs = paths.restrict(self.arcs, lanes.promise < ledger.cutoff)
-        return len(self.ids) > 0
-
-    def _search(self, ledger: Ledger, distributions: Floats) -> bool:
-        """Run the label search for a while. True if nothing is left of this part."""
-        if len(self.ids) > _WIDE and self.depth < 40:  # deeper down, branching has stopped paying
-            return False
-        if (lanes := self._lanes(ledger, distributions)) is None:
-            return True
-        live = np.count_nonzero(lanes.promise < ledger.cutoff)
-        steps = _LABELS_PER_ARC * live * 1.15 ** min(self.depth, 150) / (20 if live > 20_000 else 1)
-        goal, blocks = self.objective.goal, self.objective.over_minimisers
-        with ledger.record(self.costs, len(self.arcs.in_starts)) as record:
-            finished = labels.search(
-                self.arcs, self.costs, goal, *lanes, blocks, self._width, record, int(steps)
-            )
-        return finished or not self._keep_promising(lanes, ledger)
-
-    def _by_minimiser(self, ledger: Ledger) -> list[Corridor]:
-        return [
-            self._child(bound=max(self.bound, bound), objective=objective)
-            for bound, objective in self.objective.branches(self.guide, ledger.cutoff)
-        ]
-
-    def _child(self, **changes: Any) -> Corridor:
-        changes.update(centre=self.centre.copy(), depth=self.depth + 1, stalled=False)
-        return replace(self, **changes)
+    def _tilted(self, mix: Mix) -> Floats:
+        """The dual weights, and other allowed distributions near them."""
+        room = EFFORT.table_cells / (self._width * len(self.ids))
+        count, convex = max(int(min(EFFORT.distributions, room)), 1), self.dual.objective.packed[1]
+        mixture = mix.relaxation.master.mixture
+        return labels.tilted(convex, self.dual.weights, mixture, count, EFFORT.tilt)

@@ -1,60 +1,56 @@
-"""Column generation on a very wide corridor, where each shortest path is dear.
+"""Column generation on a corridor, and on a very wide one, where each shortest path is dear.
 
-The arcs of all the paths met so far form a skeleton. Rounds on it cost next to nothing and suggest
-a distribution. Only the round that tries this on the whole corridor proves a bound.
+There, the arcs of all the paths met so far form a skeleton. Rounds on it cost next to nothing and
+suggest dual weights. Only the round that tries them on the whole corridor proves a bound.
 """
 
-from __future__ import annotations
-
 import math
-from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from robf_graphs.arrays import Flags
+from robf_graphs.arrays import Flags, Floats
+from robf_graphs.effort import EFFORT
 from robf_graphs.kernels.routes import paths
-from robf_graphs.solvers.relaxation import Relaxation, relax
-from robf_graphs.solvers.search import Ledger
-
-if TYPE_CHECKING:
-    from robf_graphs.solvers.routes.corridor import Corridor
-
-_TRIALS, _SKELETON_EFFORT = 8, (40, 0.05)
+from robf_graphs.solvers.dual import Dual
+from robf_graphs.solvers.relaxation import Elements, Relaxation, relax
+from robf_graphs.solvers.search import Search
 
 
 def relax_paths(
-    part: Corridor, ledger: Ledger, effort: tuple[int, float], proves: bool = True
+    arcs: paths.Arcs, costs: Floats, dual: Dual, search: Search, rounds: int, slack: float
 ) -> Relaxation:
-    states, longest = np.zeros(len(part.ids), np.int8), len(part.arcs.in_starts)
-    return relax(part, part.arcs, states, longest, ledger, effort, proves)
+    elements = Elements(arcs, costs, arcs.ids, np.zeros(len(arcs.ids), np.int8))
+    return relax(elements, len(arcs.in_starts), dual, search, rounds, slack)
 
 
-def relax_wide(part: Corridor, met: Flags, ledger: Ledger, effort: tuple[int, float]) -> Relaxation:
-    """As `relax_paths`. `met` marks the skeleton's rows of costs, and grows."""
-    if not met.any():
-        return _on_the_whole(part, met, ledger, effort)
-    best, centre, trials = -math.inf, part.centre.copy(), 0
+def relax_wide(
+    arcs: paths.Arcs, costs: Floats, dual: Dual, skeleton: Flags, search: Search
+) -> tuple[Dual, Relaxation]:
+    """What is proven, and the last relaxation. `skeleton` marks rows of costs, and grows."""
+    slack = EFFORT.route_slack
+
+    def on_the_whole(start: Dual, rounds: int) -> Relaxation:
+        whole = relax_paths(arcs, costs, start, search, rounds, slack)
+        for path, count in zip(whole.pool.elements, whole.pool.counts, strict=True):
+            skeleton[arcs.ids[path[: max(count, 0)]]] = True
+        return whole
+
+    if not skeleton.any():
+        whole = on_the_whole(dual, EFFORT.route_rounds)
+        return whole.improve(dual), whole
+    best, trials = -math.inf, 0
     while True:
-        keep = met[part.ids]
-        skeleton = replace(part, arcs=paths.restrict(part.arcs, keep), centre=centre.copy())
-        guess = relax_paths(skeleton, ledger, _SKELETON_EFFORT, proves=False)
-        if guess.bound < math.inf:
-            if trials >= _TRIALS or guess.bound - best <= effort[1] * (ledger.cutoff - guess.bound):
-                part.centre[:] = centre
-                return guess._replace(elements=np.flatnonzero(keep))
-            part.centre[:] = (skeleton.centre + centre) / 2 if trials else skeleton.centre
-        whole, trials = _on_the_whole(part, met, ledger, (1, effort[1])), trials + 1
-        if whole.bound >= ledger.cutoff:
-            return whole
-        if whole.bound > best:
-            best, centre = whole.bound, part.centre.copy()
-
-
-def _on_the_whole(
-    part: Corridor, met: Flags, ledger: Ledger, effort: tuple[int, float]
-) -> Relaxation:
-    relaxation = relax_paths(part, ledger, effort)
-    for path, count in zip(relaxation.pool.elements, relaxation.pool.counts, strict=True):
-        met[part.ids[path[: max(count, 0)]]] = True
-    return relaxation
+        keep, weights = skeleton[arcs.ids], dual.weights
+        thin = paths.restrict(arcs, keep)
+        guess = relax_paths(thin, costs, dual, search, EFFORT.skeleton_rounds, slack / 4)
+        if guess.value < math.inf:
+            settled = guess.value - best <= slack * (search.cutoff - guess.value)
+            if settled or trials >= EFFORT.skeleton_trials:
+                return dual, guess._replace(elements=np.flatnonzero(keep))
+            weights = (guess.weights + weights) / 2 if trials else guess.weights
+        whole, trials = on_the_whole(dual.raised(dual.bound, weights), 1), trials + 1
+        if whole.value >= search.cutoff:
+            return whole.improve(dual), whole
+        if whole.value > best:
+            best, dual = whole.value, whole.improve(dual)
+            search.prove(dual.bound)

@@ -9,14 +9,15 @@ from robf_graphs.arrays import Flags, Floats, Ints
 from robf_graphs.errors import Infeasible
 from robf_graphs.kernels import columns
 from robf_graphs.solvers.combinatorial import Combinatorial
+from robf_graphs.solvers.dual import Dual
 from robf_graphs.solvers.prices import Prices
-from robf_graphs.solvers.search import Ledger
-from robf_graphs.solvers.subsets.node import Core, Structure
+from robf_graphs.solvers.search import Search
+from robf_graphs.solvers.subsets.node import Structure, SubsetNode
 
 CLOSED = "closed in a scenario that the evidence allows"
 
 
-class FixedSize(Combinatorial[Core]):
+class FixedSize(Combinatorial[SubsetNode]):
     """A subclass gives its compiled structure, its CP-SAT constraints, and `why_infeasible`."""
 
     def __init__(self, prices: Prices, structure: Structure) -> None:
@@ -35,23 +36,22 @@ class FixedSize(Combinatorial[Core]):
             raise Infeasible(self.why_infeasible(~closed))
         return chosen if self.prices.ids is None else self.prices.ids[chosen]
 
-    def root(self, ledger: Ledger) -> Core | None:
-        objective, costs = ledger.objective, self.prices.costs
+    def root(self, search: Search) -> SubsetNode | None:
+        objective, costs = search.objective, self.prices.costs
         weights = self.prices.bounds(objective)
         solution, usable = self.cheapest(weights), weights < np.inf
         ids = np.arange(len(costs), dtype=np.int32) if self.prices.ids is None else self.prices.ids
         bound = float(weights[np.isin(ids, solution, kind="table")].sum()) if len(solution) else 0.0
-        ledger.offer_elements(costs, solution)
-        ledger.prove(bound)
-        structure, ids = self.structure.restrict(usable), ids[usable]
-        states, guide = np.zeros(len(ids), np.int8), costs[solution].sum(axis=0)
-        return Core(bound, costs, structure, ids, states, objective, objective.centre.copy(), guide)
+        dual = Dual.start(objective, bound, search.offer_rows(solution, costs[solution]))
+        search.prove(bound)
+        states = np.zeros(np.count_nonzero(usable), np.int8)
+        return SubsetNode(self.structure.restrict(usable), costs, ids[usable], states, dual)
 
-    def floor(self, ledger: Ledger) -> float:
+    def floor(self, search: Search) -> float:
         return self.structure.size * self.prices.least if self.structure.size else 0.0
 
     @staticmethod
-    def fix_decided(model: Any, part: Core, chosen: list[Any]) -> None:
+    def fix_decided(model: Any, node: SubsetNode, chosen: list[Any]) -> None:
         """Tell CP-SAT of the elements that every solution of interest has."""
-        for element in np.flatnonzero(part.states == columns.IN):
+        for element in np.flatnonzero(node.states == columns.IN):
             model.add(chosen[element] == 1)

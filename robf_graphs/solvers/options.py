@@ -1,0 +1,85 @@
+"""The keywords that every problem takes, declared once."""
+
+import inspect
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, fields
+from typing import Any, TypedDict, TypeVar
+
+from robf_graphs.errors import InputError, listed, number, quoted
+from robf_graphs.solvers.solution import Progress
+
+Callback = Callable[[Progress], object] | None
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+class Keywords(TypedDict, total=False):
+    """`Options` as editors and type checkers read them."""
+
+    alpha: float
+    method: str
+    time_limit: float | None
+    gap: float
+    memory_limit: float
+    callback: Callback
+
+
+@dataclass(frozen=True)
+class Options:
+    """
+    Other Parameters
+    ----------------
+    alpha : float
+        The weight of the worst expected cost. The rest goes to the best.
+    method : str
+        "exact", "cpsat", or an approximation: "plausibility", "average" or "pessimistic".
+    time_limit, memory_limit : float
+        In seconds and in bytes. At either, the best solution so far comes back with its true gap.
+    gap : float
+        The relative distance from the bound at which a solution counts as optimal.
+    callback : callable
+        Called with the value, bound, gap and seconds, ten times a second while the search runs.
+    """
+
+    alpha: float = 1.0
+    method: str = "exact"
+    time_limit: float | None = 60.0
+    gap: float = 1e-6
+    memory_limit: float = 2e9
+    callback: Callback = None
+    maximize: bool = False
+
+    @classmethod
+    def of(cls, keywords: Mapping[str, Any], maximize: bool = False) -> "Options":
+        for name in keywords.keys() - Keywords.__optional_keys__:
+            raise TypeError(f"got an unexpected keyword argument {name!r}")
+        return cls(**keywords, maximize=bool(maximize))
+
+    def __post_init__(self) -> None:
+        limits = {"alpha": 1.0, "gap": 1.0, "memory_limit": math.inf, "time_limit": math.inf}
+        for name, high in limits.items():
+            if name != "time_limit" or self.time_limit is not None:
+                object.__setattr__(self, name, number(getattr(self, name), name, 0, high))
+        if self.callback is not None and not callable(self.callback):
+            raise InputError("callback must be a function that takes one Progress.")
+
+    def require_method(self, methods: Sequence[str]) -> None:
+        if self.method not in methods:
+            raise InputError(
+                f"there is no method {quoted(self.method)} here. Choose from {listed(methods)}."
+            )
+
+
+def takes_options(function: Function) -> Function:
+    """Spell out a function's `**keywords` for `help()`, in its signature and its docstring."""
+    signature, kind = inspect.signature(function), inspect.Parameter.KEYWORD_ONLY
+    *own, _ = signature.parameters.values()
+    shared = [
+        inspect.Parameter(field.name, kind, default=field.default, annotation=field.type)
+        for field in fields(Options)
+        if field.name in Keywords.__optional_keys__
+    ]
+    vars(function)["__signature__"] = signature.replace(parameters=[*own, *shared])
+    text, heading, examples = (inspect.getdoc(function) or "").partition("Examples\n---")
+    function.__doc__ = f"{text.rstrip()}\n\n{inspect.getdoc(Options)}\n\n{heading}{examples}"
+    return function
