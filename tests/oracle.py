@@ -78,3 +78,28 @@ def is_matching(edges, size):
 def matchings(graph, size):
     subsets = itertools.combinations(all_edges(graph), size)
     return (edges for edges in subsets if is_matching(edges, size))
+
+
+def hurwicz_of_all(totals, recipe, alpha):
+    """H for each line of `totals`, from focal sets that are listed in full where there are any."""
+    upper = lower = 0.0
+    for kind, scenarios, detail, mass in recipe:
+        costs, count = totals[:, scenarios], len(scenarios)
+        if kind in ("owa", "tail"):
+            # The dearest share of equally likely scenarios: each fills it until it is full.
+            filled = np.minimum(np.arange(count + 1) / count, detail) if kind == "tail" else None
+            weights = np.array(detail) if filled is None else np.diff(filled) / detail
+            weights[weights < 1e-13] = 0
+            high, low = np.sort(costs)[:, ::-1] @ weights, np.sort(costs) @ weights
+        else:
+            sets = [(range(count), 1.0)]
+            if kind == "subsets":
+                subsets = list(itertools.combinations(range(count), detail))
+                sets = [(subset, 1 / len(subsets)) for subset in subsets]
+            elif kind == "fuzzy":
+                steps = itertools.pairwise(sorted({0.0, *detail}))
+                sets = [(np.flatnonzero(np.array(detail) >= b), b - a) for a, b in steps]
+            high = sum(share * costs[:, list(each)].max(axis=1) for each, share in sets)
+            low = sum(share * costs[:, list(each)].min(axis=1) for each, share in sets)
+        upper, lower = upper + mass * high, lower + mass * low
+    return alpha * upper + (1 - alpha) * lower

@@ -81,9 +81,20 @@ def _load_lightly(cache: Any) -> None:
             start_runtime(context)
             return load(signature, context)
         except Exception:
+            pass
+        try:
             return usual(signature, context)
+        except Exception:  # the file is cut short or damaged, so the kernel is compiled again
+            with suppress(OSError):
+                cache.flush()
+            return None
 
-    cache.load_overload = load_overload
+    def save_overload(signature: Any, result: Any) -> None:
+        with suppress(Exception):  # a full disk or a damaged index only costs another compilation
+            save(signature, result)
+
+    save = cache.save_overload
+    cache.load_overload, cache.save_overload = load_overload, save_overload
 
 
 def helper(function: Function) -> Function:

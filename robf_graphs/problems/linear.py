@@ -92,7 +92,7 @@ def linear_program(
 
 class Linear(Program):
     methods = ("exact", "milp", "decomposition", *APPROXIMATIONS)
-    noise = 1e-12
+    noise = 1e-14
 
     def __init__(
         self, region: Polyhedron, costs: Floats, criterion: Criterion, maximize: bool
@@ -163,8 +163,11 @@ class Linear(Program):
                 low[k], high[k] = minimise(direction), -minimise(-direction)
         except Unbounded:
             return None
-        margin = 1e-12 * (np.abs(low) + np.abs(high))
-        return (low - margin, high + margin) if np.isfinite(margin).all() else None
+        if not np.isfinite(size := np.abs(low) + np.abs(high)).all():
+            return None
+        # Outwards, to a grid: a coefficient that is nearly 0 would upset the scaling.
+        grid = np.ldexp(1.0, np.frexp(size)[1] - 12)
+        return grid * np.floor(low / grid - 1e-6), grid * np.ceil(high / grid + 1e-6)
 
     def scenario_costs(self, solution: Floats) -> Floats:
         return solution @ self.user_costs

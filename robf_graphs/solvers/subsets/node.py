@@ -191,7 +191,7 @@ class SubsetNode:
         near, keep = doubts.argpartition(most)[:most], probe.taken.copy()
         keep[near] |= doubts[near] < np.inf
         chosen = (keep.cumsum(dtype=np.int32) - 1)[probe.chosen]
-        states = np.where(probe.flips[keep] > doubts[near].max(), IN, FREE).astype(np.int8)
+        states = np.where(probe.flips[keep] > doubts[near].max(initial=0), IN, FREE).astype(np.int8)
         steps = min(EFFORT.tabu_steps * (1 + seed), 2000, 1 + 2_000_000 // len(states))
         nearby = self.structure.restrict(keep), self.costs, self.ids[keep], states
         with search.sharing(self.costs, self.structure.size) as incumbent:

@@ -1,0 +1,1 @@
+"""Seeded cases of every problem and method, against enumeration."""

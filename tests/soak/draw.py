@@ -1,0 +1,142 @@
+"""Random cases, drawn where proofs tend to break. A case is plain data, so its repr is a test."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from cases import APPROXIMATIONS, KINDS, random_recipe
+
+STYLES = ["digits"] * 5 + ["ties", "zeros", "whole", "real", "opposed", "opposed", "near", "wide"]
+# For each constant in `Effort`, values at which tiny cases take the paths of large ones.
+EFFORTS = {
+    "master_support": [0, 1],
+    "master_groups": [1, 2],
+    "scan_all_rows": [-100],
+    "table_cells": [1, 30],
+    "first_route_rounds": [1],
+    "route_rounds": [1, 2],
+    "route_slack": [0.0, 5.0],
+    "shrinkage": [0.0, 0.95],
+    "narrow_arcs": [0, 0, 3],
+    "wide_arcs": [1, 4, 9],
+    "distributions": [1, 3],
+    "tilt": [1.0],
+    "labels_per_arc": [0.01, 0.01, 0.3],
+    "first_label_work": [0],
+    "idle_splits": [0, 1],
+    "deep": [0, 2, 6],
+    "skeleton_trials": [0, 1],
+    "skeleton_rounds": [1],
+    "subset_rounds": [1, 2],
+    "concave_rounds": [1],
+    "subset_slack": [0.0, 5.0],
+    "many_elements": [2],
+    "enumerable": [0, 0, 0, 4],
+    "enumeration_work": [60],
+    "dive_nodes": [1, 3],
+    "dive_depth": [2, 3],
+    "neighbours": [0, 1],
+    "tabu_steps": [0, 0, 1],
+    "tabu_every": [1, 1000],
+    "all_pairs_agents": [0],
+    "reduce_for_cpsat": [False],
+    "coarse_elements": [0],
+    "coarse_total": [300],
+    "coarse_solves": [1],
+    "few_leaves": [0, 1000],
+    "checked_nodes": [100_000],
+}
+# Left as they are, these close a tiny case before any branching.
+_SHORTCUTS = {"enumerable", "first_label_work", "labels_per_arc", "tabu_steps"}
+
+
+@dataclass
+class Case:
+    problem: str
+    data: dict  # the feasible set and its costs
+    recipe: list  # the evidence, in the oracle's form
+    keywords: dict
+    effort: dict = field(default_factory=dict)
+    stop_after: int | None = None  # steps of the search
+    audit: bool = False
+    must_prove: bool = True
+
+
+class Draw:
+    """The parts that all problems share."""
+
+    def __init__(self, seed):
+        self.random = np.random.default_rng(seed)
+        self.width = self.pick([1, 2, 3, 3, 4, 4, 4, 5, 5, 6, 7])
+        self.style, self.signed = self.pick(STYLES), False
+        self.scale = self.pick([1] * 6 + [1e-9, 0.1, 1e6, 1e12])
+
+    def pick(self, options):
+        return options[int(self.random.random() * len(options))]
+
+    def chance(self, probability):
+        return self.random.random() < probability
+
+    def between(self, low, high):
+        return int(self.random.integers(low, high + 1))
+
+    def costs(self, count, may_be_negative=False, may_close=True):
+        shape, random = (count, self.width), self.random
+        costs = {
+            "digits": lambda: random.integers(0, 10, shape),
+            "ties": lambda: random.integers(0, 3, shape),
+            "zeros": lambda: random.integers(0, 9, shape) * (random.random((count, 1)) < 0.6),
+            "whole": lambda: random.integers(1, 100, shape),
+            "real": lambda: random.random(shape),
+            "opposed": lambda: random.dirichlet(np.full(self.width, 0.5), count) + 0.01,
+            "near": lambda: 1 + 1e-3 * random.random(shape),
+            "wide": lambda: random.integers(0, 10, shape) * self._magnitudes(shape),
+        }[self.style]().astype(float)
+        if may_be_negative and self.chance(0.3):
+            self.signed, costs = True, costs - np.median(costs) * self.pick([1, 2])
+        costs *= 1 if self.style == "wide" else self.scale
+        if may_close and self.chance(0.1):
+            costs[random.random(shape) < 0.15 / self.width] = np.inf
+        return costs.tolist()
+
+    def _magnitudes(self, shape):
+        shape = self.pick([shape, (shape[0], 1), (1, shape[1])])
+        return self.random.choice([1e-9, 1.0, 1e12], shape, p=[0.2, 0.6, 0.2])
+
+    def recipe(self):
+        if self.chance(0.55):  # nested or overlapping sets
+            nested, order = self.chance(0.5), self.random.permutation(self.width)
+            masses = self.random.integers(1, 5, self.between(2, 4))
+            sets = [
+                (order if nested else self.random.permutation(order))[: self.between(1, 7)]
+                for _ in masses
+            ]
+            shares = (masses / masses.sum()).tolist()
+            return [("plain", s.tolist(), None, m) for s, m in zip(sets, shares, strict=True)]
+        return random_recipe(self.random, self.width, self.pick(KINDS))
+
+    def case(self, problem, data, outside=("cpsat",), share=0.01, may_maximize=False):
+        """`outside` are the methods of outside solvers, which get that share of the cases."""
+        alpha = self.pick([0, 0, 0.1, 0.3, 0.3, 0.5, 0.6, 0.7, 0.9, 1, 1, self.random.random()])
+        method = self.pick(APPROXIMATIONS) if self.chance(0.08) else "exact"
+        method = self.pick(outside) if self.chance(share) else method
+        keywords = {"alpha": alpha, "method": method}
+        if may_maximize and self.chance(0.25):
+            keywords["maximize"] = True
+        if self.chance(0.12):
+            keywords["gap"] = self.pick([1e-9, 1e-3, 0.02, 0.2, 1.0])
+        case = Case(problem, data, self.recipe(), keywords, audit=self.chance(0.2))
+        if self.chance(0.85):
+            for name, values in EFFORTS.items():
+                if self.chance(0.85 if name in _SHORTCUTS else 0.3):
+                    case.effort[name] = self.pick(values)
+        if self.chance(0.15):
+            case.must_prove, limit = False, self.random.random()
+            if limit < 0.7:
+                case.stop_after = self.between(1, 25)
+            elif limit < 0.9:
+                keywords["memory_limit"] = self.between(0, 30_000)
+            else:
+                keywords["time_limit"] = self.pick([0, 3e-4])
+        if self.style == "wide" and (self.signed or method != "exact" or "maximize" in keywords):
+            case.must_prove = False  # the digits that tell solutions apart are lost in the sums
+        return case

@@ -1,0 +1,78 @@
+"""One case against enumeration."""
+
+from contextlib import ExitStack, contextmanager
+from unittest.mock import patch
+
+import numpy as np
+import oracle
+from cases import APPROXIMATIONS, evidence_of
+
+import robf_graphs as robf
+from robf_graphs.effort import EFFORT
+from robf_graphs.solvers.search import Search
+from soak.audit import Audit
+from soak.problems import PROBLEMS
+
+
+@contextmanager
+def effort(**changes):
+    with patch.dict(vars(EFFORT), changes):
+        yield
+
+
+def stopping_after(steps):
+    """As a time limit would, but at the same place in every run."""
+    left, reserve = iter(range(steps)), Search.reserve
+
+    def counting(search, size):
+        search.stop[0] |= next(left, None) is None
+        reserve(search, size)
+
+    return patch.object(Search, "reserve", counting)
+
+
+def check(case):
+    problem, keywords = PROBLEMS[case.problem][0], case.keywords
+    sign = -1 if keywords.get("maximize") else 1
+    solutions = problem.solutions(case.data)
+    totals, sizes = problem.totals(case.data, solutions)
+    counted = sorted({name for _, names, _, _ in case.recipe for name in names})
+    usable = np.flatnonzero(np.isfinite(totals[:, counted]).all(axis=1))
+    solutions, totals, sizes = [solutions[i] for i in usable], totals[usable], sizes[usable]
+    with ExitStack() as stack:
+        stack.enter_context(effort(**case.effort))
+        if case.stop_after:
+            stack.enter_context(stopping_after(case.stop_after))
+        elif case.audit and problem.audited and solutions and "memory_limit" not in keywords:
+            inside = problem.as_searched(case.data, solutions)
+            stack.enter_context(Audit(inside, sign * totals[:, counted]).watching())
+        try:
+            found, choice = problem.solve(case.data, evidence_of(case.recipe), keywords)
+        except robf.Infeasible:
+            assert not solutions, "a feasible problem is called infeasible"
+            return
+    assert choice in solutions, f"{choice} is not feasible"
+    index = solutions.index(choice)
+    reported, true = list(found.scenario_costs.values()), totals[index]
+    true = np.where(np.isinf(true), sign * np.inf, true)
+    assert np.allclose(reported, true, 0, 1e-12 * sizes[index]), f"{reported} should be {true}"
+    values = oracle.hurwicz_of_all(sign * totals, case.recipe, keywords["alpha"])
+    optimum, best = values.min(), values.argmin()
+    # With one sign there is no cancelling, so round-off is relative to the value itself.
+    signed = (np.abs(totals[[best, index]]) < sizes[[best, index]] * (1 - 1e-9)).any()
+    signed |= np.ptp(np.sign(totals[[best, index]][:, counted])) == 2
+    size = sizes[[best, index]][:, counted].max() if signed else np.abs(values[[best, index]]).max()
+    judge(case, found, sign, values[index], optimum, 1e-11 * size)
+
+
+def judge(case, found, sign, value, optimum, noise):
+    gap, method = case.keywords.get("gap", 1e-6), case.keywords["method"]
+    assert abs(sign * found.value - value) <= noise, f"{found.value} should be {sign * value}"
+    assert sign * found.bound <= optimum + noise, f"the bound {found.bound} passes {sign * optimum}"
+    assert (found.status == "optimal") == (found.gap <= gap)
+    if found.status == "optimal" and value:
+        assert value - optimum <= gap * abs(value) + noise, f"{value} is not the optimum {optimum}"
+    if found.guarantee:
+        assert value <= found.guarantee * optimum + noise, f"{found.guarantee} is not kept"
+    if case.must_prove and method not in APPROXIMATIONS and abs(value) > noise:
+        assert found.status == "optimal", f"unproven: {found.value} against {found.bound}"
