@@ -45,6 +45,10 @@ class Effort:
     tabu_every: int = 6  # nodes
     all_pairs_agents: int = 1200  # beyond this, flip costs take longer than they save
 
+    # Kernels that are not compiled yet
+    interpreted_seconds: float = 8.0  # in all, over every process that shares the cache
+    interpreted_cells: int = 100_000  # of the largest array
+
     # Outside solvers
     reduce_for_cpsat: bool = True
     coarse_elements: int = 100  # up to here, CP-SAT first gets coarse costs

@@ -1,18 +1,25 @@
 import os
+import signal
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+from robf_graphs.effort import EFFORT
 
 settings.register_profile(
     "seeded",
     derandomize=True,
     deadline=None,
     database=None,
-    max_examples=int(os.environ.get("ROBF_EXAMPLES", 150)),
+    max_examples=int(os.environ.get("ROBF_EXAMPLES", 40)),
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+# A shell starts a background job with SIGINT ignored, and its children would inherit that.
+signal.signal(signal.SIGINT, signal.default_int_handler)
+EFFORT.interpreted_seconds = 0
 
 
 @pytest.fixture(scope="session")

@@ -13,7 +13,7 @@ from robf_graphs.cli.flags import Solving
 from robf_graphs.cli.inputs import Data
 from robf_graphs.errors import InputError, import_extra
 from robf_graphs.formats.batch_files import Pairs, fingerprint, open_results
-from robf_graphs.problems.path import Router
+from robf_graphs.routing.router import Router
 from robf_graphs.tables.source import Source
 
 
@@ -70,6 +70,9 @@ def run(
                 aside=True,
             )
             raise
+        except ConnectionError as error:
+            done = f"{results.done:,} of {total:,} rows are written"
+            raise InputError(f"{error} {done}, and --resume finishes the rest.") from None
     counts = [f"{count:,} {status}" for status, count in statuses.most_common()]
     counts += [f"{before:,} done before"] * bool(before)
     terminal.say(f"Wrote {total:,} rows to {output.path}: {', '.join(counts) or 'no pairs'}.")

@@ -46,16 +46,17 @@ def announcing_compilation() -> Iterator[None]:
     from robf_graphs.kernels.jit import compile_clock
 
     def announce() -> None:
-        compile_clock.notify_start = None
+        nonlocal announced
+        compile_clock.notify_start, announced = None, True
         say("Compiling the search. This happens once, and takes up to half a minute.", aside=True)
 
-    before = compile_clock.seconds()
+    before, announced = compile_clock.seconds(), False
     compile_clock.notify_start = announce if sys.stderr.isatty() else None
     try:
         yield
     finally:
         compile_clock.notify_start = None
-    if sys.stderr.isatty() and compile_clock.seconds() > before:
+    if announced:
         say(f"Compiled in {compile_clock.seconds() - before:.0f} s.", aside=True)
 
 

@@ -3,16 +3,20 @@
 import hashlib
 import os
 import tempfile
+import threading
 import time
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
 from numba.core import event
+from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import overload
+
+from robf_graphs.kernels.interpreter import IMPLEMENTATIONS, Interpreter
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -53,6 +57,7 @@ def _cache_folder() -> str | None:
 
 
 _CACHE = _cache_folder()
+interpreter = Interpreter(_CACHE)
 
 
 def kernel(function: Function) -> Function:
@@ -63,38 +68,61 @@ def kernel(function: Function) -> Function:
     finally:
         numba.config.CACHE_DIR = usual
     with suppress(AttributeError, ImportError):  # another Numba may differ, and is only slower
-        _load_lightly(dispatcher._cache)
+        _guard_cache(dispatcher._cache)
+        _interpret_at_first(dispatcher)
     return cast(Function, dispatcher)
 
 
-def _load_lightly(cache: Any) -> None:
-    """Load cached code with Numba's runtime alone.
+def _guard_cache(cache: Any) -> None:
+    """Load cached code with Numba's runtime alone, and take a damaged file for a missing one.
 
     Numba would first set up its whole compiler, which takes half a second and imports SciPy.
     """
     from numba.core.runtime import rtsys
 
-    load, usual, start_runtime = cache._load_overload, cache.load_overload, rtsys.initialize
+    if _CACHE is None:
+        return
+    load, usual, save = cache._load_overload, cache.load_overload, cache.save_overload
 
     def load_overload(signature: Any, context: Any) -> Any:
-        try:
-            start_runtime(context)
+        with suppress(Exception):
+            rtsys.initialize(context)
             return load(signature, context)
-        except Exception:
-            pass
-        try:
+        with suppress(Exception):
             return usual(signature, context)
-        except Exception:  # the file is cut short or damaged, so the kernel is compiled again
-            with suppress(OSError):
-                cache.flush()
-            return None
+        with suppress(OSError):
+            cache.flush()
+        return None
 
     def save_overload(signature: Any, result: Any) -> None:
-        with suppress(Exception):  # a full disk or a damaged index only costs another compilation
+        with suppress(Exception):  # a full disk only costs another compilation
             save(signature, result)
 
-    save = cache.save_overload
     cache.load_overload, cache.save_overload = load_overload, save_overload
+
+
+def _interpret_at_first(dispatcher: Any) -> None:
+    """Numba asks this method for the code to run, whenever it has loaded none for the types."""
+    compile_for, cache, missing = dispatcher._compile_for_args, dispatcher._cache, set()
+
+    def interpreted(*arguments: Any) -> Any:
+        with compile_clock.running():
+            result = interpreter.call(dispatcher.py_func, arguments)
+        return dispatcher(*arguments) if result is None else result[0]
+
+    def choose(*arguments: Any) -> Any:
+        if not interpreter.accepts(arguments):
+            return compile_for(*arguments)
+        if (kind := type(arguments[0])) not in missing:
+            signature = tuple(map(dispatcher.typeof_pyval, arguments))
+            with global_compiler_lock:
+                stored = cache.load_overload(signature, dispatcher.targetctx)
+            if stored is not None:
+                return compile_for(*arguments)
+            missing.add(kind)
+        return interpreted
+
+    dispatcher._compile_for_args = choose
 
 
 def helper(function: Function) -> Function:
@@ -109,6 +137,7 @@ def implements(operation: Callable[..., Any], structure: type) -> Callable[[Func
         def choose(first: Any, *others: Any) -> Any:
             return function if getattr(first, "instance_class", None) is structure else None
 
+        IMPLEMENTATIONS.setdefault(operation, {})[structure] = function
         overload(operation, jit_options=_OPTIONS, strict=False)(choose)
         return function
 
@@ -116,29 +145,39 @@ def implements(operation: Callable[..., Any], structure: type) -> Callable[[Func
 
 
 class _CompileClock(event.Listener):
-    """Times the compiler, so that a time limit is spent on solving."""
+    """Times the compiler and the interpreter, so that a time limit is spent on solving."""
 
     def __init__(self) -> None:
         self.notify_start: Callable[[], None] | None = None
-        self._depth = 0
+        self._depth, self._lock = 0, threading.Lock()
         self._state: tuple[float, float | None] = (0.0, None)  # seconds before, running since
 
     def seconds(self) -> float:
         before, since = self._state
         return before if since is None else before + time.perf_counter() - since
 
+    def _nest(self, change: int) -> None:
+        with self._lock:
+            self._depth += change
+            self._state = (self.seconds(), time.perf_counter() if self._depth else None)
+
+    @contextmanager
+    def running(self) -> Iterator[None]:
+        self._nest(1)
+        try:
+            yield
+        finally:
+            self._nest(-1)
+
     def on_start(self, event: Any) -> None:
         if self._is_ours(event):
-            self._depth += 1
-            self._state = (self.seconds(), time.perf_counter())
+            self._nest(1)
             if self.notify_start:
                 self.notify_start()
 
     def on_end(self, event: Any) -> None:
         if self._is_ours(event):
-            self._depth -= 1
-            if not self._depth:
-                self._state = (self.seconds(), None)
+            self._nest(-1)
 
     @staticmethod
     def _is_ours(event: Any) -> bool:

@@ -1,11 +1,11 @@
-"""Many route queries: on threads, on any executor, or on a Dask cluster."""
+"""Many queries: on threads, on any executor, or on a Dask cluster."""
 
 from __future__ import annotations
 
-import os
 import pickle
 import tempfile
 import threading
+import time
 import uuid
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
@@ -14,19 +14,15 @@ from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, replace
 from itertools import islice
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
-from robf_graphs.errors import Infeasible, InputError, quoted, whole_number
-from robf_graphs.evidence.belief import Evidence
+from robf_graphs.errors import Infeasible, InputError, whole_number
 from robf_graphs.serial import plain
-from robf_graphs.solvers.options import Options
+from robf_graphs.solvers.options import Options, cores
 from robf_graphs.solvers.prices import Memo
 
-if TYPE_CHECKING:
-    from robf_graphs.problems.path import Route, Router
-
-Submit = Callable[[list[Any]], Any]  # starts a chunk of pairs, and returns its future
 _CHUNK = 16
+_AHEAD = 8  # chunks under way for each worker
 _received = Memo(4)  # in a worker process: the batches that it has been sent
 
 
@@ -40,73 +36,88 @@ class NoRoute:
     reason: str
 
     def to_dict(self) -> dict[str, Any]:
+        """Every field, as `json.dumps` takes it."""
         return dict(plain(vars(self)))
 
 
 class Batch(NamedTuple):
-    router: Router
-    evidence: Evidence | None
+    """What every worker gets once. The functions must be ones that pickle."""
+
+    parse: Callable[[Any], tuple[Any, ...]]  # a row, as a source, a target and any more arguments
+    solve: Callable[..., Any]  # takes those, and the keyword `options`
     options: Options
 
-    def answer(self, pair: Any) -> Route | NoRoute:
+    def answer(self, row: Any) -> Any:
+        arguments: tuple[Any, ...] = (None, None)
         try:
-            source, target = [pair] if isinstance(pair, str) else pair
-        except (TypeError, ValueError):
-            return NoRoute(None, None, "invalid", f"{quoted(pair)} is not a source and a target.")
-        try:
-            return self.router._answer(source, target, self.evidence, self.options)
+            arguments = self.parse(row)
+            return self.solve(*arguments, options=self.options)
         except Infeasible as error:
-            return NoRoute(source, target, "infeasible", str(error))
+            return NoRoute(arguments[0], arguments[1], "infeasible", str(error))
         except InputError as error:
-            return NoRoute(source, target, "invalid", str(error))
+            return NoRoute(arguments[0], arguments[1], "invalid", str(error))
 
-    def answer_chunk(self, pairs: list[Any]) -> list[Route | NoRoute]:
-        return [self.answer(pair) for pair in pairs]
+    def answer_chunk(self, rows: list[Any]) -> list[Any]:
+        return [self.answer(row) for row in rows]
+
+
+class Channel(NamedTuple):
+    submit: Callable[[list[Any]], Any]  # starts a chunk of rows, and returns its future
+    workers: Callable[[], int] | None = None  # where their number can change
 
 
 def answer_all(
-    batch: Batch, pairs: Iterable[Any], workers: int | None, executor: Any
-) -> Iterator[Route | NoRoute]:
+    batch: Batch, rows: Iterable[Any], workers: int | None, executor: Any
+) -> Iterator[Any]:
     """Check the arguments now, and answer as the results are asked for."""
-    if not isinstance(pairs, Iterable):
+    if not isinstance(rows, Iterable):
         raise InputError("pairs must be an iterable of (source, target).")
     if executor is not None and not hasattr(executor, "submit"):
         raise InputError("executor must be a Dask client or a concurrent.futures executor.")
-    if workers is None and hasattr(executor, "nthreads"):
-        workers = max(sum(executor.nthreads().values()), 1)
-    elif workers is None:
-        workers = getattr(executor, "_max_workers", None) or _cores()
-    workers = whole_number(workers, "workers", 1)
-    if executor is None and workers == 1:
-        return (batch.answer(pair) for pair in pairs)
-    return _in_order(batch, iter(pairs), workers, executor)
+    if workers is not None:
+        workers = whole_number(workers, "workers", 1)
+    batch = batch._replace(options=replace(batch.options, workers=1))
+    if executor is None and (workers or cores()) == 1:
+        return (batch.answer(row) for row in rows)
+    return _in_order(batch, iter(rows), workers, executor)
 
 
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-def _in_order(batch: Batch, pairs: Iterator[Any], workers: int, executor: Any) -> Iterator[Any]:
-    """Only a window of chunks is under way, so memory does not grow with the number of pairs."""
+def _in_order(
+    batch: Batch, rows: Iterator[Any], stated: int | None, executor: Any
+) -> Iterator[Any]:
+    """Only a window of chunks is under way, so memory does not grow with the number of rows."""
+    workers = stated or getattr(executor, "_max_workers", None) or cores()
     with ExitStack() as stack:
         executor = executor or stack.enter_context(ThreadPoolExecutor(workers, "robf-batch"))
         if isinstance(executor, ThreadPoolExecutor):
-            channel: Any = _on_threads
+            connect: Any = _on_threads
         else:
-            channel = _on_dask if hasattr(executor, "register_plugin") else _on_processes
-        submit = stack.enter_context(channel(batch, executor))
+            connect = _on_dask if hasattr(executor, "register_plugin") else _on_processes
+        submit, count_workers = stack.enter_context(connect(batch, executor))
         window: deque[Any] = deque()
-        stack.callback(lambda: [future.cancel() for future in window])
-        while chunk := list(islice(pairs, _CHUNK)):
-            window.append(submit(chunk))
-            while window and (len(window) > 8 * workers or window[0].done()):
+        stack.callback(_cancel, window)
+        while True:
+            workers = count_workers() if count_workers and not stated else workers
+            while len(window) < _AHEAD * workers and not (window and window[0].done()):
+                if not (chunk := list(islice(rows, _CHUNK))):
+                    break
+                window.append(submit(chunk))
+            if not window:
+                return
+            if count_workers and not window[0].done():
+                time.sleep(0.01)  # and look again, as a worker may have joined
+            else:
                 yield from window.popleft().result()
-        while window:
-            yield from window.popleft().result()
+
+
+def _cancel(futures: Iterable[Any]) -> None:
+    for future in futures:
+        with suppress(Exception):  # its cluster may be gone
+            future.cancel()
 
 
 @contextmanager
-def _on_threads(batch: Batch, executor: Any) -> Iterator[Submit]:
+def _on_threads(batch: Batch, executor: Any) -> Iterator[Channel]:
     abandoned = threading.Event()
 
     def stop_if_abandoned(progress: object = None) -> None:
@@ -116,30 +127,50 @@ def _on_threads(batch: Batch, executor: Any) -> Iterator[Submit]:
     watched = batch._replace(options=replace(batch.options, callback=stop_if_abandoned))
 
     def work(chunk: list[Any]) -> list[Any]:
-        return [watched.answer(pair) for pair in chunk if not abandoned.is_set()]
+        return [watched.answer(row) for row in chunk if not abandoned.is_set()]
 
     try:
-        yield lambda chunk: executor.submit(work, chunk)
+        yield Channel(lambda chunk: executor.submit(work, chunk))
     finally:
         abandoned.set()
 
 
 @contextmanager
-def _on_dask(batch: Batch, client: Any) -> Iterator[Submit]:
+def _on_dask(batch: Batch, client: Any) -> Iterator[Channel]:
     """A plugin reaches each worker once, also one that joins or restarts later."""
-    from distributed import WorkerPlugin
+    from distributed import KilledWorker, WorkerPlugin
 
     class Holder(WorkerPlugin):
         def __init__(self, batch: Batch) -> None:
             self.batch = batch
 
-    name = f"robf-{uuid.uuid4()}"
-    client.register_plugin(Holder(batch), name=name)
+    name, threads, asked = f"robf-{uuid.uuid4()}", 1, -1.0
+
+    def count_threads() -> int:
+        nonlocal threads, asked
+        if client.status != "running":
+            raise ConnectionError
+        if time.monotonic() > asked + 0.5:
+            threads, asked = max(sum(client.nthreads().values()), 1), time.monotonic()
+        return threads
+
+    def submit(chunk: list[Any]) -> Any:
+        return client.submit(_answer_on_dask, name, chunk, pure=False, retries=2)
+
     try:
-        yield lambda chunk: client.submit(_answer_on_dask, name, chunk, pure=False, retries=2)
+        client.register_plugin(Holder(batch), name=name)
+        yield Channel(submit, count_threads)
+    except KilledWorker:
+        raise ConnectionError("the Dask workers keep dying, perhaps for lack of memory.") from None
+    except Exception as error:
+        is_dasks = type(error).__module__.startswith("distributed")
+        if is_dasks or isinstance(error, CancelledError) or client.status != "running":
+            raise ConnectionError("the connection to the Dask scheduler was lost.") from error
+        raise
     finally:
-        with suppress(OSError, ValueError):  # the cluster may be gone
-            client.unregister_worker_plugin(name)
+        if client.status == "running":
+            with suppress(Exception):  # the cluster may be going
+                client.unregister_worker_plugin(name)
 
 
 def _answer_on_dask(name: str, chunk: list[Any]) -> list[Any]:
@@ -149,7 +180,7 @@ def _answer_on_dask(name: str, chunk: list[Any]) -> list[Any]:
 
 
 @contextmanager
-def _on_processes(batch: Batch, executor: Any) -> Iterator[Submit]:
+def _on_processes(batch: Batch, executor: Any) -> Iterator[Channel]:
     """Each worker loads the batch once from a private file, or else is sent a copy."""
     with tempfile.TemporaryDirectory(prefix="robf-") as folder:
         path = Path(folder, str(uuid.uuid4()))
@@ -162,17 +193,15 @@ def _on_processes(batch: Batch, executor: Any) -> Iterator[Submit]:
                 self.first, self.done, self.cancel = first, first.done, first.cancel
 
             def result(self) -> Any:
-                answers = self.first.result()
-                return (
-                    answers or executor.submit(_answer_in_process, path, self.chunk, batch).result()
-                )
+                if answers := self.first.result():
+                    return answers
+                return executor.submit(_answer_in_process, path, self.chunk, batch).result()
 
-        yield Attempt
+        yield Channel(Attempt)
 
 
 def _answer_in_process(path: Path, chunk: list[Any], batch: Batch | None) -> list[Any] | None:
     if batch is None and path not in _received and not path.exists():
         return None
-    return list(
-        _received.recall(path, lambda: batch or pickle.loads(path.read_bytes())).answer_chunk(chunk)
-    )
+    held = _received.recall(path, lambda: batch or pickle.loads(path.read_bytes()))
+    return list(held.answer_chunk(chunk))

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Iterator
+from functools import partial
 from typing import Any, Unpack
 
 import numpy as np
 
 from robf_graphs.costs import check_costs
+from robf_graphs.errors import InputError, quoted
 from robf_graphs.evidence.belief import Evidence, blocks_of, criterion_for
 from robf_graphs.kernels.routes import paths
 from robf_graphs.network import Graph, Network, Weight
@@ -129,7 +131,6 @@ class Router:
         pairs: Iterable[tuple[Hashable, Hashable]],
         evidence: Evidence | None = None,
         *,
-        workers: int | None = None,
         executor: Any = None,
         **keywords: Unpack[Keywords],
     ) -> Iterator[Route | NoRoute]:
@@ -142,7 +143,8 @@ class Router:
         options = Options.of(keywords)
         options.require_method(METHODS)
         self._prices_for(evidence)
-        return answer_all(Batch(self, evidence, options), pairs, workers, executor)
+        batch = Batch(_as_pair, partial(self._answer, evidence=evidence), options)
+        return answer_all(batch, pairs, options.workers, executor)
 
     def _prices_for(self, evidence: Evidence | None) -> Prices:
         def prepare() -> Prices:
@@ -173,3 +175,11 @@ class Router:
 
     def __repr__(self) -> str:
         return f"Router({self._network!r})"
+
+
+def _as_pair(pair: Any) -> tuple[Any, Any]:
+    try:
+        source, target = [pair] if isinstance(pair, str) else pair
+    except (TypeError, ValueError):
+        raise InputError(f"{quoted(pair)} is not a source and a target.") from None
+    return source, target

@@ -2,11 +2,12 @@
 
 import inspect
 import math
+import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, fields
 from typing import Any, TypedDict, TypeVar
 
-from robf_graphs.errors import InputError, listed, number, quoted
+from robf_graphs.errors import InputError, listed, number, quoted, whole_number
 from robf_graphs.solvers.solution import Progress
 
 Callback = Callable[[Progress], object] | None
@@ -22,6 +23,7 @@ class Keywords(TypedDict, total=False):
     gap: float
     memory_limit: float
     callback: Callback
+    workers: int | None
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,8 @@ class Options:
         The relative distance from the bound at which a solution counts as optimal.
     callback : callable
         Called with the value, bound, gap and seconds, ten times a second while the search runs.
+    workers : int
+        The most threads to use. By default there is one for each core.
     """
 
     alpha: float = 1.0
@@ -47,6 +51,7 @@ class Options:
     gap: float = 1e-6
     memory_limit: float = 2e9
     callback: Callback = None
+    workers: int | None = None
     maximize: bool = False
 
     @classmethod
@@ -60,6 +65,8 @@ class Options:
         for name, high in limits.items():
             if name != "time_limit" or self.time_limit is not None:
                 object.__setattr__(self, name, number(getattr(self, name), name, 0, high))
+        if self.workers is not None:
+            whole_number(self.workers, "workers", 1)
         if self.callback is not None and not callable(self.callback):
             raise InputError("callback must be a function that takes one Progress.")
 
@@ -68,6 +75,10 @@ class Options:
             raise InputError(
                 f"there is no method {quoted(self.method)} here. Choose from {listed(methods)}."
             )
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def takes_options(function: Function) -> Function:

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from functools import cached_property
 from itertools import chain, count, islice
-from typing import IO, TYPE_CHECKING, Any, NamedTuple
+from typing import IO, Any, NamedTuple
 
 import numpy as np
 
@@ -19,9 +19,6 @@ from robf_graphs.tables.cells import Row, as_text, split_rows
 from robf_graphs.tables.names import is_integer
 from robf_graphs.tables.numerals import MISSING, DecimalMark, readings
 from robf_graphs.tables.source import count_line_ends
-
-if TYPE_CHECKING:
-    from robf_graphs.tables.table import Table
 
 _FIRST_CHUNK, _CHUNK = 1 << 13, 1 << 22  # characters
 

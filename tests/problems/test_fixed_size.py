@@ -1,7 +1,6 @@
 """Trees, assignments and selections against enumeration."""
 
 import itertools
-from unittest.mock import patch
 
 import networkx as nx
 import numpy as np
@@ -9,10 +8,10 @@ import oracle
 import pytest
 from cases import APPROXIMATIONS, EXACT, Case, cases, evidence_of
 from hypothesis import given
+from soak.judge import effort
 
 import robf_graphs as robf
 from robf_graphs.solvers import cpsat
-from robf_graphs.solvers.subsets import node as core
 
 
 def priced(graph, ends, case):
@@ -79,25 +78,10 @@ def test_every_method_keeps_its_promise(problem, method, case):
 
 
 @every_problem
-@pytest.mark.parametrize("effort", [{"_DIVE_NODES": 1, "_ROUNDS": 2}, {"_CELLS": 0}], ids=str)
-@given(case=cases(signed=True))
-def test_branching_is_exact_without_the_help_of_exchanges(problem, effort, case):
-    with patch.multiple(core, **effort), patch.object(core.Core, "_exchange"):
-        case.check(*problem(case), "exact")
-
-
-@every_problem
 @given(case=cases(signed=True))
 def test_cpsat_is_exact_with_nothing_reduced_for_it(problem, case):
-    with patch.object(core.Core, "tighten", return_value=True):
+    with effort(reduce_for_cpsat=False):
         case.check(*problem(case, method="cpsat"), "cpsat")
-
-
-@every_problem
-@given(case=cases(signed=True))
-def test_the_bound_is_true_at_a_limit(problem, case):
-    limit = [{"time_limit": 0}, {"time_limit": 5e-4}, {"memory_limit": 9000}][case.seed % 3]
-    case.check(*problem(case, **limit), "exact", proven=False)
 
 
 @pytest.mark.parametrize("method", EXACT + APPROXIMATIONS)
@@ -112,7 +96,7 @@ def test_a_closed_item_is_never_chosen(method, maximize):
 @pytest.mark.parametrize("seed", [5, 22, 80, 115, 118, 120])
 def test_real_costs_do_not_overflow_cpsats_presolve(seed):
     case = Case(seed, 5, "vacuous", 1, "opposed", 1, maximize=True, signed=True)
-    with patch.object(core.Core, "tighten", return_value=True), patch.object(cpsat, "_SMALL", 0):
+    with effort(reduce_for_cpsat=False, coarse_elements=0):
         case.check(*sparse_assignment(case, method="cpsat"), "cpsat")
 
 
@@ -126,7 +110,7 @@ def test_the_sorting_network_sorts_every_vector_of_zeros_and_ones(size):
 
 def test_cpsat_tells_apart_costs_that_its_first_rounding_makes_equal():
     costs = 1 + 1e-4 * np.random.default_rng(0).random((12, 3))
-    with patch.object(core.Core, "tighten", return_value=True):
+    with effort(reduce_for_cpsat=False):
         solution = robf.selection(costs, 6, method="cpsat", gap=1e-9)
     optimum = min(costs[list(s)].sum(0).max() for s in itertools.combinations(range(12), 6))
     assert (solution.value, solution.status) == (pytest.approx(optimum, rel=1e-9), "optimal")

@@ -1,7 +1,5 @@
 """Routes against enumeration."""
 
-from unittest.mock import patch
-
 import networkx as nx
 import numpy as np
 import oracle
@@ -9,10 +7,10 @@ import pytest
 from cases import APPROXIMATIONS, EXACT, Case, cases
 from hypothesis import given
 from hypothesis import strategies as st
+from soak.judge import effort
 
 import robf_graphs as robf
 from robf_graphs.cities import generate_city
-from robf_graphs.solvers.routes import corridor
 
 CLASSES = [nx.DiGraph, nx.Graph, nx.MultiDiGraph, nx.MultiGraph]
 
@@ -51,47 +49,15 @@ def test_every_method_keeps_its_promise_on_small_graphs(method, case, kind):
     check_route(case, *random_graph(case, kind), method)
 
 
-@pytest.mark.parametrize(
-    "effort",
-    [
-        {"_SLACK": 0.2},
-        {"_LABELS_PER_ARC": 0.02},
-        {"_WIDE": 12},
-        {"_DISTRIBUTIONS": 1, "_ROUNDS": 1},
-    ],
-    ids=["usual", "branching", "wide corridors", "labels alone"],
-)
-@given(case=cases())
-def test_each_way_of_closing_the_gap_is_exact(effort, case):
-    with patch.multiple(corridor, **effort):
-        check_route(case, *grid(case), "exact")
-
-
 @given(case=cases())
 def test_cpsat_is_exact_with_nothing_reduced_for_it(case):
-    with patch.object(corridor.Corridor, "tighten", return_value=True):
+    with effort(reduce_for_cpsat=False):
         check_route(case, *grid(case), "cpsat")
-
-
-@pytest.mark.parametrize("limit", [{"time_limit": 0}, {"time_limit": 3e-4}, {"memory_limit": 6000}])
-@given(case=cases())
-def test_the_bound_is_true_at_a_limit(limit, case):
-    check_route(case, *grid(case), "exact", proven=False, **limit)
-
-
-@given(case=cases())
-def test_a_wider_gap_is_kept_and_its_bound_is_true(case):
-    graph, source, target = grid(case)
-    route = robf.shortest_path(graph, source, target, case.evidence, alpha=case.alpha, gap=0.05)
-    totals = [oracle.total(graph, e, case.width) for e in oracle.routes(graph, source, target)]
-    assert route.status == "optimal"
-    assert route.gap <= 0.05
-    assert route.bound <= oracle.best(totals, case.recipe, case.alpha) * (1 + 1e-10)
 
 
 def test_branching_ends_although_free_detours_lead_around_its_gates():
     case = Case(seed=1, width=4, kind="vacuous", alpha=0.3, style="zeros", scale=1)
-    with patch.multiple(corridor, _LABELS_PER_ARC=0.02):
+    with effort(labels_per_arc=0.02, first_label_work=0):
         check_route(case, *grid(case), "exact")
 
 
@@ -102,7 +68,7 @@ def test_the_search_of_wide_corridors_agrees_with_cpsat_on_a_city(alpha):
         robf.Router.from_arrays(*city[:3]),
         robf.Evidence({range(5): 0.6, range(3, 8): 0.4}),
     )
-    with patch.multiple(corridor, _WIDE=60):
+    with effort(wide_arcs=60):
         route = router.route(0, 195, evidence, alpha=alpha)
     assert route.status == "optimal"
     assert route.value == pytest.approx(

@@ -90,7 +90,7 @@ class Audit:
         with ExitStack() as stack:
             stack.enter_context(patch.object(Search, "best_first", from_a_true_root))
             for steps in (KEEPING, CLOSING):
-                for kind, name in ((kind, name) for kind in steps for name in steps[kind]):
+                for kind, name in [(each, name) for each in steps for name in steps[each]]:
                     audited = self.step(getattr(kind, name), steps is CLOSING)
                     stack.enter_context(patch.object(kind, name, audited))
             yield

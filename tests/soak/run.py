@@ -1,15 +1,16 @@
 """`make soak`: runs the cases on all cores, and prints the smallest failure as a test."""
 
 import argparse
-import itertools
+import math
 import sys
 import time
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from multiprocessing import get_context
 
 from soak.draw import Draw
-from soak.judge import check
+from soak.judge import check, effort
 from soak.problems import PROBLEMS
 
 _TURNS = [name for name, (_, share) in PROBLEMS.items() for _ in range(share)]
@@ -20,14 +21,15 @@ def case_for(seed, only=None):
     return PROBLEMS[only or draw.pick(_TURNS)][0].draw(draw)
 
 
-def run(seeds, only=None):
+def run(seeds, only=None, interpreted=False):
     """The count of cases by problem, and each failure with its cause."""
     counts, failures = Counter(), []
     for seed in seeds:
         case = case_for(seed, only)
         counts[case.problem] += 1
         try:
-            check(case)
+            with effort(interpreted_seconds=math.inf if interpreted else 0):
+                check(case)
         except Exception as error:
             failures.append((seed, case, f"{type(error).__name__}: {error}"))
     return counts, failures
@@ -49,13 +51,15 @@ def main():
     parser.add_argument("--only", choices=PROBLEMS)
     parser.add_argument("--workers", type=int)
     parser.add_argument("--fail-fast", action="store_true")
+    parser.add_argument("--interpreted", action="store_true", help="compile nothing")
     options = parser.parse_args()
     seeds, started = range(options.first, options.first + options.cases), time.perf_counter()
     size = max(min(1000, len(seeds) // 8), 1)
     chunks = [seeds[i : i + size] for i in range(0, len(seeds), size)]
+    work = partial(run, only=options.only, interpreted=options.interpreted)
     counts, failures = Counter(), []
     with ProcessPoolExecutor(options.workers, get_context("spawn")) as pool:
-        for more, failed in pool.map(run, chunks, itertools.repeat(options.only)):
+        for more, failed in pool.map(work, chunks):
             counts, failures = counts + more, failures + failed
             for seed, case, cause in failed:
                 print(f"{case.problem} {seed}: {cause[:200]}", file=sys.stderr)
