@@ -4,6 +4,7 @@ from .analysis.scoring import evaluate as evaluate
 from .analysis.sweep import sweep as sweep
 from .errors import Infeasible as Infeasible
 from .errors import InputError as InputError
+from .errors import InputWarning as InputWarning
 from .errors import Interrupted as Interrupted
 from .evidence.belief import Evidence as Evidence
 from .formats.documents.evidence_file import read_evidence as read_evidence
@@ -14,6 +15,7 @@ from .formats.tabular.items import read_items as read_items
 from .formats.write import write_graph as write_graph
 from .problems.assignment import assignment as assignment
 from .problems.convex import convex_program as convex_program
+from .problems.cpsat import cpsat_program as cpsat_program
 from .problems.linear import linear_program as linear_program
 from .problems.path import Route as Route
 from .problems.selection import selection as selection
@@ -24,6 +26,8 @@ from .report.plots import plot_sweep as plot_sweep
 from .routing.batch import NoRoute as NoRoute
 from .routing.router import Router as Router
 from .routing.router import shortest_path as shortest_path
+from .routing.router import tour as tour
+from .serial import to_frame as to_frame
 from .solvers.solution import Solution as Solution
 
 __version__: str

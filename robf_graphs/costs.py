@@ -52,12 +52,20 @@ def scenario_names(names: Iterable[Hashable] | None, count: int) -> tuple[Hashab
     return names
 
 
+def column_labels(costs: Any) -> list[Hashable] | None:
+    """The labels of a frame's columns."""
+    labels = getattr(costs, "column_names", getattr(costs, "columns", None))
+    return None if labels is None else list(labels)
+
+
 def cost_array(costs: Any, axes: Sequence[str]) -> Floats:
     """An array whose last axis is the scenario. One that is right already is not copied."""
     shape = f"({', '.join(axes)}, scenarios)"
     if np.ma.is_masked(costs):
         costs = costs.astype(float).filled(np.nan)
     try:
+        if hasattr(costs, "column_names"):  # an Arrow table
+            costs = np.column_stack([np.asarray(column) for column in costs.columns])
         array = np.asarray(costs.toarray() if hasattr(costs, "toarray") else costs)
     except ValueError:
         raise InputError(
@@ -80,6 +88,10 @@ def stack_costs(
         return np.empty((0, len(names))), names
     if names is None and hasattr(rows[0], "keys"):
         names = list(rows[0].keys())
+        if len(set(map(len, filter(lambda row: hasattr(row, "keys"), rows)))) > 1:
+            names = list(
+                dict.fromkeys(k for row in rows if hasattr(row, "keys") for k in row.keys())
+            )
     costs = _stack_quickly(rows)
     if costs is None:
         vectors = [_vector(row, names, describe(index)) for index, row in enumerate(rows)]

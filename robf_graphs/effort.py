@@ -16,7 +16,15 @@ class Effort:
     table_cells: float = 2e6  # of a table of elements by metrics
 
     # Routes
-    first_route_rounds: int = 4  # of column generation, before the first reduction
+    sampled_rows: int = 200  # from here on, a sample of the costs suggests the first dual weights
+    queries_unprepared: int = 8  # with one objective, before it gets a contraction hierarchy
+    hierarchy_nodes: int = 60_000
+    hierarchy_cells: float = 2e7  # of its tables, and of the work to order its nodes
+    attempt_cells: float = 4e5  # arcs times minimisers, up to which one compiled attempt is made
+    attempt_rounds: int = 4  # of column generation, before each of its reductions
+    attempt_arcs: int = 150  # below this, it goes on to the labels
+    attempt_distributions: int = 12
+    attempt_label_work: float = 3e6  # labels times metrics
     route_rounds: int = 30
     route_slack: float = 0.2
     shrinkage: float = 0.6  # bound and reduce again while at most this share of the arcs survives
@@ -25,11 +33,15 @@ class Effort:
     distributions: int = 32  # for the metrics of the label search
     tilt: float = 0.3
     labels_per_arc: float = 30  # before the label search gives way to branching
-    first_label_work: float = 4e7  # labels times metrics, that a narrow root always gets
+    first_label_work: float = 4e7  # that a narrow root always gets
     idle_splits: int = 5  # gates in a row that do not raise the bound
     deep: int = 40  # branchings, after which even a wide corridor gets the label search
     skeleton_trials: int = 8
     skeleton_rounds: int = 40
+
+    # Tours
+    order_work: float = 1e7  # of one travelling-salesman problem, in stops cubed
+    order_rounds: int = 3  # of finding more ways to drive the legs
 
     # Trees, assignments and selections
     subset_rounds: int = 200

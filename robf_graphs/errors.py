@@ -2,7 +2,11 @@
 
 import json
 import math
-from collections.abc import Iterable
+import sys
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from difflib import get_close_matches
 from importlib import import_module
 from itertools import islice
@@ -15,6 +19,10 @@ class InputError(ValueError):
     """The input is wrong. The message names the place and the cause."""
 
 
+class InputWarning(UserWarning):
+    """The input can be read in two ways. The message names both, and the option that decides."""
+
+
 class Infeasible(Exception):
     """The problem has no solution."""
 
@@ -25,6 +33,44 @@ class Interrupted(KeyboardInterrupt):
     def __init__(self, solution: Any) -> None:
         super().__init__()
         self.solution = solution
+
+
+_strict: ContextVar[bool] = ContextVar("strict", default=False)
+_place: ContextVar[str] = ContextVar("place", default="")
+
+
+def doubt(message: str) -> None:
+    """Warn of a reading that may be wrong, or refuse it where the user has asked for that."""
+    message = f"{_place.get()}: {message}" if _place.get() else message
+    if _strict.get():
+        raise InputError(message)
+    level, frame = 1, sys._getframe()
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith(f"{__package__}."):
+        level, frame = level + 1, frame.f_back
+    warnings.warn(message, InputWarning, stacklevel=level)
+
+
+@contextmanager
+def strictly(strict: bool) -> Iterator[None]:
+    token = _strict.set(bool(strict) or _strict.get())
+    try:
+        yield
+    finally:
+        _strict.reset(token)
+
+
+@contextmanager
+def located(place: str) -> Iterator[None]:
+    """Begin each warning and each `InputError` with its place, unless it has that already."""
+    token = _place.set(place)
+    try:
+        yield
+    except InputError as error:
+        if str(error).startswith(place):
+            raise
+        raise InputError(f"{place}: {error}") from None
+    finally:
+        _place.reset(token)
 
 
 def quoted(name: object) -> str:

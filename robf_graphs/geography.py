@@ -1,17 +1,20 @@
 """Where a network's nodes and edges lie."""
 
 import re
+from collections.abc import Callable
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from robf_graphs.arrays import Floats
-from robf_graphs.errors import InputError
+from robf_graphs.arrays import Floats, Ints
+from robf_graphs.errors import InputError, import_extra, quoted
 from robf_graphs.network import Network
 
-_EARTH_METRES = 6_371_009.0
-_NEAR_METRES = 1_000.0
-_DEGREES = re.compile(r"4326|4269|4258|crs:?84|longlat|^wgs ?84$", re.IGNORECASE)
+EARTH_METRES = 6_371_009.0
+_DEGREES = re.compile(
+    r"^(epsg:+)?(4326|4269|4258)$|crs:?84|longlat|^wgs ?84$|init.{1,6}epsg:4326", re.I
+)
 
 
 class Places(NamedTuple):
@@ -19,11 +22,16 @@ class Places(NamedTuple):
 
     xy: Floats
     degrees: bool
+    crs: Any = None  # of the edges' shapes, where that is not the system of `xy`
 
-    def flat(self, points: Floats) -> Floats:
-        """Points in a plane that keeps shapes, for drawing."""
-        squeeze = np.cos(np.radians(np.nanmean(self.xy[:, 1]))) if self.degrees else 1.0
-        return points * [squeeze, 1.0]
+    def flattening(self) -> Callable[[Floats], Floats]:
+        """Puts points in a plane that keeps shapes, for drawing. It has no seam at ±180°."""
+        if not self.degrees:
+            return np.asarray
+        squeeze, east = np.cos(np.radians(np.nanmean(self.xy[:, 1]))), np.nanmax(self.xy[:, 0])
+        if east - np.nanmin(self.xy[:, 0]) < 180:
+            return lambda points: points * [squeeze, 1.0]
+        return lambda points: np.stack([points[..., 0] % 360 * squeeze, points[..., 1]], axis=-1)
 
 
 def places_of(network: Network) -> Places | None:
@@ -35,11 +43,32 @@ def places_of(network: Network) -> Places | None:
         if x in data and y in data:
             xy = np.array([list(map(_coordinate, data[axis])) for axis in (x, y)]).T
             xy[~np.isfinite(xy).all(axis=1)] = np.nan
-            known = xy[~np.isnan(xy[:, 0])]
-            if len(known):
-                stated = "wgs84" if x != "x" else network.graph_data.get("crs")
-                return Places(xy, _are_degrees(known, stated))
+            if not np.isnan(xy).all():
+                crs = network.graph_data.get("crs")
+                try:
+                    return Places(*to_degrees(xy, "wgs84" if x != "x" else crs), crs)
+                except (ImportError, InputError):  # they can still be drawn as they are
+                    return Places(xy, False)
     return None
+
+
+def places_from_ends(network: Network, rows: Ints, ends: Floats) -> Floats:
+    """By node, from the first and last points of these edges' lines, drawn either way round."""
+    xy, nodes = np.full((len(network.names), 2), np.nan), np.c_[network.tails, network.heads][rows]
+    xy[nodes] = ends
+    if np.allclose(xy[nodes], ends, 1e-9, 1e-9):
+        return xy
+    votes: dict[int, list[tuple[float, ...]]] = {}
+    for pair, points in zip(nodes.tolist(), ends.tolist(), strict=True):
+        for node, ordered in zip(pair, (points, points[::-1]), strict=True):
+            votes.setdefault(node, []).extend(map(tuple, ordered))
+    for node, points in votes.items():
+        xy[node] = max(points, key=points.count)
+    for (u, v), points in zip(nodes.tolist(), ends, strict=True):
+        for lone, other in ((u, v), (v, u)):
+            if len(votes[lone]) == 2:  # the end of its only line that the other node is not at
+                xy[lone] = points[np.abs(points - xy[other]).sum(axis=1).argmax()]
+    return xy
 
 
 def _coordinate(value: Any) -> float:
@@ -49,13 +78,31 @@ def _coordinate(value: Any) -> float:
         return np.nan
 
 
-def _are_degrees(xy: Floats, crs: object) -> bool:
-    """Without a stated system, only a small, fractional area far from (0, 0) passes for degrees."""
-    if (np.abs(xy) > [360, 90]).any():
-        return False
-    if crs:
-        return bool(_DEGREES.search(str(crs)))
-    return bool(np.ptp(xy, axis=0).max() < 5 and np.abs(xy).max() > 20 and (xy % 1).any())
+def to_degrees(xy: Floats, crs: Any) -> tuple[Floats, bool]:
+    """The points as longitude and latitude if they can be, and whether they are.
+
+    Without a stated system, only a small, fractional area far from (0, 0) passes for degrees.
+    """
+    known = xy[~np.isnan(xy[:, 0])]
+    on_globe = not (np.abs(known) > [360, 90]).any()
+    if not crs:
+        small = len(known) and np.ptp(known, axis=0).max() < 5 and np.abs(known).max() > 20
+        return xy, bool(on_globe and small and (known % 1).any())
+    if _DEGREES.search(str(crs)):
+        return xy, on_globe
+    moved = np.column_stack(_transformer(str(crs)).transform(*xy.T))
+    return (moved, True) if np.isfinite(moved[~np.isnan(xy[:, 0])]).all() else (xy, False)
+
+
+@lru_cache(maxsize=4)
+def _transformer(crs: str) -> Any:
+    pyproj = import_extra("pyproj", "geo")
+    try:
+        return pyproj.Transformer.from_crs(crs, "epsg:4326", always_xy=True)
+    except RuntimeError:
+        raise InputError(
+            f'{quoted(crs)} is no known reference system, as "epsg:25832" is.'
+        ) from None
 
 
 def require_degrees(network: Network, purpose: str) -> Places:
@@ -68,46 +115,55 @@ def require_degrees(network: Network, purpose: str) -> Places:
         x, y = np.nanmean(places.xy, axis=0)
         raise InputError(
             f"{purpose} needs longitude and latitude, but the nodes lie around x = {x:.6g}, "
-            f"y = {y:.6g} in another or an unknown system. Give --nodes with columns lat and lon."
+            f"y = {y:.6g} in another or an unknown system. Give --nodes with columns lat and lon, "
+            'or name the system with --crs, which needs the extra "geo".'
         )
     return places
 
 
-def snap(network: Network, latitude: float, longitude: float) -> tuple[Any, float]:
-    """The nearest node, and the metres to it. Refuses a point that is far from the network."""
-    xy = require_degrees(network, "a point lat,lon").xy
-    edges = _metres(xy[network.tails], xy[network.heads])
-    edges = edges[~np.isnan(edges)]
-    reach = max(_NEAR_METRES, float(np.median(edges)) if len(edges) else 0.0)
-    distances = _metres(xy, np.array([longitude, latitude]))
-    nearest = int(np.nanargmin(distances))
-    if distances[nearest] <= reach and abs(latitude) <= 90:
-        return network.names[nearest], float(distances[nearest])
-    swapped = np.nanmin(_metres(xy, np.array([latitude, longitude]))) <= 50 * reach
-    hint = f" Latitude and longitude look swapped: try {longitude},{latitude}." if swapped else ""
-    raise InputError(
-        f"the point {latitude},{longitude} is {distances[nearest] / 1000:,.1f} km from the nearest "
-        f"node, and the limit is {reach / 1000:,.1f} km.{hint}"
-    )
+def in_space(points: Floats) -> Floats:
+    """Longitudes and latitudes as metres from the earth's centre, for a spatial index."""
+    x, y = np.radians(points).T
+    return EARTH_METRES * np.stack([np.cos(y) * np.cos(x), np.cos(y) * np.sin(x), np.sin(y)], -1)
 
 
-def _metres(first: Floats, second: Floats) -> Floats:
+def metres(first: Floats, second: Floats) -> Floats:
     """The great-circle distance, by the haversine formula."""
     (x1, y1), (x2, y2) = np.radians(first).T, np.radians(second).T
     chord = np.sin((y2 - y1) / 2) ** 2 + np.cos(y1) * np.cos(y2) * np.sin((x2 - x1) / 2) ** 2
-    return 2 * _EARTH_METRES * np.arcsin(np.sqrt(np.clip(chord, 0, 1)))
+    return 2 * EARTH_METRES * np.arcsin(np.sqrt(np.clip(chord, 0, 1)))
 
 
-def edge_line(network: Network, places: Places, row: int, start: int | None = None) -> Floats:
-    """An edge's points from the node `start`: its WKT geometry if that fits its ends, or those."""
-    ends = [network.tails[row], network.heads[row]]
-    straight = places.xy[ends if start in (None, ends[0]) else ends[::-1]]
-    shapes = network.edge_data.get("geometry")
-    if shapes is None or not (text := str(shapes[row])).startswith("LINESTRING"):
-        return straight
-    points = [point.split()[:2] for point in text[text.find("(") + 1 : -1].split(",")]
+def line_metres(line: Floats) -> float:
+    return float(metres(line[1:], line[:-1]).sum())
+
+
+def as_wkt(line: Floats) -> str:
+    return f"LINESTRING ({', '.join(f'{x!r} {y!r}' for x, y in line.tolist())})"
+
+
+def from_wkt(shape: Any) -> Floats:
+    """The points of a line, given as WKT or as a Shapely object. None for anything else."""
+    text = str(shape).strip()
+    if not (found := re.fullmatch(r"(?i)(SRID=\d+;)?(MULTI)?LINESTRING[ ZM]*\(+([^()]*)\)+", text)):
+        return np.empty((0, 2))
+    points = (point.split() for point in found[3].split(","))
     line = np.array(
         [[_coordinate(value) for value in (*point, None, None)[:2]] for point in points]
     )
-    fits = (way for way in (line, line[::-1]) if np.allclose(way[[0, -1]], straight, 1e-7, 1e-5))
-    return next(fits, straight) if np.isfinite(line).all() else straight
+    return line if np.isfinite(line).all() else line[:0]
+
+
+def edge_line(network: Network, places: Places, row: int, start: int | None = None) -> Floats:
+    """An edge's points from the node `start`: its shape if that fits its ends, or else those."""
+    ends = [network.tails[row], network.heads[row]]
+    straight = places.xy[ends if start in (None, ends[0]) else ends[::-1]]
+    shapes = network.edge_data.get("geometry")
+    if shapes is None or not len(line := from_wkt(shapes[row])):
+        return straight
+    if places.degrees and places.crs:
+        line = to_degrees(line, places.crs)[0]
+    errors = [np.abs(line[order] - straight).max() for order in ([0, -1], [-1, 0])]
+    if not min(errors) <= (5e-4 if places.degrees else 1e-5 + 1e-6 * np.abs(straight).max()):
+        return straight
+    return line if errors[0] <= errors[1] else line[::-1]

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import chain
 from typing import TYPE_CHECKING, Any, TypeAlias
+from unicodedata import normalize
 
 import numpy as np
 
@@ -20,7 +21,11 @@ if TYPE_CHECKING:
 
 Edge: TypeAlias = tuple[Any, ...]  # (tail, head), and the key in a multigraph
 Weight: TypeAlias = "Hashable | list[str]"
-Graph: TypeAlias = "nx.Graph | Network"
+Graph: TypeAlias = "nx.Graph | Network | Any"  # or a data frame of edges
+
+# A turn's "nodes", perhaps the "keys" of its edges, and its "penalty" unless it is banned.
+Rule: TypeAlias = dict[str, Any]
+TURN_RULES, U_TURN = "turn_rules", "u_turn_penalty"  # the graph's attributes for them
 
 
 @dataclass(eq=False, repr=False)
@@ -38,6 +43,8 @@ class Network:
     edge_data: dict[str, Any] = field(default_factory=dict)
     graph_data: dict[str, Any] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)  # what the reader assumed or changed
+    by_position: bool = False  # whether evidence may also name the scenarios 0, 1, …
+    roles: tuple[tuple[str, str, str], ...] = ()  # each column or attribute, its role, and why
 
     @classmethod
     def from_arrays(
@@ -61,7 +68,7 @@ class Network:
             return graph
         if not is_graph(graph):
             raise InputError(
-                f"expected a NetworkX graph, not a {type(graph).__name__}. "
+                f"expected a NetworkX graph or a data frame, not a {type(graph).__name__}. "
                 "read_graph(path) makes one from a file."
             )
         multi, names = graph.is_multigraph(), list(graph)
@@ -92,6 +99,8 @@ class Network:
         network.node_data = columns(nodes)
         if details:
             network.edge_data = columns([edge[-1] for edge in edges], leaving_out=wanted)
+        elif edges and "length" in edges[0][-1]:  # alternative routes are told apart by it
+            network.edge_data = {"length": [edge[-1].get("length") for edge in edges]}
         return network
 
     def empty_graph(self) -> nx.Graph:
@@ -152,13 +161,27 @@ class Network:
     @cached_property
     def by_text(self) -> dict[str, Any]:
         """The nodes by their ids as a command line or a table spells them."""
-        return {str(name): name for name in self.names}
+        by_alias = {alias: self.names[v] for alias, v in self.aliases.items()}
+        return by_alias | {str(name): name for name in self.names}
+
+    @cached_property
+    def aliases(self) -> dict[str, int]:
+        """The nodes by a name in an attribute, where igraph and Gephi keep it, if all differ."""
+        for key, values in self.node_data.items():
+            if str(key).casefold() in ("name", "label") and all(isinstance(v, str) for v in values):
+                if len(found := {value: v for v, value in enumerate(values)}) == len(values):
+                    return found
+        return {}
 
     def node(self, name: Any) -> int:
         try:
             return self.index[name]
         except (KeyError, TypeError):
-            raise unknown("node", name, self.names) from None
+            forms = [normalize(f, name) for f in ("NFC", "NFD")] if isinstance(name, str) else []
+        for form in forms:
+            if (found := self.index.get(form, self.aliases.get(form))) is not None:
+                return found
+        raise unknown("node", name, [*self.names, *self.aliases])
 
     def edges(self, rows: Ints) -> list[Edge]:
         ends = [[self.names[v] for v in end[rows].tolist()] for end in (self.tails, self.heads)]
@@ -185,6 +208,12 @@ class Network:
                 raise InputError(f"the graph has no {describe_edge(edge)}.")
             found.append(rows)
         return found
+
+    def rule(self, rows: Sequence[int]) -> Rule:
+        """The ban on driving these one-way edges in a row."""
+        edges = self.edges(np.array(rows))
+        keys = {} if self.keys is None else {"keys": [edge[2] for edge in edges]}
+        return {"nodes": [edges[0][0], *(edge[1] for edge in edges)], **keys}
 
     def all_edges(self) -> list[Edge]:
         return self.edges(np.arange(len(self.tails)))

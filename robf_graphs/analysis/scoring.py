@@ -12,9 +12,9 @@ from robf_graphs.costs import check_costs, cost_array, scenario_names
 from robf_graphs.errors import InputError, number, unknown
 from robf_graphs.evidence.belief import Evidence, criterion_for
 from robf_graphs.evidence.criterion import Criterion
+from robf_graphs.formats.memory import as_items
 from robf_graphs.network import Network, Weight, is_graph
 from robf_graphs.problems.assignment import two_sided
-from robf_graphs.problems.selection import catalogue
 from robf_graphs.solvers.solution import Score, Solution, expectations
 
 
@@ -51,7 +51,7 @@ def evaluate(
     if not is_graph(costs) and not hasattr(costs, "items") and _dimensions(costs) == 3:
         costs = two_sided(costs)[0]
     source = Network.from_graph(costs, weight) if is_graph(costs) else costs
-    table, scenarios, names, describe = catalogue(source)
+    table, scenarios, names, describe = as_items(source)
     check_costs(table, scenarios, describe, maximize=maximize)
     criterion = criterion_for(evidence, scenarios)
     if isinstance(source, Network):

@@ -155,8 +155,8 @@ def own_choice(text: str, data: Data) -> list[Any]:
 
 
 def _from_json(source: Source) -> list[Any]:
+    from robf_graphs.errors import located
     from robf_graphs.formats.documents.node_link import parse_json
-    from robf_graphs.tables.source import located
 
     with located(source.name):
         document = parse_json(source.whole_text())

@@ -12,12 +12,11 @@ from robf_graphs.analysis.sweep import Segment, sweep
 from robf_graphs.cli import inputs, summary, terminal
 from robf_graphs.cli.flags import Showing, Solving
 from robf_graphs.cli.tasks import Task
-from robf_graphs.errors import InputError
+from robf_graphs.errors import InputError, located
 from robf_graphs.evidence.belief import Evidence
 from robf_graphs.geography import require_degrees
 from robf_graphs.network import Network
 from robf_graphs.solvers.solution import Score
-from robf_graphs.tables.source import located
 
 
 @dataclass

@@ -44,10 +44,22 @@ class Criterion:
 
     def best_case(self, costs: Floats) -> Floats:
         """The distribution under which `costs` has its lowest expectation."""
+        if self._plain is not None:  # all the sets at once
+            sets, rows, masses = self._plain
+            return np.bincount(sets[rows, costs[sets].argmin(axis=1)], masses, len(self.columns))
         distribution = np.zeros(len(self.columns))
         for members, weights in self.terms:
             distribution[members[costs[members].argsort(kind="stable")]] += weights
         return distribution
+
+    @cached_property
+    def _plain(self) -> tuple[Ints, Ints, Floats] | None:
+        """If all the terms are plain focal sets: their members, padded with repeats, and masses."""
+        width = max(len(members) for members, _ in self.terms)
+        if width * len(self.terms) > 20_000 or any(w[1:].any() for _, w in self.terms):
+            return None
+        sets = np.array([members[np.arange(width) % len(members)] for members, _ in self.terms])
+        return sets, np.arange(len(sets)), np.array([weights[0] for _, weights in self.terms])
 
     def upper(self, costs: Floats) -> float:
         return expectation(self.worst_case(costs), costs)
@@ -75,9 +87,16 @@ class Criterion:
 
     def by_name(self, distribution: Floats) -> dict[Hashable, float]:
         """A distribution over all the scenarios, the dropped ones at zero."""
-        full = np.zeros(len(self.scenarios))
-        full[self.columns] = distribution
-        return dict(zip(self.scenarios, full.tolist(), strict=True))
+        named, (used,) = self._zeros.copy(), distribution.nonzero()
+        for column, share in zip(
+            self.columns[used].tolist(), distribution[used].tolist(), strict=True
+        ):
+            named[self.scenarios[column]] = share
+        return named
+
+    @cached_property
+    def _zeros(self) -> dict[Hashable, float]:
+        return dict.fromkeys(self.scenarios, 0.0)
 
 
 def expectation(distribution: Floats, costs: Floats) -> float:

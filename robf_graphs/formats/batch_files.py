@@ -10,42 +10,12 @@ from pathlib import Path
 from typing import IO, Any
 
 from robf_graphs.errors import InputError, printable
-from robf_graphs.formats.tabular.edge_table import require_ends
-from robf_graphs.network import Network
 from robf_graphs.tables import names
-from robf_graphs.tables.options import ReadOptions
 from robf_graphs.tables.source import Source, replacing
-from robf_graphs.tables.table import Table
 
 FORMAT_VERSION = 1
 _FIGURES = ("value", "bound", "gap", "lower_expectation", "upper_expectation")
 HEADER = ("pair", "source", "target", "status", *_FIGURES, "nodes", "reason")
-
-
-class Pairs:
-    """A table of sources and targets, matched to nodes by their text. Its header is optional."""
-
-    def __init__(self, source: Source, network: Network) -> None:
-        self.nodes = nodes = network.by_text
-
-        def is_pair(cells: list[str]) -> bool:
-            return len(cells) == 2 and any(cell in nodes for cell in cells)
-
-        self.table = table = Table(
-            source, ReadOptions(), lambda c: names.find_ends(c) or is_pair(c)
-        )
-        ends = names.find_ends(table.header)
-        if ends is None and not is_pair(table.header):
-            raise require_ends(table, None)
-        self.first = [] if ends else [table.header]
-        self.columns = [table.header.index(end) for end in ends] if ends else [0, 1]
-
-    def __iter__(self) -> Iterator[tuple[Any, Any]]:
-        for rows in (self.first, self.table.rows()):
-            for row in rows:
-                texts = names.cells_at(row, self.columns)
-                source, target = (self.nodes.get(text, text) for text in texts)
-                yield source, target
 
 
 def fingerprint(*parts: Any) -> str:

@@ -14,12 +14,12 @@ from robf_graphs.tables.source import Source, check_shape
 
 def read_dimacs(sources: Sequence[Source]) -> Network:
     """Each scenario is named after its file. The files may list the arcs in different orders."""
-    ends, first = _arcs(sources[0])
+    ends, first, stated = _arcs(sources[0])
     check_shape(len(ends), len(sources))
     costs, order = np.empty((len(ends), len(sources))), np.lexsort(ends.T)
     costs[:, 0] = first
     for scenario, source in enumerate(sources[1:], start=1):
-        other_ends, other_costs = _arcs(source)
+        other_ends, other_costs, _ = _arcs(source)
         other_order = np.lexsort(other_ends.T)
         if not np.array_equal(ends[order], other_ends[other_order]):
             odd = set(map(tuple, ends.tolist())) ^ set(map(tuple, other_ends.tolist()))
@@ -30,10 +30,19 @@ def read_dimacs(sources: Sequence[Source]) -> Network:
     scenarios = stems if len(set(stems)) == len(stems) else [source.name for source in sources]
     if len(set(scenarios)) < len(scenarios):
         raise sources[0].error("a file is given twice.")
-    return Network(*number_nodes(*ends.T), costs, tuple(scenarios)).with_keys()
+    network, first_id = (
+        Network(*number_nodes(*ends.T), costs, tuple(scenarios)),
+        int(ends.min() > 0),
+    )
+    if stated > 2 * len(ends) + 1_000_000:
+        raise sources[0].error(f"it states {stated:,} nodes, over a million of them without arcs.")
+    if lone := np.setdiff1d(np.arange(first_id, first_id + stated), network.names).tolist():
+        network.names += lone
+        network.graph_data["nodes_without_arcs"] = len(lone)
+    return network.with_keys()
 
 
-def _arcs(source: Source) -> tuple[Ints, Floats]:
+def _arcs(source: Source) -> tuple[Ints, Floats, int]:
     ends, costs, stated = array("q"), array("d"), None
     for line, text in source.lines():
         kind, *cells = text.lower().split() or ["c"]
@@ -58,7 +67,7 @@ def _arcs(source: Source) -> tuple[Ints, Floats]:
         raise source.error(
             f"it states {stated[0]:,} nodes, but numbers them {min(ends)} to {max(ends)}."
         )
-    return np.array(ends).reshape(-1, 2), np.array(costs)
+    return np.array(ends).reshape(-1, 2), np.array(costs), stated[0] if stated else 0
 
 
 def read_coordinates(source: Source) -> tuple[list[str], Floats]:

@@ -11,32 +11,77 @@ from typing import IO, Any
 import numpy as np
 
 from robf_graphs.costs import check_costs
-from robf_graphs.errors import InputError, quoted
-from robf_graphs.formats.tabular.observations import PERIODS
-from robf_graphs.network import Graph, Network, Weight, records
+from robf_graphs.errors import InputError, located, quoted, strictly
+from robf_graphs.formats.costing import check_costs_by_shape
+from robf_graphs.formats.memory import as_network
+from robf_graphs.formats.tabular.periods import PERIODS
+from robf_graphs.network import TURN_RULES, Graph, Network, Weight, records
 from robf_graphs.tables import names
 from robf_graphs.tables.cells import as_text
-from robf_graphs.tables.options import FilePath
-from robf_graphs.tables.source import as_path, located, replacing
+from robf_graphs.tables.columns import Labels
+from robf_graphs.tables.options import FilePath, ReadOptions
+from robf_graphs.tables.roles import assign, sure_scenarios
+from robf_graphs.tables.source import as_path, replacing
+from robf_graphs.tables.spellings import unify
 
 _NOT_XML = re.compile("[\0-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 def write_graph(graph: Graph, path: FilePath, *, weight: Weight = "costs") -> None:
-    """Save a graph as .csv, .tsv, .graphml or .json, or any of them with .gz. The write is atomic.
+    """Save a graph as .csv, .tsv, .parquet, .graphml or .json, or with .gz. The write is atomic.
 
     `read_graph` gives back the same class of graph, nodes, edges, costs and scenario names. JSON
     and GraphML keep the other attributes too. A table keeps none, and refuses ids that it
-    would change.
+    would change, and a graph with turn rules.
+
+    Examples
+    --------
+    >>> import networkx as nx, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     write_graph(nx.DiGraph([("a", "b", {"costs": [1, 2]})]), f"{folder}/roads.csv")
+    ...     Path(folder, "roads.csv").read_text().split()
+    ['source,target,0,1', 'a,b,1,2']
     """
     suffix = Path(as_path(path).name.lower().removesuffix(".gz")).suffix
     writers = {".csv": _csv, ".tsv": _tsv, ".graphml": _graphml, ".json": _json}
+    writers[".parquet"] = _parquet
     if suffix not in writers:
         raise InputError(f"{path}: the name must end in {', '.join(writers)}, with or without .gz.")
-    network = Network.from_graph(graph, weight, details=True)
+    network = as_network(graph, weight, details=True)
     check_costs(network.costs, network.scenarios, network.describe, maximize=True)
     with located(str(path)), replacing(path) as file:
         writers[suffix](network, file)
+
+
+def _refuse_what_no_table_holds(network: Network) -> None:
+    if network.graph_data.get(TURN_RULES):
+        raise InputError(
+            "a table cannot hold the bans and penalties of turns. Use .json or .graphml."
+        )
+    if any(network.node_data.get("no_through", ())):
+        raise InputError("a table cannot mark the nodes that routes must not cross. Use .json.")
+
+
+def _parquet(network: Network, file: Any) -> None:
+    import pyarrow as pa
+    from pyarrow import parquet
+
+    _refuse_what_no_table_holds(network)
+    _cells(network.names, "node")
+    lone = np.setdiff1d(np.arange(len(network.names)), [network.tails, network.heads])
+    nodes, blanks = pa.array(network.names), [None] * len(lone)
+    columns = {
+        "source": nodes.take(np.r_[network.tails, lone]),
+        "target": nodes.take(pa.array([*network.heads.tolist(), *blanks], pa.int32())),
+    }
+    if network.keys is not None:
+        _cells(network.keys, "key")
+        columns["key"] = [*network.keys, *blanks]
+    if len(lone) or not network.directed:
+        columns["directed"] = [network.directed] * len(columns["source"])
+    for name, costs in zip(_scenario_cells(network, False), network.costs.T, strict=True):
+        columns[name] = np.r_[costs, np.full(len(lone), np.nan)]
+    parquet.write_table(pa.table(columns, metadata={"robf": "edges"}), file.buffer)
 
 
 def _tsv(network: Network, file: IO[str]) -> None:
@@ -45,15 +90,14 @@ def _tsv(network: Network, file: IO[str]) -> None:
 
 def _csv(network: Network, file: IO[str], delimiter: str = ",") -> None:
     nodes, keys = _cells(network.names, "node"), network.keys
-    if any(network.node_data.get("no_through", ())):
-        raise InputError("a table cannot mark the nodes that routes must not cross. Use .json.")
+    _refuse_what_no_table_holds(network)
     lone = np.setdiff1d(np.arange(len(nodes)), [network.tails, network.heads]).tolist()
     extra = {"key": _cells(keys, "key")} if keys is not None else {}
     direction = str(network.directed).lower()
     if lone or not network.directed:
         extra["directed"] = [direction] * len(network.tails)
     writer = csv.writer(file, delimiter=delimiter)
-    writer.writerow(["source", "target", *extra, *_scenario_cells(network)])
+    writer.writerow(["source", "target", *extra, *_scenario_cells(network, _is_doubtful(network))])
     ends = ([nodes[v] for v in end.tolist()] for end in (network.tails, network.heads))
     for *labels, costs in zip(*ends, *extra.values(), network.costs, strict=True):
         writer.writerow([*labels, *map(_numeral, costs.tolist())])
@@ -89,14 +133,30 @@ def _cells(values: Any, kind: str) -> list[str]:
     return cells
 
 
-def _scenario_cells(network: Network) -> list[str]:
-    """An apostrophe marks a name that would otherwise be run, or taken for another column."""
+def _is_doubtful(network: Network) -> bool:
+    """Whether a reader would wonder at these names or values, had another program written them."""
+    texts = [str(name) for name in network.scenarios]
+    try:
+        with strictly(True):
+            roles = assign(texts, texts, ReadOptions())
+            check_costs_by_shape(network, roles, [], Labels.of)
+            ids = list(map(str, network.names))
+            return not sure_scenarios(texts) or unify(ids, None, "node") != ids
+    except InputError:
+        return True
+
+
+def _scenario_cells(network: Network, marked: bool) -> list[str]:
+    """An apostrophe marks a name that would otherwise be run, or taken for another column.
+
+    Any such mark also tells the reader that the table is ours, and that nothing in it is in doubt.
+    """
     if network.scenarios == tuple(range(len(network.scenarios))):
         return list(map(str, network.scenarios))
     texts = [str(name) for name in network.scenarios]
     _cells(texts, "scenario")
     usual = {t for t in names.likely_scenarios(texts) if t == names.guarded(t) and t[0] != "'"}
-    usual -= {t for t in usual if names.normal(t).startswith("speed_")}
+    usual -= {t for t in usual if marked or names.normal(t).startswith("speed_")}
     ends = names.ENDS[0]
     return [t if t in usual and not names.find([t], [*PERIODS, *ends]) else "'" + t for t in texts]
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from robf_graphs.arrays import Floats, Ints
-from robf_graphs.kernels.jit import helper, kernel, uint32
+from robf_graphs.kernels.jit import helper, inlined, kernel, uint32
 from robf_graphs.kernels.ordering import sort
 
 UPPER, LOWER = 1.0, -1.0
@@ -68,7 +68,7 @@ def _ordered_sum(blocks: Blocks, b: int, y: Floats, side: float) -> float:
     return total
 
 
-@helper
+@inlined
 def expectation(blocks: Blocks, y: Floats, side: float) -> float:
     """The UPPER or LOWER expectation of y."""
     starts, members, weights = blocks
@@ -128,3 +128,16 @@ def element_bounds(costs: Floats, ids: Ints, slope: Floats, concave: Blocks) -> 
             weight += expectation(concave, row, LOWER)
         weights[e] = weight if weight < np.inf else np.inf
     return weights
+
+
+@kernel
+def mean_worst_case(convex: Blocks, samples: Floats) -> Floats:
+    """The mean of the worst cases of these costs. It is a distribution that the blocks allow."""
+    total = np.empty(samples.shape[1])
+    fill(total, 0.0)
+    for y in samples:
+        for b in range(len(convex.starts) - 1):
+            add_extreme_case(convex, b, y, UPPER, total)
+    for k in range(len(total)):
+        total[k] /= len(samples)
+    return total

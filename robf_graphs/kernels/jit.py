@@ -130,6 +130,12 @@ def helper(function: Function) -> Function:
     return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
 
 
+def inlined(function: Function) -> Function:
+    """A helper for the innermost loops, where a call would cost as much as its work."""
+    options = {**_OPTIONS, "no_cpython_wrapper": True, "forceinline": True}
+    return cast(Function, numba.njit(**options)(function))
+
+
 def implements(operation: Callable[..., Any], structure: type) -> Callable[[Function], Function]:
     """Make a function the compiled form of `operation` when its first argument is a `structure`."""
 

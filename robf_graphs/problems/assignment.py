@@ -11,14 +11,17 @@ from robf_graphs.arrays import Flags, Ints
 from robf_graphs.costs import check_costs, cost_array, scenario_names
 from robf_graphs.errors import InputError, listed, quoted
 from robf_graphs.evidence.belief import Evidence, criterion_for
+from robf_graphs.formats.memory import as_network, has_edges
+from robf_graphs.formats.read import read_network
 from robf_graphs.kernels.subsets.matchings import Matching
-from robf_graphs.network import Edge, Network, Weight, connected_parts, is_graph
+from robf_graphs.network import Edge, Network, Weight, connected_parts
 from robf_graphs.solvers.methods import solve
 from robf_graphs.solvers.options import Keywords, Options, takes_options
 from robf_graphs.solvers.prices import Prices
 from robf_graphs.solvers.solution import Solution
 from robf_graphs.solvers.subsets.fixed_size import CLOSED, FixedSize
 from robf_graphs.solvers.subsets.node import SubsetNode
+from robf_graphs.tables.frames import is_frame
 
 
 @dataclass(frozen=True, repr=False)
@@ -44,7 +47,7 @@ def assignment(
     Parameters
     ----------
     graph_or_array
-        A bipartite graph, or an (agents, tasks, K) array in which `inf` forbids a pair.
+        A bipartite graph, a frame of pairs or of agents by tasks, or an (agents, tasks, K) array in which `inf` forbids a pair.
     top_nodes
         The agents of a graph. By default they are the nodes whose attribute `bipartite` is 0, or
         else the sources of a directed graph's edges: there a name may be both an agent and a
@@ -74,14 +77,16 @@ def two_sided(
     source: Any, weight: Weight = "costs", top_nodes: Iterable[Hashable] | None = None
 ) -> tuple[Network, int]:
     """A network of edges from agents to tasks, and how many agents its nodes begin with."""
-    if not is_graph(source):
+    if is_frame(source) and not has_edges(source):
+        source = read_network(_with_row_labels(source), matrix=True, spelling="exact")
+    if not has_edges(source):
         costs = cost_array(source, ["agents", "tasks"])
         agents, tasks, width = costs.shape
         tails = np.arange(agents, dtype=np.int32).repeat(tasks)
         heads = np.tile(np.arange(agents, agents + tasks, dtype=np.int32), agents)
         names, scenarios = [*range(agents), *range(tasks)], scenario_names(None, width)
         return Network(names, tails, heads, costs.reshape(-1, width), scenarios), agents
-    graph = Network.from_graph(source, weight)
+    graph = as_network(source, weight)
     tails, heads, is_agent = graph.tails, graph.heads, _agents(graph, top_nodes)
     if is_agent is None:
         sides = [np.unique(tails), np.unique(heads)]
@@ -99,6 +104,17 @@ def two_sided(
     return Network(names, tails, heads, graph.costs, graph.scenarios, True, graph.keys), len(
         sides[0]
     )
+
+
+def _with_row_labels(matrix: Any) -> Any:
+    """A pandas frame of numbers has its agents in the index, whatever that holds."""
+    if hasattr(matrix, "iloc") and all(kind.kind in "iuf" for kind in matrix.dtypes):
+        return (
+            matrix.rename_axis(matrix.index.name or "agent")
+            if matrix.index.nlevels == 1
+            else matrix
+        )
+    return matrix
 
 
 def _agents(graph: Network, top_nodes: Iterable[Hashable] | None) -> Flags | None:

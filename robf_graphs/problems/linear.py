@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from robf_graphs.arrays import Floats, Ints
-from robf_graphs.costs import cost_array, scenario_names
+from robf_graphs.costs import column_labels, cost_array, scenario_names
 from robf_graphs.effort import EFFORT
 from robf_graphs.errors import Infeasible, InputError, quoted
 from robf_graphs.evidence.belief import Evidence, criterion_for
@@ -75,7 +75,7 @@ def linear_program(
     table = _finite(cost_array(costs, ["variables"]), "costs")
     if not len(table):
         raise InputError("there are no variables: costs needs one row for each.")
-    scenarios = scenario_names(getattr(costs, "columns", None), table.shape[1])
+    scenarios = scenario_names(column_labels(costs), table.shape[1])
     size = len(table)
     inequalities, limits = _constraints(A_ub, b_ub, "ub", size)
     equalities, targets = _constraints(A_eq, b_eq, "eq", size)

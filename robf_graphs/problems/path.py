@@ -1,8 +1,8 @@
-"""Routes: the paths between two nodes."""
+"""Routes: the paths between two nodes, perhaps by way of stops."""
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,65 +10,101 @@ import numpy as np
 
 from robf_graphs._released import forward
 from robf_graphs.arrays import Flags, Floats, Ints
-from robf_graphs.errors import Infeasible, quoted
-from robf_graphs.kernels.routes import paths
-from robf_graphs.network import Edge, Network
+from robf_graphs.errors import Infeasible
+from robf_graphs.kernels.routes import hierarchy, paths
+from robf_graphs.network import Edge
 from robf_graphs.solvers.combinatorial import Combinatorial
 from robf_graphs.solvers.dual import Dual
 from robf_graphs.solvers.prices import Prices
-from robf_graphs.solvers.routes.corridor import Corridor
+from robf_graphs.solvers.routes.corridor import Corridor, attempt
 from robf_graphs.solvers.search import Search
-from robf_graphs.solvers.solution import Solution
+from robf_graphs.solvers.solution import Score, Solution
 
 __getattr__ = forward("routing.router", "Router", "shortest_path")
 
 
 @dataclass(frozen=True, repr=False)
 class Route(Solution):
-    """A simple path: its `nodes`, and its `edges`, with their keys in a multigraph."""
+    """A path: its `nodes`, and its `edges`, with their keys in a multigraph.
+
+    It passes a node twice only to get round a turn rule, or between different stops. Where places
+    were given as points, `snapped` has the metres from each to its node.
+    """
+
+    nodes: list[Any]
+    edges: list[Edge]
+    snapped: tuple[float, ...] = ()
+
+
+@dataclass(frozen=True, repr=False)
+class Leg(Score):
+    """The part of a journey from one stop to the next, scored on its own."""
 
     nodes: list[Any]
     edges: list[Edge]
 
 
+@dataclass(frozen=True, repr=False, kw_only=True)
+class Journey(Route):
+    """A route through stops: the `order` of all of them, from its start to its end, and its `legs`."""
+
+    order: list[Any]
+    legs: list[Leg]
+
+
 class Paths(Combinatorial[Corridor]):
     """One query. A solution lists rows in the order of travel, and may hold loops."""
 
-    scored: tuple[list[int], list[int]]  # the nodes and rows of the simple path last scored
+    scored: Ints  # the arcs of the path last scored, which has none
 
     def __init__(
-        self, prices: Prices, arcs: paths.Arcs, network: Network, ends: tuple[Hashable, Hashable]
+        self,
+        prices: Prices,
+        arcs: paths.Arcs,
+        why_infeasible: Callable[[], str],
+        prepared: Callable[[Any], hierarchy.Hierarchy | None] | None = None,
     ) -> None:
         super().__init__(prices)
-        self.arcs, self.network, self.ends = arcs, network, ends
+        self.arcs, self.why_infeasible, self.prepared = arcs, why_infeasible, prepared
 
     def cheapest(self, weights: Floats) -> Ints:
         return self._shortest(weights)[0]
 
     def _shortest(self, weights: Floats) -> tuple[Ints, Floats]:
         path, ahead = paths.shortest(self.arcs, weights)
-        if ahead[self.arcs.source] < np.inf:
-            return self.arcs.ids[path], ahead
-        message = "there is no route from {} to {}".format(*map(quoted, self.ends))
-        path, _ = paths.shortest(self.arcs, np.isinf(weights).astype(float))
-        if not len(path):
-            raise Infeasible(f"{message}: no roads lead there.")
-        closed = self.network.describe(int(self.arcs.ids[path[np.isinf(weights[path])][0]]))
-        raise Infeasible(
-            f"{message}: every way uses a road that is closed in a scenario that the evidence "
-            f"allows, such as {closed}."
-        )
+        if ahead[self.arcs.source] == np.inf:
+            raise Infeasible(self.why_infeasible())
+        return self.arcs.ids[path], ahead
 
     def root(self, search: Search) -> Corridor | None:
+        potentials = self.prepared(search.objective) if self.prepared else None
+        arcs, dual = self._scan(search) if potentials is None else self._look_up(potentials, search)
+        if search.closes(dual.bound) or arcs is None or not len(arcs.ids):
+            return None
+        return attempt(arcs, self.prices.costs, dual, search)
+
+    def _scan(self, search: Search) -> tuple[paths.Arcs | None, Dual]:
         objective, costs = search.objective, self.prices.costs
-        weights = self.prices.bounds(objective)
+        duals = self.prices.likely_weights(objective)
+        weights = self.prices.bounds(objective, duals)
         path, ahead = self._shortest(weights)
         bound = float(ahead[self.arcs.source])
-        dual = Dual.start(objective, bound, search.offer_rows(path, costs[path]))
-        if search.closes(bound):
-            return None
-        arcs = paths.within(self.arcs, weights, ahead, search.cutoff)
-        return arcs and Corridor(arcs, costs, dual, np.zeros(len(costs), bool))
+        dual = Dual.start(objective, bound, search.offer_rows(path, costs[path]), duals)
+        if bound >= search.cutoff:
+            return None, dual
+        return paths.within(self.arcs, weights, ahead, search.cutoff), dual
+
+    def _look_up(self, potentials: hierarchy.Hierarchy, search: Search) -> tuple[paths.Arcs, Dual]:
+        objective, costs = search.objective, self.prices.costs
+        with search.sharing(costs, len(self.arcs.in_starts)) as incumbent:
+            blocks = objective.over_minimisers
+            arcs, optima = hierarchy.corridor(self.arcs, potentials, blocks, costs, incumbent)
+        if optima[0] == np.inf:
+            raise Infeasible(self.why_infeasible())
+        dual = Dual.start(
+            objective, -np.inf, objective.linear, self.prices.likely_weights(objective)
+        )
+        return arcs, dual.with_optima(optima)
 
     def constrain(self, model: Any, node: Corridor, chosen: list[Any]) -> None:
         arcs = node.arcs
@@ -83,19 +119,5 @@ class Paths(Combinatorial[Corridor]):
         return paths.shortest(node.arcs, np.where(chosen, 1.0, np.inf))[0]
 
     def scenario_costs(self, solution: Ints) -> Floats:
-        self.scored = _simple_path(self.network, self.arcs.source, solution)
-        return self.prices.user_costs.take(self.scored[1], axis=0).sum(axis=0)
-
-
-def _simple_path(network: Network, start: int, walk: Ints) -> tuple[list[int], list[int]]:
-    """The nodes and rows of a walk without its loops, which can only add to its costs."""
-    arrival, node = {start: -1}, start
-    ends = (network.tails[walk] + network.heads[walk]).tolist()
-    for row, both in zip(walk.tolist(), ends, strict=True):
-        node = both - node
-        if node not in arrival:
-            arrival[node] = row
-            continue
-        while next(reversed(arrival)) != node:
-            arrival.popitem()
-    return list(arrival), list(arrival.values())[1:]
+        self.scored = paths.trace(self.arcs, solution)
+        return self.prices.user_costs.take(self.arcs.ids.take(self.scored), axis=0).sum(axis=0)

@@ -6,11 +6,12 @@ from typing import Any, Unpack
 import numpy as np
 
 from robf_graphs.arrays import Flags, Floats, Ints
-from robf_graphs.costs import Catalogue, check_costs, cost_array, scenario_names, stack_costs
-from robf_graphs.errors import Infeasible, quoted, whole_number
+from robf_graphs.costs import check_costs
+from robf_graphs.errors import Infeasible, whole_number
 from robf_graphs.evidence.belief import Evidence, criterion_for
+from robf_graphs.formats.memory import as_items
 from robf_graphs.kernels.subsets.quotas import Quota
-from robf_graphs.network import Network, Weight, is_graph
+from robf_graphs.network import Weight
 from robf_graphs.solvers.methods import solve
 from robf_graphs.solvers.options import Keywords, Options, takes_options
 from robf_graphs.solvers.prices import Prices
@@ -53,30 +54,11 @@ def selection(
     ['ices', 'umbrellas']
     """
     options = Options.of(keywords, maximize)
-    costs, scenarios, names, describe = catalogue(items, weight)
+    costs, scenarios, names, describe = as_items(items, weight)
     least = check_costs(costs, scenarios, describe, maximize=maximize)
     prices = Prices(costs, criterion_for(evidence, scenarios), least, maximize)
     outcome = solve(Selections(prices, Quota(whole_number(count, "count"))), options)
     return outcome.deliver(Selection, items=names(np.sort(outcome.choice)))
-
-
-def catalogue(items: Any, weight: Weight = "costs") -> Catalogue:
-    """Any of the forms that `selection` takes, as an array with names."""
-    if isinstance(items, Catalogue):
-        return items
-    if is_graph(items):
-        network = Network.from_graph(items, weight)
-        return Catalogue(network.costs, network.scenarios, network.edges, network.describe)
-    keys: Any
-    if hasattr(items, "items") and not hasattr(items, "columns"):
-        keys, rows = list(items.keys()), [row for _, row in items.items()]
-        costs, scenarios = stack_costs(rows, None, lambda row: f"item {quoted(keys[row])}")
-    else:
-        costs = cost_array(items, ["items"])
-        labelled = hasattr(items, "columns")
-        keys = items.index.tolist() if labelled else range(len(costs))
-        scenarios = scenario_names(items.columns if labelled else None, costs.shape[1])
-    return Catalogue.of(costs, scenarios, keys)
 
 
 class Selections(FixedSize):

@@ -1,6 +1,6 @@
 """Spanning trees."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Unpack
 
 import numpy as np
@@ -9,6 +9,7 @@ from robf_graphs.arrays import Flags, Ints
 from robf_graphs.costs import check_costs
 from robf_graphs.errors import InputError, quoted
 from robf_graphs.evidence.belief import Evidence, criterion_for
+from robf_graphs.formats.memory import as_network
 from robf_graphs.kernels.columns import IN
 from robf_graphs.kernels.subsets.forests import Forest
 from robf_graphs.network import Edge, Graph, Network, Weight, connected_parts
@@ -18,6 +19,7 @@ from robf_graphs.solvers.prices import Prices
 from robf_graphs.solvers.solution import Solution
 from robf_graphs.solvers.subsets.fixed_size import CLOSED, FixedSize
 from robf_graphs.solvers.subsets.node import SubsetNode
+from robf_graphs.tables.frames import is_frame
 
 
 @dataclass(frozen=True, repr=False)
@@ -34,12 +36,14 @@ def spanning_tree(
     *,
     weight: Weight = "costs",
     maximize: bool = False,
+    forest: bool = False,
     **keywords: Unpack[Keywords],
 ) -> Tree:
     """The spanning tree of least H, in an undirected graph or multigraph.
 
     Costs may be negative. With `maximize` they are gains, and `alpha` weighs the lowest expected
-    gain. The problem is NP-hard.
+    gain. With `forest` there is a tree for each part that open edges connect, and H is of them
+    all together. The problem is NP-hard.
 
     Examples
     --------
@@ -51,7 +55,9 @@ def spanning_tree(
     ([(1, 3), (2, 3)], 9.0)
     """
     options = Options.of(keywords, maximize)
-    network = Network.from_graph(graph, weight)
+    network = as_network(graph, weight)
+    if is_frame(graph):  # a table does not say that its edges are two-way
+        network = replace(network, directed=False).with_keys()
     if network.directed:
         raise InputError(
             "a spanning tree needs an undirected graph. "
@@ -59,8 +65,19 @@ def spanning_tree(
         )
     least = check_costs(network.costs, network.scenarios, network.describe, maximize=maximize)
     prices = Prices(network.costs, criterion_for(evidence, network.scenarios), least, maximize)
-    outcome = solve(Trees(prices, network), options)
+    outcome = solve(Trees(prices, _joined(network, prices) if forest else network), options)
     return outcome.deliver(Tree, edges=network.edges(np.sort(outcome.choice)))
+
+
+def _joined(network: Network, prices: Prices) -> Network:
+    """With one node of each part made the same node. Its trees are the spanning forests."""
+    is_open = prices.weights(prices.criterion.pignistic) < np.inf
+    parts = connected_parts(len(network.names), network.tails[is_open], network.heads[is_open])
+    kept = np.ones(len(parts), bool)
+    kept[np.unique(parts, return_index=True)[1]] = False
+    node = np.where(kept, kept.cumsum(), 0).astype(np.int32)
+    names = list(range(kept.sum() + 1))
+    return replace(network, names=names, tails=node[network.tails], heads=node[network.heads])
 
 
 class Trees(FixedSize):
@@ -78,7 +95,10 @@ class Trees(FixedSize):
         if not parts.any():
             parts, cause = self._parts(usable), f", once the edges {CLOSED} are left out"
         first, second = (quoted(self.network.names[(parts == part).argmax()]) for part in (0, 1))
-        return f"the graph is not connected: no path joins {first} and {second}{cause}."
+        return (
+            f"the graph is not connected: no path joins {first} and {second}{cause}. "
+            "forest=True (--forest) gives a tree for each part."
+        )
 
     def constrain(self, model: Any, core: SubsetNode, chosen: list[Any]) -> None:
         """With the fixed edges contracted, every node has a parent and draws a unit of flow."""

@@ -6,10 +6,10 @@ import numpy as np
 
 from robf_graphs.arrays import Floats, Ints
 from robf_graphs.evidence.belief import Evidence, criterion_for
+from robf_graphs.formats.memory import as_items, as_network
 from robf_graphs.geography import Places, edge_line, places_of
 from robf_graphs.network import Network, Weight
 from robf_graphs.problems.assignment import two_sided
-from robf_graphs.problems.selection import catalogue
 
 MAX_BACKGROUND = 60_000  # edges or items. Of a larger network, those nearest the solution are drawn
 
@@ -58,17 +58,18 @@ class Drawing:
             agents = {agent for agent, _ in solution.pairs}
             self.network, self.agents = _two_columns(source, weight, agents)
         else:
-            self.network = Network.from_graph(source, weight, details=True)
+            self.network = as_network(source, weight, details=True)
         self.names = self.network.names
         places = places_of(self.network)
         self.is_map = places is not None and bool(np.isnan(places.xy).mean() < 0.5)
         if places is None or not self.is_map:
             places = Places(self._layout(self.network, parts), False)
         self.places = places._replace(xy=_completed(places.xy, self.network))
-        self.points = places.flat(self.places.xy)
+        self.flat = self.places.flattening()
+        self.points = self.flat(self.places.xy)
 
     def _scatter(self, source: Any, evidence: Evidence | None, weight: Weight, word: str) -> None:
-        items = catalogue(source, weight)
+        items = as_items(source, weight)
         criterion = criterion_for(evidence, items.scenarios)
         costs = criterion.restrict(items.costs)
         rows = np.flatnonzero(np.isfinite(costs).all(axis=1))
@@ -100,7 +101,7 @@ class Drawing:
             ]
             lines = [np.concatenate([steps[0], *(step[1:] for step in steps[1:])])] if steps else []
             points += [network.node(edge[1]) for edge in choice.parts[-1:]]
-        return Marks([self.places.flat(line) for line in lines], points)
+        return Marks([self.flat(line) for line in lines], points)
 
     def background(self, near: Marks) -> list[Floats]:
         """Each pair of joined nodes once."""
@@ -115,7 +116,7 @@ class Drawing:
             rows = rows[distances.argsort(kind="stable")[:MAX_BACKGROUND]]
         if "geometry" not in network.edge_data:
             return list(self.points[ends[:, rows].T])
-        return [self.places.flat(edge_line(network, self.places, row)) for row in rows]
+        return [self.flat(edge_line(network, self.places, row)) for row in rows]
 
 
 def edge_rows(network: Network, edges: list[Any]) -> list[int]:

@@ -23,13 +23,30 @@ def write_geojson(network: Network, solution: Solution, path: FilePath) -> None:
         line = edge_line(network, places, row, network.node(edge[0]))
         if np.isnan(line).any():
             raise InputError(f"GeoJSON needs coordinates for both ends of {describe_edge(edge)}.")
-        line[:, 0] -= 360 * (line[:, 0] > 180)
-        lines.append(line.tolist())
-    geometry: Any = {"type": "MultiLineString", "coordinates": lines} if lines else None
+        lines.append(line)
     if kind == "route" and lines:
-        points = [lines[0][0], *(point for line in lines for point in line[1:])]
-        geometry = {"type": "LineString", "coordinates": points}
+        lines = [np.concatenate([lines[0], *(line[1:] for line in lines[1:])])]
+    pieces = [piece for line in lines for piece in _cut_at_the_antimeridian(line.tolist())]
+    geometry: Any = {"type": "MultiLineString", "coordinates": pieces} if pieces else None
+    if kind == "route" and len(pieces) == 1:
+        geometry = {"type": "LineString", "coordinates": pieces[0]}
     feature = {"type": "Feature", "geometry": geometry, "properties": plain(solution.to_dict())}
     with replacing(path) as file:
         json.dump({"type": "FeatureCollection", "features": [feature]}, file)
         file.write("\n")
+
+
+def _cut_at_the_antimeridian(points: list[list[float]]) -> list[list[list[float]]]:
+    """Longitudes within ±180, in pieces of which none crosses that line."""
+    wrapped = [[x if abs(x) <= 180 else (x + 180) % 360 - 180, y] for x, y in points]
+    pieces = [wrapped[:1]]
+    for x, y in wrapped[1:]:
+        before_x, before_y = pieces[-1][-1]
+        if abs(x - before_x) > 180:
+            side = 180.0 if before_x > 0 else -180.0
+            share = (side - before_x) / (x + 2 * side - before_x or 1)
+            crossing = before_y + share * (y - before_y)
+            pieces[-1].append([side, crossing])
+            pieces.append([[-side, crossing]])
+        pieces[-1].append([x, y])
+    return pieces

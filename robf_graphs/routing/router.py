@@ -1,4 +1,4 @@
-"""`Router` and `shortest_path`."""
+"""`Router`, and the functions that make one for a single query."""
 
 from __future__ import annotations
 
@@ -6,19 +6,20 @@ from collections.abc import Hashable, Iterable, Iterator
 from functools import partial
 from typing import Any, Unpack
 
-import numpy as np
-
-from robf_graphs.costs import check_costs
-from robf_graphs.errors import InputError, quoted
-from robf_graphs.evidence.belief import Evidence, blocks_of, criterion_for
-from robf_graphs.kernels.routes import paths
+from robf_graphs.costs import column_labels
+from robf_graphs.errors import InputError, number, quoted, whole_number
+from robf_graphs.evidence.belief import Evidence
+from robf_graphs.formats.memory import as_network
+from robf_graphs.formats.streets.turn_table import with_turns
+from robf_graphs.formats.tabular.pairs import rows_of_places
 from robf_graphs.network import Graph, Network, Weight
-from robf_graphs.problems.path import Paths, Route
+from robf_graphs.problems.path import Journey, Route
+from robf_graphs.routing import alternatives, tours
 from robf_graphs.routing.batch import Batch, NoRoute, answer_all
+from robf_graphs.routing.matrix import Matrix, fill_matrix
+from robf_graphs.routing.planner import Planner, as_places
 from robf_graphs.solvers.combinatorial import METHODS
-from robf_graphs.solvers.methods import solve
 from robf_graphs.solvers.options import Keywords, Options, takes_options
-from robf_graphs.solvers.prices import Memo, Prices
 
 
 @takes_options
@@ -29,6 +30,9 @@ def shortest_path(
     evidence: Evidence | None = None,
     *,
     weight: Weight = "costs",
+    via: Iterable[Any] | None = None,
+    turns: Any = None,
+    u_turn: float | None = None,
     **keywords: Unpack[Keywords],
 ) -> Route:
     """The route of least H. For many queries on one graph, `Router` converts it only once.
@@ -36,12 +40,19 @@ def shortest_path(
     Parameters
     ----------
     graph
-        Any NetworkX graph. Costs are not negative, and `inf` closes an edge. A route may start
-        or end at a node whose attribute `no_through` is true, but never passes through it.
+        Any NetworkX graph, or a data frame of edges. Costs are not negative, and `inf` closes an
+        edge. A route may start or end at a node whose attribute `no_through` is true, but never
+        passes through it.
+    source, target
+        Nodes, or points (latitude, longitude) where the nodes have coordinates.
     evidence
         What is known of the scenarios' odds. None means nothing.
     weight
         The edge attribute that holds K costs, or a list of K attributes.
+    via
+        Stops to make in this order. The whole journey is optimised, and the route has `legs`.
+    turns, u_turn
+        As for `Router`.
 
     Raises
     ------
@@ -66,51 +77,122 @@ def shortest_path(
     >>> route.nodes, route.value, route.status
     (['depot', 'tunnel', 'harbour'], 22.0, 'optimal')
     """
+    Options.of(keywords)
+    router = Router(graph, weight=weight, turns=turns, u_turn=u_turn)
+    return router.route(source, target, evidence, via=via, **keywords)
+
+
+@takes_options
+def tour(
+    graph: Graph | Router,
+    stops: Iterable[Any],
+    evidence: Evidence | None = None,
+    *,
+    start: Any = None,
+    end: Any = None,
+    closed: bool = True,
+    weight: Weight = "costs",
+    turns: Any = None,
+    u_turn: float | None = None,
+    **keywords: Unpack[Keywords],
+) -> Journey:
+    """The order of the stops and the roads between them, of least H together.
+
+    Parameters
+    ----------
+    graph
+        As for `shortest_path`, or a `Router`.
+    stops
+        Nodes or points. One that is listed twice is visited once.
+    start, end
+        By default it starts at the first stop, and ends where it started.
+    closed
+        With False and no `end`, it ends at whichever stop is best.
+
+    Notes
+    -----
+    A few stops are proven exactly. From about ten on, ask for a `gap` such as 0.01.
+
+    Examples
+    --------
+    >>> import networkx as nx
+    >>> graph = nx.DiGraph()
+    >>> nx.add_cycle(graph, ["depot", "school", "shop"], costs=[5, 7])
+    >>> tour(graph, ["depot", "shop", "school"]).order
+    ['depot', 'school', 'shop', 'depot']
+    """
     options = Options.of(keywords)
-    return Router(graph, weight=weight)._answer(source, target, evidence, options)
+    if not isinstance(graph, Router) or turns is not None or u_turn is not None:
+        graph = Router(graph, weight=weight, turns=turns, u_turn=u_turn)
+    return tours.best_tour(
+        graph._planner, as_places(stops, "stops"), start, end, closed, evidence, options
+    )
 
 
 class Router:
     """A network, prepared once for many queries. Threads may share it.
+
+    Parameters
+    ----------
+    graph, weight
+        As for `shortest_path`.
+    turns
+        Bans and penalties, besides those that the graph has: a list of (from, via, to) and
+        (from, via, to, penalty), a table of them, a GMNS movement table, or an OpenStreetMap file.
+        A penalty is one number, or one for each scenario.
+    u_turn
+        The price of going straight back to the node just left. By default that is banned, except
+        at a stop.
 
     Examples
     --------
     >>> router = Router.from_arrays([0, 0, 1], [2, 1, 2], [[10, 50], [10, 12], [10, 12]])
     >>> router.route(0, 2).nodes
     [0, 1, 2]
+    >>> Router(router, turns=[(0, 1, 2)]).route(0, 2).nodes
+    [0, 2]
     """
 
-    def __init__(self, graph: Graph, *, weight: Weight = "costs") -> None:
-        network = self._network = Network.from_graph(graph, weight)
-        self._least = check_costs(network.costs, network.scenarios, network.describe, signed=False)
-        ids, tails, heads = (
-            np.arange(len(network.costs), dtype=np.int32),
-            network.tails,
-            network.heads,
-        )
-        if not network.directed:
-            ids, tails, heads = np.r_[ids, ids], np.r_[tails, heads], np.r_[heads, tails]
-        # A node that no route may pass through is entered at a copy, which has no way out.
-        nodes = len(network.names)
-        zones = [v for v, flag in enumerate(network.node_data.get("no_through", ())) if flag]
-        self._entrances = np.arange(nodes, dtype=np.int32)
-        self._entrances[zones] = np.arange(nodes, nodes + len(zones))
-        tails = np.ascontiguousarray(tails)
-        self._arcs = paths.build(ids, tails, self._entrances[heads], nodes + len(zones), 0, 0)
-        self._prices = Memo(2)
+    def __init__(
+        self,
+        graph: Graph,
+        *,
+        weight: Weight = "costs",
+        turns: Any = None,
+        u_turn: float | None = None,
+    ) -> None:
+        graph = graph._network if isinstance(graph, Router) else graph
+        self._network = with_turns(as_network(graph, weight, turns is not None), turns, u_turn)
+        self._planner = Planner(self._network)
 
     @classmethod
     def from_arrays(
-        cls, tails: Any, heads: Any, costs: Any, scenarios: Iterable[Hashable] | None = None
+        cls,
+        tails: Any,
+        heads: Any,
+        costs: Any,
+        scenarios: Iterable[Hashable] | None = None,
+        *,
+        turns: Any = None,
+        u_turn: float | None = None,
     ) -> Router:
         """A router on one-way arcs, given by their two ends and an (arcs, K) array of costs.
 
-        A contiguous float64 array is used in place: do not change it while the router lives.
+        A contiguous float64 array is used in place: do not change it while the router lives. A
+        data frame's columns name the scenarios, which may then also be given by position.
         """
-        return cls(Network.from_arrays(tails, heads, costs, scenarios))
+        labels = column_labels(costs) if scenarios is None else None
+        if labels and (
+            len(set(labels)) < len(labels) or not all(isinstance(n, str) for n in labels)
+        ):
+            labels = None
+        network = Network.from_arrays(tails, heads, costs, labels or scenarios)
+        network.by_position = bool(labels)
+        return cls(with_turns(network, turns, u_turn))
 
     @property
     def scenarios(self) -> tuple[Hashable, ...]:
+        """The names of the scenarios, in the order of the costs."""
         return self._network.scenarios
 
     @takes_options
@@ -119,11 +201,13 @@ class Router:
         source: Hashable,
         target: Hashable,
         evidence: Evidence | None = None,
+        *,
+        via: Iterable[Any] | None = None,
         **keywords: Unpack[Keywords],
     ) -> Route:
         """The route of least H. The arguments are those of `shortest_path`."""
-        options = Options.of(keywords)
-        return self._answer(source, target, evidence, options)
+        stops = None if via is None else as_places(via, "via")
+        return self._planner.route(source, target, evidence, Options.of(keywords), stops)
 
     @takes_options
     def routes(
@@ -136,39 +220,86 @@ class Router:
     ) -> Iterator[Route | NoRoute]:
         """Yield a `Route`, or a `NoRoute` with the reason, for each pair in order.
 
-        Pairs are read as they are needed, and the limits hold for each one. They are solved on
-        `workers` threads (by default one for each core), or by `executor`, which is a Dask
-        client or any `concurrent.futures` executor.
+        `pairs` may be a data frame. They are read as they are needed, and the limits hold for each
+        one. They are solved on `workers` threads, or by `executor`, which is a Dask client or any
+        `concurrent.futures` executor.
         """
+        options = self._checked(evidence, keywords)
+        batch = Batch(_as_pair, partial(self._in_batch, evidence=evidence), options)
+        return answer_all(batch, rows_of_places(pairs, self._network), options.workers, executor)
+
+    @takes_options
+    def matrix(
+        self,
+        sources: Iterable[Any],
+        targets: Iterable[Any] | None = None,
+        evidence: Evidence | None = None,
+        **keywords: Unpack[Keywords],
+    ) -> Matrix:
+        """The best route from every source to every target, which by default are the sources.
+
+        The limits hold for each pair.
+
+        Examples
+        --------
+        >>> router = Router.from_arrays([0, 1], [1, 2], [[10, 12], [5, 9]])
+        >>> matrix = router.matrix([0, 2], [1, 2])
+        >>> matrix.value.tolist(), matrix.route(0, 1).nodes
+        ([[12.0, 21.0], [inf, 0.0]], [0, 1, 2])
+        """
+        options, sources = self._checked(evidence, keywords), as_places(sources, "sources")
+        targets = sources if targets is None else as_places(targets, "targets")
+        return fill_matrix(self._planner, sources, targets, evidence, options)
+
+    @takes_options
+    def alternatives(
+        self,
+        source: Hashable,
+        target: Hashable,
+        evidence: Evidence | None = None,
+        *,
+        count: int = 3,
+        overlap: float = 0.7,
+        **keywords: Unpack[Keywords],
+    ) -> list[Route]:
+        """The optimum, and then good routes that really differ: up to `count` in all, by rising H.
+
+        No two share more than the part `overlap` of either one's length. That is the attribute
+        "length" where the edges have it, and else their mean cost. Each has the optimum's `bound`.
+
+        Examples
+        --------
+        >>> router = Router.from_arrays([0, 0, 1], [2, 1, 2], [[10, 50], [10, 12], [10, 12]])
+        >>> [(route.nodes, route.value) for route in router.alternatives(0, 2)]
+        [([0, 1, 2], 24.0), ([0, 2], 50.0)]
+        """
+        wanted = whole_number(count, "count", 1), number(overlap, "overlap", 0, 1)
+        return alternatives.find(
+            self._planner, source, target, evidence, Options.of(keywords), *wanted
+        )
+
+    def nearest(self, lat: float, lon: float) -> Any:
+        """The node that a point snaps to: the nearest one in the network's main part.
+
+        Warns if it is far, and refuses a point that is farther than a kilometre from every node.
+
+        Examples
+        --------
+        >>> from robf_graphs.cities import demo_city
+        >>> Router(demo_city()).nearest(0.0067, 0.0067)
+        'depot'
+        """
+        (node,), _ = self._planner.snapper.snap([(number(lat, "lat"), number(lon, "lon"))], None)
+        return self._network.names[node]
+
+    def _checked(self, evidence: Evidence | None, keywords: Keywords) -> Options:
         options = Options.of(keywords)
         options.require_method(METHODS)
-        self._prices_for(evidence)
-        batch = Batch(_as_pair, partial(self._answer, evidence=evidence), options)
-        return answer_all(batch, pairs, options.workers, executor)
+        self._planner.prices(self._planner.relaxed, evidence)
+        return options
 
-    def _prices_for(self, evidence: Evidence | None) -> Prices:
-        def prepare() -> Prices:
-            criterion = criterion_for(evidence, self.scenarios)
-            return Prices(self._network.costs, criterion, self._least, ids=self._arcs.ids)
-
-        if evidence is not None:
-            blocks_of(evidence)
-        return self._prices.recall(evidence, prepare)
-
-    def _answer(
-        self, source: Hashable, target: Hashable, evidence: Evidence | None, options: Options
-    ) -> Route:
-        network = self._network
-        start, end = network.node(source), network.node(target)
-        entrance = end if end == start else int(self._entrances[end])
-        arcs = self._arcs._replace(source=start, target=entrance)
-        problem = Paths(self._prices_for(evidence), arcs, network, (source, target))
-        outcome = solve(problem, options)
-        visited, rows = problem.scored
-        nodes = [network.names[v] for v in visited]
-        keys = [] if network.keys is None else [[network.keys[row] for row in rows]]
-        edges = list(zip(nodes, nodes[1:], *keys, strict=False))
-        return outcome.deliver(Route, nodes=nodes, edges=edges)
+    def _in_batch(self, source: Any, target: Any, evidence: Any, options: Options) -> Route:
+        return self._planner.route(source, target, evidence, options, many=True)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Router, (self._network,)

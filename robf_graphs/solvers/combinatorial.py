@@ -85,16 +85,18 @@ class Combinatorial(ABC, Generic[AnyNode]):
             search.run(lambda: search.best_first(node))
         return method
 
-    def close_with_cpsat(self, root: AnyNode, search: Search) -> None:
+    def close_with_cpsat(self, root: AnyNode, search: Search) -> float:
+        """Returns a bound on the root's solutions below the cutoff."""
         if (node := root.tighten(search) if EFFORT.reduce_for_cpsat else root) is None:
-            return search.prove(np.inf)
+            search.prove(np.inf)
+            return np.inf
         from robf_graphs.solvers import cpsat
 
         def constrain(model: Any, chosen: list[Any]) -> None:
             self.constrain(model, node, chosen)
 
         choice = cpsat.Choice(self.prices.costs, node.ids, constrain, partial(self.decode, node))
-        cpsat.close(choice, node.dual.objective, search)
+        return cpsat.close(choice, node.dual.objective, search)
 
     def optimise_linear(self, slope: Floats, search: Search) -> float:
         solution = self.cheapest(self.prices.weights(slope))
@@ -118,8 +120,7 @@ class Whole:
         return self
 
     def expand(self, search: Search) -> Iterable[Whole]:
-        self.problem.close_with_cpsat(self, search)
-        search.concede(search.bound)
+        search.concede(self.problem.close_with_cpsat(self, search))
         return []
 
 

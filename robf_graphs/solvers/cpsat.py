@@ -8,7 +8,7 @@ solution found is cut off and the model is solved again.
 import math
 import sys
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from ortools.sat.python import cp_model
@@ -34,47 +34,96 @@ class Scale(NamedTuple):
     unit: float
 
 
+class Feasible(Protocol):
+    """A feasible set whose costs are linear in some whole numbers, each from 0 to its range."""
+
+    @property
+    def costs(self) -> Floats: ...
+
+    @property
+    def ranges(self) -> Ints: ...
+
+    def build(self) -> tuple[Any, list[Any]]:
+        """A new model, and those numbers in it."""
+
+    def offer(self, values: Ints, search: Search) -> Ints:
+        """Offer the solution in these values of all the variables. Returns it for `exclude`."""
+
+    def exclude(self, model: Any, numbers: list[Any], solution: Ints) -> None:
+        """Forbid a solution. Others that cost no less may go with it."""
+
+
 class Choice(NamedTuple):
     """A feasible set with one Boolean for each element."""
 
-    costs: Floats
-    ids: Ints  # by element: its row of costs
+    table: Floats
+    ids: Ints  # by element: its row of the table of costs
     constrain: Callable[[Any, list[Any]], None]  # takes the model and the Booleans
     decode: Callable[[Flags], Ints]  # from their values to the elements of a solution
 
+    @property
+    def costs(self) -> Floats:
+        return self.table[self.ids]
 
-def close(choice: Choice, objective: Objective, search: Search) -> None:
-    """Search with CP-SAT, until the gap is closed or the search says stop."""
-    search.reserve(_BYTES_PER_COST * len(choice.ids) * choice.costs.shape[1])
+    @property
+    def ranges(self) -> Ints:
+        return np.ones(len(self.ids), int)
+
+    def build(self) -> tuple[Any, list[Any]]:
+        model = cp_model.CpModel()
+        chosen = [model.new_bool_var("") for _ in self.ids]
+        self.constrain(model, chosen)
+        return model, chosen
+
+    def offer(self, values: Ints, search: Search) -> Ints:
+        elements = self.decode(values[: len(self.ids)] > 0)
+        search.offer_elements(self.table, self.ids[elements])
+        return elements
+
+    def exclude(self, model: Any, numbers: list[Any], solution: Ints) -> None:
+        model.add_bool_or([~numbers[element] for element in solution])
+
+
+def close(feasible: Feasible, objective: Objective, search: Search) -> float:
+    """Search with CP-SAT, until the gap is closed or the search says stop. Returns its bound."""
+    ranges, bounds = feasible.ranges, [-math.inf]
+    search.reserve(_BYTES_PER_COST * len(ranges) * len(objective.linear))
     # CP-SAT's propagation can creep through a wide domain a unit at a time. A small model has few
     # near ties, so it is first tried with coarse costs.
-    small, coarse = len(choice.ids) <= EFFORT.coarse_elements, EFFORT.coarse_total
-    if not small or not _solve(choice, objective, search, coarse, EFFORT.coarse_solves):
-        _solve(choice, objective, search, _MAX_TOTAL, sys.maxsize)
+    stages = [(EFFORT.coarse_total, EFFORT.coarse_solves)] * (len(ranges) <= EFFORT.coarse_elements)
+    # Between wide integers, the near ties that rounding makes may be too many to cut off.
+    stages.append((_MAX_TOTAL, sys.maxsize if ranges.max(initial=0) < 100 else 50))
+    any(_solve(feasible, objective, search, *stage, bounds) for stage in stages)
+    return max(bounds)
 
 
-def _solve(choice: Choice, objective: Objective, search: Search, room: int, solves: int) -> bool:
-    """With scenario totals of at most `room`. False if it needs more than so many `solves`."""
-    costs, ids, constrain, decode = choice
-    model = cp_model.CpModel()
-    chosen = [model.new_bool_var("") for _ in ids]
-    constrain(model, chosen)
-    goal, scale = _minimise_hurwicz(model, chosen, costs[ids], objective, search, room)
+def _solve(
+    feasible: Feasible,
+    objective: Objective,
+    search: Search,
+    room: int,
+    solves: int,
+    bounds: list[float],
+) -> bool:
+    """With costs that sum to at most `room`. False if it needs more than so many `solves`."""
+    model, numbers = feasible.build()
+    goal, scale = _minimise_hurwicz(model, numbers, feasible, objective, search, room)
     found: list[Ints] = []
 
     class Listener(cp_model.CpSolverSolutionCallback):
         def on_solution_callback(self) -> None:
-            values = np.array(self.response_proto.solution)[: len(chosen)] > 0
-            found.append(decode(values))
-            search.offer_elements(costs, ids[found[-1]])
+            found.append(feasible.offer(np.array(self.response_proto.solution), search))
 
     def prove(bound: float) -> None:
-        search.prove(scale.offset + scale.unit * bound)
+        bounds.append(scale.offset + scale.unit * bound)
+        search.prove(bounds[-1])
 
     for _ in range(solves):
-        model.add(goal <= math.floor((search.cutoff - scale.offset) / scale.unit + 1e-9))
+        if (limit := (search.cutoff - scale.offset) / scale.unit) < 2**61:
+            model.add(goal <= math.floor(limit + 1e-9 + 1e-15 * abs(limit)))
         solver = cp_model.CpSolver()
-        solver.parameters.num_workers = _WORKERS
+        solver.parameters.num_workers = search.options.workers or _WORKERS
+        solver.parameters.linearization_level = 2 if search.options.workers else 1
         solver.parameters.presolve_inclusion_work_limit = 0
         solver.parameters.cp_model_probing_level = 0  # it takes seconds on dense totals
         solver.parameters.catch_sigint_signal = False
@@ -90,17 +139,24 @@ def _solve(choice: Choice, objective: Objective, search: Search, room: int, solv
             return True
         prove(solver.value(goal))
         value = search.incumbent.value
-        if relative_gap(value, search.settled_bound(value)) <= search.options.gap:
+        closed = relative_gap(value, search.settled_bound(value)) <= search.options.gap
+        if closed or bounds[-1] >= search.cutoff:
             return True
-        for elements in found:
-            model.add_bool_or([~chosen[element] for element in elements])
+        for solution in found:
+            feasible.exclude(model, numbers, solution)
         found.clear()
     return False
 
 
 def _minimise_hurwicz(
-    model: Any, chosen: list[Any], costs: Floats, objective: Objective, search: Search, room: int
+    model: Any,
+    numbers: list[Any],
+    feasible: Feasible,
+    objective: Objective,
+    search: Search,
+    room: int,
 ) -> tuple[Any, Scale]:
+    costs, ranges = feasible.costs, feasible.ranges[:, None]
     exact = objective.denominator
     denominator = exact or 2**26
     if costs.min() >= 0 and search.cutoff > 0:
@@ -109,14 +165,18 @@ def _minimise_hurwicz(
             [objective.linear, *(blocks[2] for blocks in objective.packed[1:])]
         )
         costs = np.minimum(costs, 2 * search.cutoff / weights[weights > 0].min())
-    whole, unit = _round_down(costs, min(room, 2**59 // denominator // costs.shape[1]))
-    lowest = int(np.minimum(whole, 0).sum(axis=0).min())
-    span = int(np.maximum(whole, 0).sum(axis=0).max()) - lowest
+    # The totals, times the weights' denominator, must fit in 64 bits.
+    spread = np.abs(costs * ranges).sum(axis=0).max() / (np.abs(costs).sum(axis=0).max() or 1)
+    whole, unit = _round_down(
+        costs, min(room, 2**58 / denominator / costs.shape[1] / (spread or 1))
+    )
+    lowest = int(np.minimum(whole * ranges, 0).sum(axis=0).min())
+    span = int(np.maximum(whole * ranges, 0).sum(axis=0).max()) - lowest
 
     totals = [model.new_int_var(0, span, "") for _ in whole.T]
     for total, column in zip(totals, whole.T, strict=True):
         search.check()
-        model.add(total == cp_model.LinearExpr.weighted_sum(chosen, column.tolist()) - lowest)
+        model.add(total == cp_model.LinearExpr.weighted_sum(numbers, column.tolist()) - lowest)
     parts = list(zip(totals, objective.linear.tolist(), strict=True))
     variables = _Variables(model, span)
     for terms, extremes in (
@@ -134,7 +194,7 @@ def _minimise_hurwicz(
     return goal, Scale(lowest * unit, unit / denominator)
 
 
-def _round_down(costs: Floats, room: int) -> tuple[Ints, float]:
+def _round_down(costs: Floats, room: float) -> tuple[Ints, float]:
     """Integers, and the cost of one. Short decimals come out exact, and as small as can be."""
     largest = np.abs(costs).sum(axis=0).max()
     scale = 10.0 ** min(math.floor(math.log10(room) - math.log10(largest or 1)), 300)

@@ -30,9 +30,12 @@ class Dual:
     reference: Floats  # the costs at which the concave terms are made linear. It proves nothing
 
     @classmethod
-    def start(cls, objective: Objective, bound: float, reference: Floats) -> Dual:
+    def start(
+        cls, objective: Objective, bound: float, reference: Floats, weights: Floats | None = None
+    ) -> Dual:
         unknown = np.full(len(objective.linear), -np.inf)
-        return cls(objective, bound, objective.even_weights, unknown, reference)
+        weights = objective.even_weights if weights is None else weights
+        return cls(objective, bound, weights, unknown, reference)
 
     @property
     def tangent(self) -> Floats:

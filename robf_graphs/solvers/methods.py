@@ -70,6 +70,9 @@ def solve(problem: Problem, options: Options) -> Outcome:
         optimum = problem.optimise_linear(stand_in.slope, search)
         floor, factor = problem.floor(search), stand_in.width
         search.bound = stand_in.bound(optimum, floor)
+        found = problem.criterion.restrict(problem.scenario_costs(search.incumbent.solution))
+        if problem.nonnegative and (total := stand_in.slope @ found) > (1 + 1e-6) * optimum:
+            factor *= total / optimum if optimum > 0 else math.inf  # a limit cut that solve short
     elif method == "pessimistic":
         problem.optimise(search)
         floor, upper = problem.floor(search), search.incumbent.value

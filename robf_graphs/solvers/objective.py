@@ -79,7 +79,7 @@ class Objective:
     @cached_property
     def minimisers(self) -> Ints:
         """The scenarios that may still be the cheapest of a concave term."""
-        return np.flatnonzero(np.bincount(self.packed.concave.members))
+        return np.flatnonzero(np.bincount(self.packed.concave.members)).astype(np.int32)
 
     @cached_property
     def over_minimisers(self) -> Blocks:

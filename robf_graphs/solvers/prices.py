@@ -9,9 +9,10 @@ import numpy as np
 
 from robf_graphs.arrays import Floats, Ints
 from robf_graphs.costs import MAX_COST
+from robf_graphs.effort import EFFORT
 from robf_graphs.errors import InputError
 from robf_graphs.evidence.criterion import Criterion
-from robf_graphs.kernels.blocks import element_bounds
+from robf_graphs.kernels.blocks import element_bounds, mean_worst_case
 from robf_graphs.solvers.objective import Objective
 
 Value = TypeVar("Value")
@@ -50,11 +51,14 @@ class Prices:
     ) -> None:
         self.user_costs, self.criterion, self.ids = user_costs, criterion, ids
         self.sign, self._least = -1 if maximize else 1, least
-        self._memo = Memo(12)
+        self._memo = Memo(24)
+        self._by_row: Prices | None = None
 
     @cached_property
     def costs(self) -> Floats:
         """By row and scenario that counts. No copy is made where the user's array is just that."""
+        if self._by_row is not None:
+            return self._by_row.costs
         costs = self.criterion.restrict(self.user_costs)
         return costs if self.sign > 0 else np.where(np.isinf(costs), np.inf, -costs)
 
@@ -68,6 +72,8 @@ class Prices:
 
     @cached_property
     def integral(self) -> bool:
+        if self._by_row is not None:
+            return self._by_row.integral
         chunks = (self.costs[row : row + _CHUNK] for row in range(0, len(self.costs), _CHUNK))
         return all((chunk == np.rint(chunk)).all() for chunk in chunks)
 
@@ -76,21 +82,47 @@ class Prices:
         return self.sign * self.criterion.restrict(self.user_costs[elements])
 
     def objective(self, alpha: float) -> Objective:
+        if self._by_row is not None:
+            return self._by_row.objective(alpha)
         return self._memo.recall(alpha, lambda: Objective.of(self.criterion, alpha))
 
     def weights(self, slope: Floats) -> Floats:
         """Each element's cost under a `slope` that is positive in every scenario."""
         return self._memo.recall(slope.tobytes(), lambda: self._weigh(slope))
 
-    def bounds(self, objective: Objective) -> Floats:
+    def bounds(self, objective: Objective, duals: Floats | None = None) -> Floats:
         """Element weights whose sum over a solution is at most its objective."""
+        slope = objective.linear + (objective.even_weights if duals is None else duals)
 
         def compute() -> Floats:
+            if self._by_row is not None:
+                return self._by_row.bounds(objective, duals)[self.ids]
             ids = np.arange(len(self.costs), dtype=np.int32) if self.ids is None else self.ids
-            slope = objective.linear + objective.even_weights
             return _moderate(element_bounds(self.costs, ids, slope, objective.packed.concave))
 
-        return self._memo.recall(objective, compute)
+        return self._memo.recall((objective, duals is None), compute)
+
+    def likely_weights(self, objective: Objective) -> Floats:
+        """Dual weights to start from: the mean worst case of sums of rows drawn at random."""
+        if self._by_row is not None:
+            return self._by_row.likely_weights(objective)
+
+        def compute() -> Floats:
+            if not objective.convex or len(self.costs) < EFFORT.sampled_rows:
+                return objective.even_weights
+            picks = np.random.default_rng(0).integers(len(self.costs), size=(64, 48))
+            rows = self.costs[picks]
+            sums = rows.sum(axis=1, where=np.isfinite(rows))
+            likely = mean_worst_case(objective.packed.convex, sums)
+            return 0.9 * likely + 0.1 * objective.even_weights
+
+        return self._memo.recall((objective, "likely"), compute)
+
+    def over(self, ids: Ints | None) -> "Prices":
+        """The same costs for other elements. It shares all that is worked out by row."""
+        other = Prices(self.user_costs, self.criterion, self._least, self.sign < 0, ids)
+        other._by_row = self._by_row or self
+        return other
 
     def _weigh(self, slope: Floats) -> Floats:
         costs, columns = self.user_costs, self.criterion.columns

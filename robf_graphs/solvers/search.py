@@ -30,6 +30,7 @@ class Incumbent(NamedTuple):
     value: float
     solution: Any
     magnitude: float  # of the costs that were added up, which sets the size of round-off
+    part: Any = None  # what the search called the part that it was found in
 
 
 class Node(Protocol):
@@ -76,6 +77,7 @@ class Search:
         self.step = 0.0  # if positive, every solution's value is a multiple of it
         self._held = 0  # bytes of the nodes that wait
         self.interrupted = False
+        self.part: Any = None
         self.stop = np.zeros(1, np.bool_)
         self.on_stop: Callable[[], object] = lambda: None
         # The default gap and below mean "exactly": searching that last bit costs next to nothing.
@@ -103,7 +105,7 @@ class Search:
         """Keep a solution if it is the best so far. `sizes` is `totals` summed without signs."""
         slope = self.objective.slope(totals)
         if (value := float(slope @ totals)) < self.incumbent.value:
-            self.incumbent = Incumbent(value, solution, float(slope @ sizes))
+            self.incumbent = Incumbent(value, solution, float(slope @ sizes), self.part)
             margins = self.tolerance * abs(value), 0.999 * self._usable_step(), self.round_off / 2
             self.cutoff = min(self.cutoff, value - max(margins))
 
@@ -155,9 +157,32 @@ class Search:
         """The bound to report beside `value`. It is that value where only round-off parts them."""
         return value if self.bound >= value - self.round_off else self.bound
 
+    def require_solution(self, infeasible: Callable[[], Exception]) -> None:
+        """After a search that may have ended without an incumbent."""
+        if self.incumbent.solution is not None:
+            return
+        if self.bound == math.inf:
+            raise infeasible()
+        if self.interrupted:
+            raise KeyboardInterrupt
+        raise TimeoutError("a limit was reached before any solution was found.")
+
     def check(self) -> None:
         if self.stop[0]:
             raise Stopped
+
+    def affords(self, size: float) -> bool:
+        """Whether there is time left, and room for `size` more bytes."""
+        return self._held + size <= self.options.memory_limit and self.seconds_left > 0
+
+    @contextmanager
+    def directly(self) -> Iterator[None]:
+        """For work that is too short to be worth a thread. Ctrl-C is noted for the next step."""
+        try:
+            with suppress(Stopped):
+                yield
+        except KeyboardInterrupt:
+            self.interrupted = self.stop[0] = True
 
     def reserve(self, size: float) -> None:
         """End the search if it would need `size` more bytes, and may not have them."""

@@ -9,7 +9,7 @@ import numpy as np
 
 from robf_graphs.arrays import Floats
 from robf_graphs.evidence.criterion import Criterion, expectation
-from robf_graphs.serial import plain
+from robf_graphs.serial import frame_of, plain
 
 ROUND_OFF = 1e-12  # a value and a bound this close, relative to the costs summed, are equal
 
@@ -77,6 +77,20 @@ class Solution(Score):
     guarantee: float | None
     method: str
     seconds: float
+
+    def to_frame(self, library: str = "pandas") -> Any:
+        """A row for each edge, item or variable, in "pandas", "polars" or "pyarrow"."""
+        parts = vars(self)
+        if "edges" in parts:
+            ends = ("agent", "task") if "pairs" in parts else ("source", "target")
+            labels = (*ends, "key")[: max(map(len, parts["edges"]), default=2)]
+            return frame_of(
+                {n: [e[i] for e in parts["edges"]] for i, n in enumerate(labels)}, library
+            )
+        if "items" in parts:
+            return frame_of({"item": parts["items"]}, library)
+        values = parts["variables"] if "variables" in parts else dict(enumerate(parts["x"]))
+        return frame_of({"variable": list(values), "value": plain(list(values.values()))}, library)
 
     def __repr__(self) -> str:
         own = fields(self)[len(fields(Solution)) :]

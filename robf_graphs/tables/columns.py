@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime
 import io
 import math
 from collections import defaultdict
@@ -9,16 +10,17 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from functools import cached_property
 from itertools import chain, count, islice
-from typing import IO, Any, NamedTuple
+from typing import IO, Any, NamedTuple, Protocol
 
 import numpy as np
 
 from robf_graphs.arrays import Flags, Floats, Ints
-from robf_graphs.errors import quoted
-from robf_graphs.tables.cells import Row, as_text, split_rows
+from robf_graphs.errors import InputError, doubt, located, quoted
+from robf_graphs.tables.cells import Layout, Row, Unsaved, as_text, body_rows
 from robf_graphs.tables.names import is_integer
-from robf_graphs.tables.numerals import MISSING, DecimalMark, readings
-from robf_graphs.tables.source import count_line_ends
+from robf_graphs.tables.numerals import MISSING, DecimalMark, duration, readings
+from robf_graphs.tables.options import ReadOptions, option
+from robf_graphs.tables.source import Origin, count_line_ends
 
 _FIRST_CHUNK, _CHUNK = 1 << 13, 1 << 22  # characters
 
@@ -29,10 +31,23 @@ class Labels:
     A long column of plain integers is kept as `integers`, and spelled out only on demand.
     """
 
-    def __init__(self, codes: Ints, texts: list[str] | None) -> None:
+    def __init__(
+        self, codes: Ints, texts: list[str] | None, values: list[Any] | None = None
+    ) -> None:
+        self.values = values  # where the source has types: what each text stands for
         self.integers = codes if texts is None else None
         if texts is not None:
             self.coded = codes, texts
+
+    @classmethod
+    def of(cls, cells: Sequence[Any]) -> Labels:
+        known: dict[str, int] = defaultdict(count().__next__)
+        codes = np.array([known[as_text(cell)] for cell in cells], np.int32)
+        first = np.unique(codes, return_index=True)[1].tolist()
+        values = [
+            cells[row].strip() if isinstance(cells[row], str) else cells[row] for row in first
+        ]
+        return cls(codes, list(known), values)
 
     @cached_property
     def coded(self) -> tuple[Ints, list[str]]:
@@ -56,7 +71,7 @@ class Labels:
         return self.codes == (self.texts.index("") if "" in self.texts else -1)
 
     def take(self, rows: Ints | Flags) -> Labels:
-        return Labels(self.codes[rows], self.texts)
+        return Labels(self.codes[rows], self.texts, self.values)
 
 
 class Columns(NamedTuple):
@@ -65,8 +80,30 @@ class Columns(NamedTuple):
     lines: Ints
 
 
+class Sheet(Protocol):
+    """What the readers here need to know of a table."""
+
+    source: Origin
+    layout: Layout
+    header: list[str]
+    options: ReadOptions
+    capacity: int
+    position_of: dict[str, int]
+
+    def error(self, message: str, line: int, column: str | None = None) -> InputError: ...
+
+
+def numbers_in(table: Sheet, column: str, cells: Sequence[Any], lines: Ints) -> Floats:
+    """Any cells of a column as numbers, read as a file's are."""
+    reader, position = ColumnReader(table, [column], []), table.position_of[column]
+    for cell, line in zip(cells, lines.tolist(), strict=True):
+        reader.numbers[reader.size] = reader.number(cell, line, 0, position)
+        reader.size += 1
+    return reader.finish().numbers[:, 0]
+
+
 class ColumnReader:
-    def __init__(self, table: Table, numeric: Sequence[str], labels: Sequence[str]) -> None:
+    def __init__(self, table: Sheet, numeric: Sequence[str], labels: Sequence[str]) -> None:
         self.table, self.delimiter = table, table.layout.delimiter
         self.numeric = [table.position_of[name] for name in numeric]
         self.labels = [table.position_of[name] for name in labels]
@@ -76,7 +113,8 @@ class ColumnReader:
         self.lines, self.size = np.empty(table.capacity, np.int32), 0
         self.known: list[dict[Any, int]] = [defaultdict(count().__next__) for _ in labels]
         self.deferred: list[tuple[slice, list[Any]]] = []  # rows whose labels Arrow still holds
-        self.mark = DecimalMark(table.decimal, self.delimiter)
+        self.mark = DecimalMark(table.options.decimal, self.delimiter)
+        self.short_clock = ""  # the first duration such as 1:30
         self.parsed: dict[Any, float] = {}
         self.undecided: list[tuple[int, int, dict[str, float]]] = []
 
@@ -90,7 +128,7 @@ class ColumnReader:
                 line += lines
             else:  # a quoted cell may run past the chunk's end
                 more = chain(io.StringIO(text, newline=""), file)
-                rows = split_rows(more, self.delimiter, self.table.source, line)
+                rows = body_rows(more, self.delimiter, self.table.source, line)
                 line = self.add_rows(_until(rows, line + lines))
             size = _CHUNK
 
@@ -101,6 +139,8 @@ class ColumnReader:
         if b'"' in data and (data.count(b'"') % 2 or b' "' in data):
             return False
         if (columns := self._parse(data)) is None or len(columns[0]) != lines:
+            return False
+        if self.labels and self._repeats_header(columns[len(self.labels) - 1]):
             return False
         span, first_number = slice(self.size, self.size + lines), len(self.labels)
         block, by_column = self.numbers[span], np.empty((len(self.numeric), lines))
@@ -118,6 +158,13 @@ class ColumnReader:
             for row, k in fractional[:1]:
                 mark.witness(".", str(block[row, k]), before + 1 + int(row))
         return True
+
+    def _repeats_header(self, column: Any) -> bool:
+        """Arrow refuses a header's words as numbers, but not a header of numerals or of labels."""
+        header = self.table.header
+        if not all(readings(header[position]) for position in self.numeric):
+            return False
+        return header[self.labels[-1]] in map(as_text, column.unique().to_pylist())
 
     def _parse(self, data: bytes) -> list[Any] | None:
         """The label columns and then the numeric ones, or None if anything in `data` is odd."""
@@ -151,7 +198,7 @@ class ColumnReader:
         """Returns the number of the last line."""
         header, parsed, line = self.table.header, self.parsed, 0
         for line, row in rows:
-            if not any(map(as_text, row)) or list(row) == header:
+            if not any(map(as_text, row)) or self._is_header(row):
                 continue
             extra = [*(p for p in self.unnamed if p < len(row)), *range(len(header), len(row))]
             if stray := next((p for p in extra if as_text(row[p])), 0):
@@ -164,7 +211,7 @@ class ColumnReader:
                 continue
             row = [*row, *[""] * (len(header) - len(row))]
             self.numbers[self.size] = [
-                parsed[row[p]] if row[p] in parsed else self._number(row[p], line, k)
+                parsed[row[p]] if row[p] in parsed else self.number(row[p], line, k, p)
                 for k, p in enumerate(self.numeric)
             ]
             for codes, known, position in zip(self.codes, self.known, self.labels, strict=True):
@@ -173,21 +220,40 @@ class ColumnReader:
             self.size += 1
         return line
 
+    def _is_header(self, row: Sequence[Any]) -> bool:
+        header = self.table.header
+        return as_text(row[0]) == header[0] and list(map(as_text, row[: len(header)])) == header
+
+    def _refuse_formula(self, cell: Any, line: int, position: int) -> None:
+        if isinstance(cell, Unsaved):
+            message = (
+                "the formula has no saved value. Open the workbook in a spreadsheet, and save it."
+            )
+            raise self.table.error(message, line, self.table.header[position])
+
     def _label(self, cell: Any, line: int, position: int) -> str:
+        self._refuse_formula(cell, line, position)
         if isinstance(cell, float) and abs(cell) >= 1e15:
             message = f"{cell:g} has lost digits in the workbook. Store long ids as text."
             raise self.table.error(message, line, self.table.header[position])
         return cell if isinstance(cell, str) else as_text(cell)
 
-    def _number(self, cell: Any, line: int, k: int) -> float:
+    def number(self, cell: Any, line: int, k: int, position: int) -> float:
         if isinstance(cell, int | float) and not isinstance(cell, bool):
             return cell if abs(cell) < 1e308 else math.inf
-        text = as_text(cell)
+        if isinstance(cell, datetime.timedelta):
+            return cell.total_seconds()
+        self._refuse_formula(cell, line, position)
+        text = cell.isoformat() if isinstance(cell, datetime.time) else as_text(cell)
         if text.casefold() in MISSING:
             return math.nan
         if not (found := self.mark.read(text, line)):
+            if found := duration(text):
+                if found["mm:ss"] != found["hh:mm"]:
+                    self.short_clock = self.short_clock or text
+                return found[self.table.options.clock or "mm:ss"]
             message = f'{quoted(text)} is not a number. Use "inf" for a closed road.'
-            raise self.table.error(message, line, self.table.header[self.numeric[k]])
+            raise self.table.error(message, line, self.table.header[position])
         if len(set(found.values())) > 1 and not self.mark.known:
             self.undecided.append((self.size, k, found))
             return math.nan
@@ -223,6 +289,12 @@ class ColumnReader:
         if not self.mark.known and (doubtful := self.mark.doubtful) and "," in doubtful.text:
             value = readings(doubtful.text)[mark]
             self.table.source.notes.append(f"Read {quoted(doubtful.text)} as {value:g}.")
+        if self.short_clock and not self.table.options.clock:
+            with located(self.table.source.name):
+                doubt(
+                    f"{quoted(self.short_clock)} was read as minutes and seconds, but may be hours "
+                    f"and minutes. Say which, as in {option('clock', 'hh:mm')}."
+                )
         labels = {self.table.header[p]: self._labels(i) for i, p in enumerate(self.labels)}
         return Columns(self.numbers[:size], labels, self.lines[:size])
 

@@ -6,9 +6,13 @@ from typing import NamedTuple
 
 from robf_graphs.tables.options import option
 
+HALF_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "--", "?", "\\n"}
 _INFINITE = re.compile(r"([+-]?)(?:\.?inf|infinity|∞)")
 _GROUPED_BY_SPACES = re.compile(r"[+-]?\d{1,3}(?:[ '’\u00a0\u202f\u2009]\d{3})+(?:[.,]\d*)?")
+_CLOCK = re.compile(r"(?:(\d{1,5}) days?,? )?(\d{1,5}):([0-5]\d):([0-5]\d(?:[.,]\d+)?)", re.ASCII)
+_SHORT_CLOCK = re.compile(r"(\d{1,5}):([0-5]\d(?:[.,]\d+)?)", re.ASCII)
+_ISO_DURATION = re.compile(r"P(?:(\d+)D)?T(?:(\d+)H)?(?:(\d+)M)?(?:(\d+(?:\.\d+)?)S)?", re.ASCII)
 _FORMS = {
     mark: re.compile(
         rf"[+-]?(?:(?:\d+[{mark}]?\d*|[{mark}]\d+)(?:e[+-]?\d+)?"
@@ -22,6 +26,7 @@ _FORMS = {
 def readings(text: str) -> dict[str, float]:
     """What `text` means with a decimal point, and with a decimal comma. Empty if no number."""
     text = text.strip().lower().replace("−", "-")
+    text = text if text.isascii() else text.translate(HALF_WIDTH)
     if len(text) > 400:
         return {}
     if infinite := _INFINITE.fullmatch(text):
@@ -38,6 +43,18 @@ def readings(text: str) -> dict[str, float]:
 def plain_number(text: str) -> float | None:
     """A number in a format that has decimal points and no grouping."""
     return None if "," in text else readings(text).get(".")
+
+
+def duration(text: str) -> dict[str, float]:
+    """The seconds in 00:01:30, "0 days 00:01:30" or PT1M30S. A mere 1:30 has two readings."""
+    if parts := _CLOCK.fullmatch(text) or (len(text) > 2 and _ISO_DURATION.fullmatch(text)):
+        counts = (float((part or "0").replace(",", ".")) for part in parts.groups())
+        seconds = sum(map(float.__mul__, counts, (86400.0, 3600.0, 60.0, 1.0)))
+        return {"mm:ss": seconds, "hh:mm": seconds}
+    if parts := _SHORT_CLOCK.fullmatch(text):
+        seconds = 60 * int(parts[1]) + float(parts[2].replace(",", "."))
+        return {"mm:ss": seconds, "hh:mm": seconds if len(parts[2]) > 2 else 60 * seconds}
+    return {}
 
 
 class Sighting(NamedTuple):

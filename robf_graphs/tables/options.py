@@ -2,10 +2,10 @@
 
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import TypeAlias
+from dataclasses import dataclass, fields
+from typing import Any, TypeAlias
 
-from robf_graphs.errors import InputError, quoted
+from robf_graphs.errors import InputError, quoted, unknown
 
 FilePath: TypeAlias = "str | os.PathLike[str]"
 Names: TypeAlias = "str | Sequence[str] | None"
@@ -17,10 +17,10 @@ class ReadOptions:
 
     directed: bool | None = None
     scenarios: Names = None
-    nodes: "FilePath | None" = None
+    nodes: Any = None
     source_column: str | None = None
     target_column: str | None = None
-    observations: "FilePath | None" = None
+    observations: Any = None
     id_column: str | None = None
     period_column: Names = None
     time_column: str | None = None
@@ -35,9 +35,37 @@ class ReadOptions:
     decimal: str | None = None
     sheet: str | None = None
 
+    strict: bool = False
+    direction_column: str | None = None
+    spelling: str | None = None
+    missing: Any = None
+    clock: str | None = None
+    matrix: bool | None = None
+    layer: str | None = None
+    crs: Any = None
+    join_within: float | None = None
+    turns: Any = None
+    u_turn: float | None = None
+    speeds: Any = None
+
+    @classmethod
+    def of(cls, **options: Any) -> "ReadOptions":
+        known = [field.name for field in fields(cls)]
+        for name in options.keys() - known:
+            raise unknown("option", name, known)
+        return cls(**options)
+
     def __post_init__(self) -> None:
-        if self.decimal not in (None, ".", ","):
-            raise InputError(f'decimal must be "." or ",", not {quoted(self.decimal)}.')
+        choices = {
+            "decimal": (".", ","),
+            "spelling": ("exact", "loose"),
+            "clock": ("mm:ss", "hh:mm"),
+        }
+        for name, (first, second) in choices.items():
+            if (value := getattr(self, name)) not in (None, first, second):
+                raise InputError(f'{name} must be "{first}" or "{second}", not {quoted(value)}.')
+        if hasattr(self.scenarios, "tolist"):
+            object.__setattr__(self, "scenarios", self.scenarios.tolist())
 
 
 def option(name: str, example: str = "") -> str:

@@ -1,6 +1,7 @@
 """From a path to text: compression, encodings and limits. And back, atomically."""
 
 import codecs
+import glob
 import gzip
 import io
 import os
@@ -8,11 +9,11 @@ import re
 import shutil
 import uuid
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, TypeVar, cast
 
 import numpy as np
 
@@ -26,6 +27,7 @@ MAX_SCENARIOS = 20_000
 MAX_COSTS = 1_000_000_000  # edges times scenarios
 MAX_NESTING = 50
 
+Parsed = TypeVar("Parsed")
 _BLOCK = 1 << 20
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -42,15 +44,27 @@ _NOT_WESTERN = re.compile(
 )
 
 
-class Source:
+class Origin:
+    """Where some input came from, and what was assumed in reading it."""
+
+    def __init__(self, name: str) -> None:
+        self.name = name
+        self.notes: list[str] = []
+
+    def error(self, message: object, line: int | None = None) -> InputError:
+        return InputError(f"{self.name}{f', line {line}' if line else ''}: {message}")
+
+
+class Source(Origin):
     """A file that can be read more than once, gzipped or not."""
 
     def __init__(
         self, path: FilePath, encoding: str | None = None, limit: int | None = None
     ) -> None:
         self.path, self.limit = as_path(path), limit or MAX_TABLE_BYTES
-        self.name, self.stated_encoding = str(self.path), encoding
-        self.notes: list[str] = []
+        super().__init__(str(self.path))
+        self.stated_encoding = encoding
+        self._parsed: dict[Hashable, Any] = {}
         self._piped: bytes | None = None
         self._zipped = False
         with self.binary() as file:
@@ -70,8 +84,16 @@ class Source:
     def suffix(self) -> str:
         return Path(self.path.name.lower().removesuffix(".gz")).suffix
 
-    def error(self, message: object, line: int | None = None) -> InputError:
-        return InputError(f"{self.name}{f', line {line}' if line else ''}: {message}")
+    @property
+    def is_plain(self) -> bool:
+        """Whether another library can open the path itself, and find the same bytes."""
+        return self._piped is None and not self._zipped
+
+    def once(self, key: Hashable, parse: Callable[[], Parsed]) -> Parsed:
+        """What `parse` makes of the file, kept for whoever asks again."""
+        if key not in self._parsed:
+            self._parsed[key] = parse()
+        return cast(Parsed, self._parsed[key])
 
     def check_size(self, size: int) -> None:
         if size > self.limit:
@@ -186,6 +208,17 @@ def as_path(path: Any) -> Path:
     return Path(os.path.expanduser(path))
 
 
+def matching(paths: Any) -> list[Any]:
+    """One input or a list of them, with each pattern replaced by the files that it matches."""
+    found = []
+    for each in paths if isinstance(paths, list | tuple) else [paths]:
+        if isinstance(each, str | os.PathLike) and not os.path.exists(path := as_path(each)):
+            found += sorted(map(Path, glob.glob(str(path)))) or [path]
+        else:
+            found.append(each)
+    return found
+
+
 def check_shape(rows: int, scenarios: int) -> None:
     if scenarios > MAX_SCENARIOS:
         raise InputError(f"there are {scenarios:,} scenarios, and the limit is {MAX_SCENARIOS:,}.")
@@ -196,19 +229,8 @@ def check_shape(rows: int, scenarios: int) -> None:
 
 
 @contextmanager
-def located(place: str) -> Iterator[None]:
-    """Begin the message of an `InputError` with its place, unless it has that already."""
-    try:
-        yield
-    except InputError as error:
-        if str(error).startswith(place):
-            raise
-        raise InputError(f"{place}: {error}") from None
-
-
-@contextmanager
-def replacing(path: FilePath) -> Iterator[IO[str]]:
-    """Write UTF-8 text beside `path`, and move it there only once it is whole."""
+def replacing(path: FilePath) -> Iterator[io.TextIOWrapper]:
+    """Write UTF-8 text, or bytes to its `buffer`, beside `path`, and move it there only once it is whole."""
     target = as_path(path).resolve()
     direct = target.exists() and not target.is_file()  # a pipe or a device is not replaced
     draft = target if direct else target.with_name(f".{uuid.uuid4().hex}.part")

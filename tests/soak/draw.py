@@ -12,7 +12,15 @@ EFFORTS = {
     "master_groups": [1, 2],
     "scan_all_rows": [-100],
     "table_cells": [1, 30],
-    "first_route_rounds": [1],
+    "sampled_rows": [0],
+    "queries_unprepared": [0],
+    "hierarchy_nodes": [5],
+    "hierarchy_cells": [60],
+    "attempt_cells": [0, 0, 0, 40],
+    "attempt_rounds": [1],
+    "attempt_arcs": [1, 3],
+    "attempt_distributions": [1, 3],
+    "attempt_label_work": [0, 0, 200],
     "route_rounds": [1, 2],
     "route_slack": [0.0, 5.0],
     "shrinkage": [0.0, 0.95],
@@ -26,6 +34,8 @@ EFFORTS = {
     "deep": [0, 2, 6],
     "skeleton_trials": [0, 1],
     "skeleton_rounds": [1],
+    "order_work": [0, 0, 300],
+    "order_rounds": [1],
     "subset_rounds": [1, 2],
     "concave_rounds": [1],
     "subset_slack": [0.0, 5.0],
@@ -46,7 +56,14 @@ EFFORTS = {
     "checked_nodes": [100_000],
 }
 # Left as they are, these close a tiny case before any branching.
-_SHORTCUTS = {"enumerable", "first_label_work", "labels_per_arc", "tabu_steps"}
+_SHORTCUTS = {
+    "attempt_cells",
+    "attempt_label_work",
+    "enumerable",
+    "first_label_work",
+    "labels_per_arc",
+    "tabu_steps",
+}
 
 
 @dataclass

@@ -54,7 +54,7 @@ def simple_paths(data, source, target):
 class Sums:
     """A problem whose scenario costs are sums of rows."""
 
-    audited = True
+    audited, may_time_out = True, False
 
     def as_searched(self, data, solutions):
         """With rows numbered as the package does it, which is in the order of a graph's edges."""
@@ -190,11 +190,48 @@ class IntegerProgram(Sums):
         return plan, tuple(np.arange(3).repeat(plan.x.astype(int)).tolist())
 
 
-# Each problem, and its share of the cases.
-PROBLEMS = {
-    "route": (Route(), 320),
-    "tree": (Tree(), 170),
-    "assignment": (Assignment(), 170),
-    "selection": (Selection(), 200),
-    "integer_program": (IntegerProgram(), 2),
-}
+class UsersModel(IntegerProgram):
+    """The same integer points, as a CP-SAT model with a constant in each cost."""
+
+    may_time_out = True
+
+    def draw(self, draw):
+        data = super().draw(draw).data
+        data["costs"] += draw.costs(1, True, may_close=False)
+        case = draw.case("cpsat_program", data, may_maximize=True)
+        case.must_prove &= draw.style != "wide"
+        return case
+
+    def solutions(self, data):
+        return [(*rows, 3) for rows in super().solutions(data)]
+
+    def solve(self, data, evidence, keywords):
+        from ortools.sat.python import cp_model
+
+        model = cp_model.CpModel()
+        domain = cp_model.Domain.from_values([0, 2, 3] if data["semi"] else [0, 1, 2, 3])
+        x = [model.new_int_var_from_domain(domain, "") for _ in range(2)]
+        x.append(model.new_int_var_from_domain(domain.negation(), "") * -1)
+        for row, limit in zip(data["matrix"], data["limits"], strict=True):
+            model.add(sum(a * v for a, v in zip(row, x, strict=True)) <= limit)
+        costs = [
+            a * x[0] + b * x[1] + c * x[2] + d for a, b, c, d in zip(*data["costs"], strict=True)
+        ]
+        plan = robf.cpsat_program(model, costs, evidence, workers=1, **keywords)
+        return plan, (*np.arange(3).repeat([plan[v] for v in x]).tolist(), 3)
+
+
+class Forest(Tree):
+    def draw(self, draw):
+        nodes = draw.between(1, 7)
+        ends = draw.random.integers(0, nodes, (draw.between(1, 8), 2)).tolist()
+        data = {"nodes": nodes, "ends": ends, "costs": draw.costs(len(ends), True, False)}
+        return draw.case("forest", data, may_maximize=True)
+
+    def solutions(self, data):
+        size = data["nodes"] - nx.number_connected_components(graph_of(data))
+        return _forests(data["nodes"], tuple(map(tuple, data["ends"])), size)
+
+    def solve(self, data, evidence, keywords):
+        tree = robf.spanning_tree(graph_of(data), evidence, forest=True, **keywords)
+        return tree, tuple(sorted(key for *_, key in tree.edges))

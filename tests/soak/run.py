@@ -11,7 +11,7 @@ from multiprocessing import get_context
 
 from soak.draw import Draw
 from soak.judge import check, effort
-from soak.problems import PROBLEMS
+from soak.kinds import PROBLEMS
 
 _TURNS = [name for name, (_, share) in PROBLEMS.items() for _ in range(share)]
 

@@ -7,12 +7,12 @@ from xml.etree.ElementTree import Element, ParseError
 
 from defusedxml import DefusedXmlException, ElementTree
 
-from robf_graphs.errors import InputError, quoted
+from robf_graphs.errors import InputError, located, quoted
 from robf_graphs.formats.documents.attributed import Document, Link, hashable
 from robf_graphs.formats.documents.node_link import parse_json
 from robf_graphs.tables import names
 from robf_graphs.tables.numerals import plain_number
-from robf_graphs.tables.source import MAX_NESTING, Source, located
+from robf_graphs.tables.source import MAX_NESTING, Source
 
 # OSMnx saves every attribute as text. These are the ones that are numbers.
 _NUMBERS = {"x", "y", "lat", "lon", "length", "travel_time", "speed_kph"}
@@ -51,7 +51,12 @@ def read_graphml(source: Source) -> Document:
             for e, key in zip(links, ids, strict=True)
         ]
         return Document(
-            {name[text]: each for text, each in nodes.items()}, links, data, directed, multigraph
+            {name[text]: each for text, each in nodes.items()},
+            links,
+            data,
+            directed,
+            multigraph,
+            source.notes,
         )
 
 
@@ -121,7 +126,7 @@ class _Keys:
 
     def _value(self, key: str, text: str) -> Any:
         name, kind = self.declared[key]
-        if name.casefold() in ("costs", "scenarios"):
+        if name.casefold() in ("costs", "scenarios", "turn_rules", "osm_nodes"):
             return _sequence(text.strip())
         if kind == "boolean" or name == "no_through":
             return text.strip().casefold() in ("true", "1")

@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from robf_graphs.errors import InputError, listed, quoted, unknown
+from robf_graphs.errors import InputError, listed, located, quoted, unknown
 from robf_graphs.formats.documents import yaml_text
 from robf_graphs.formats.documents.attributed import Document, Link, hashable
 from robf_graphs.formats.documents.evidence_file import GRAPH_KEYS, top_fields
 from robf_graphs.formats.documents.yaml_text import at, fields_of
 from robf_graphs.tables import names
 from robf_graphs.tables.numerals import plain_number
-from robf_graphs.tables.source import MAX_NESTING, Source, located
+from robf_graphs.tables.source import MAX_NESTING, Source
 
 _STRING = re.compile(r'"[^"\\]*(?:\\.[^"\\]*)*"?')
 _NODE_KEYS = ("id", "name", "label", "x", "y", "lat", "lon", "no_through", "bipartite")
@@ -109,7 +109,7 @@ def _document(source: Source, top: dict[str, Any], directed: bool) -> Document:
             if isinstance(entry, list) and len(entry) > 2:
                 costs = entry[2] if len(entry) == 3 else entry[2:]
                 fields = {"source": entry[0], "target": entry[1], "costs": costs}
-            if ends is None or not fields.keys() >= set(ends):
+            if ends is None or not fields.keys() >= set(ends) or not "".join(ends).islower():
                 ends = names.find_ends(list(fields))
             pair = [hashable(fields.pop(end)) for end in ends or ()]
             if not pair or None in pair or ("" in pair and "" not in nodes):
@@ -118,7 +118,7 @@ def _document(source: Source, top: dict[str, Any], directed: bool) -> Document:
             key = hashable(fields.pop("key", None))
             fields = {"costs" if k.casefold() == "costs" else k: v for k, v in fields.items()}
             links.append(Link(tail, head, key, fields, getattr(entry, "line", 0)))
-    return Document(nodes, links, {**data, "scenarios": stated}, *flags)
+    return Document(nodes, links, {**data, "scenarios": stated}, flags[0], flags[1], source.notes)
 
 
 def _flag(top: dict[str, Any], key: str, default: bool) -> bool:

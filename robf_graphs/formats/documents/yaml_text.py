@@ -36,6 +36,10 @@ class Misplaced(InputError):
 
 
 def load(source: Source) -> Any:
+    return source.once("yaml", lambda: _parse(source))
+
+
+def _parse(source: Source) -> Any:
     text = source.whole_text(MAX_YAML_BYTES)
     try:
         return _build(yaml.parse(text, getattr(yaml, "CBaseLoader", yaml.BaseLoader)), source)

@@ -1,5 +1,7 @@
 """Tables of items, whose first column names the item."""
 
+from __future__ import annotations
+
 import re
 from collections.abc import Hashable
 from typing import Any
@@ -7,29 +9,38 @@ from typing import Any
 import numpy as np
 
 from robf_graphs.costs import Catalogue
-from robf_graphs.errors import quoted
-from robf_graphs.formats.tabular.edge_table import scenario_columns
+from robf_graphs.errors import quoted, strictly
+from robf_graphs.formats.tabular.edge_table import cost_roles, scenarios_of
 from robf_graphs.tables import names
 from robf_graphs.tables.columns import Columns
+from robf_graphs.tables.frames import open_table
 from robf_graphs.tables.numerals import readings
 from robf_graphs.tables.options import FilePath, Names, ReadOptions
-from robf_graphs.tables.source import Source
 from robf_graphs.tables.table import Table
 
 _USUAL = ["item", "name", "id", "project", "item_id", "label", "option", "asset", "product"]
 
 
 def read_items(
-    path: FilePath,
+    path: FilePath | Any,
     *,
     scenarios: Names = None,
     encoding: str | None = None,
     decimal: str | None = None,
     sheet: str | None = None,
+    strict: bool = False,
 ) -> dict[Any, dict[Hashable, float]]:
-    """Each item's costs by scenario, as `selection` takes them. The keywords are `read_graph`'s."""
+    """Each item's costs by scenario, as `selection` takes them. The keywords are `read_graph`'s.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> read_items(pd.DataFrame({"item": ["ices"], "sun": [9], "rain": [0]}))
+    {'ices': {'sun': 9.0, 'rain': 0.0}}
+    """
     options = ReadOptions(scenarios=scenarios, encoding=encoding, decimal=decimal, sheet=sheet)
-    items = items_in(Table(Source(path, encoding), options, None), options)
+    with strictly(strict):
+        items = items_in(open_table(path, options), options)
     rows = (dict(zip(items.scenarios, row, strict=True)) for row in items.costs.tolist())
     return dict(zip(items.names(np.arange(len(items.costs))), rows, strict=True))
 
@@ -41,6 +52,7 @@ def items_in(table: Table, options: ReadOptions) -> Catalogue:
     first, *others = [""] * unnamed_index + list(filter(None, header))
     if (
         all(map(readings, others))
+        and not table.labels
         and first
         and not names.find([first], _USUAL)
         and not _counts_up(others)
@@ -53,8 +65,20 @@ def items_in(table: Table, options: ReadOptions) -> Catalogue:
         and (name := names.find(others, _USUAL[:1]))
     ):
         first, others = name, names.without([first, *others], [name, ""])
-    costs = scenario_columns(table, others, options)
-    columns = table.read(costs, [first])
+    # A frame that has no names for its items numbers them.
+    numbered = bool(
+        table.labels and first and not names.find([first], _USUAL) and not table.is_text(first)
+    )
+    others = [first] * numbered + others
+    if options.scenarios is None and len(others) > 2:  # an item's weight is its size
+        others = names.without(others, [names.find(others, ["weight"]) or ""])
+    roles = cost_roles(table, others, options)
+    if roles.backs:
+        roles.costs = roles.scenarios = [c for c in others if c in roles.numeric]
+    if numbered:
+        numbers = table.read(roles.costs, []).numbers
+        return Catalogue.of(numbers, scenarios_of(table, roles), range(len(numbers)))
+    columns = table.read(roles.costs, [first])
     table.refuse_blanks(columns, first)
     codes, texts = columns.labels[first].coded
     if not texts:
@@ -65,8 +89,9 @@ def items_in(table: Table, options: ReadOptions) -> Catalogue:
         message = f"{quoted(texts[codes[row]])} is also in line {columns.lines[earliest[row]]}."
         raise table.error(f"the item {message}", int(columns.lines[row]))
     _refuse_a_total(table, columns, texts[codes[-1]])
-    keys = names.cell_ids(columns.labels[first].column())
-    return Catalogue.of(columns.numbers, names.scenario_of(costs), keys)
+    labels = columns.labels[first]
+    keys = [labels.values[c] for c in codes] if labels.values else names.cell_ids(labels.column())
+    return Catalogue.of(columns.numbers, scenarios_of(table, roles), keys)
 
 
 def _refuse_a_total(table: Table, columns: Columns, last_name: str) -> None:

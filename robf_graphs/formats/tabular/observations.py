@@ -1,42 +1,44 @@
 """Long tables of times or speeds, with their holes and repeats, laid onto a network's edges."""
 
 import re
-from collections import defaultdict
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from robf_graphs.arrays import Floats, Ints
-from robf_graphs.errors import InputError, listed, quoted, unknown
+from robf_graphs.errors import InputError, doubt, listed, located, quoted
+from robf_graphs.formats import costing
+from robf_graphs.formats.tabular import joins
+from robf_graphs.formats.tabular.joins import Match, distinct
+from robf_graphs.formats.tabular.periods import PERIODS, SURE_PERIODS, one_spelling
 from robf_graphs.network import Network
 from robf_graphs.tables import names
-from robf_graphs.tables.numerals import plain_number
+from robf_graphs.tables.frames import open_table
+from robf_graphs.tables.numerals import plain_number, readings
 from robf_graphs.tables.options import Names, ReadOptions, option
-from robf_graphs.tables.source import Source, check_shape, located
+from robf_graphs.tables.roles import Roles, assign, names_a_cost, names_a_speed
+from robf_graphs.tables.source import Origin, check_shape, matching
 from robf_graphs.tables.table import Table
 
-_SURE_PERIODS = ["scenario", "time_period", "period", "time_slot", "slot", "interval"]
-PERIODS = [*_SURE_PERIODS, "hour_of_day", "time_of_day", "hour", "date", "day", "weekday"]
-PERIODS += ["day_of_week", "timestamp", "datetime", "utc_timestamp", "measurement_tstamp"]
 _TIME = re.compile(
     r"((mean|avg)_)?(travel_?time|time|tt|duration|cost|value|seconds|minutes)"
     r"(_(s|sec|secs|seconds|min|mins|minutes|h|mean))?"
 )
 _SPEED = re.compile(r"((mean|avg|average)_)?speed(_?(kph|kmh|km_h|mph|mps|m_s))?(_mean)?")
-_LENGTH = re.compile(r"(length|distance)(_?(m|km|mi|ft|meters|metres|miles|feet))?")
-_METRES = {"m": 1, "meters": 1, "metres": 1, "km": 1e3, "mi": 1609.344, "miles": 1609.344}
-_METRES |= {"ft": 0.3048, "feet": 0.3048}
-_METRES_A_SECOND = {"km_h": 1 / 3.6, "kph": 1 / 3.6, "kmh": 1 / 3.6, "mph": 0.44704}
-_METRES_A_SECOND |= {"m_s": 1, "mps": 1}
+_OSRM = ["from_osm_id", "to_osm_id", "speed_kph", "rate", "comment"]
 
 
 def is_long(table: Table, columns: Sequence[str], options: ReadOptions) -> bool:
     if options.period_column or options.time_column or options.speed_column:
         return True
-    sure = names.find(columns, _SURE_PERIODS)
+    sure = names.find(columns, SURE_PERIODS)
     if sure and len(names.likely_scenarios([c for c in columns if c != sure])) <= 1:
         return True
+    if sure and table.is_text(sure) and options.scenarios is None:
+        with_values = [column for column in columns if not table.is_text(column)]
+        return len(assign(columns, with_values, options).costs) == 1
     return bool(names.find(columns, PERIODS) and (_like(_TIME, columns) or _like(_SPEED, columns)))
 
 
@@ -44,191 +46,257 @@ def _like(pattern: re.Pattern[str], columns: Sequence[str]) -> list[str]:
     return [c for c in columns if pattern.fullmatch(names.normal(c)) and not c.startswith("'")]
 
 
-def distinct(columns: Sequence[Ints]) -> tuple[Ints, Ints]:
-    """The first row of each distinct combination of codes, in order, and each row's number."""
-    combined = np.zeros(len(columns[0]), np.int64)
-    for codes in columns:
-        merged = combined * (int(codes.max(initial=0)) + 1) + codes
-        _, first, combined = np.unique(merged, return_index=True, return_inverse=True)
-    return np.sort(first), first.argsort().argsort()[combined]
-
-
 class Observations:
     """The rows of a long table: for each, the columns that name an edge, a period and a value."""
 
     def __init__(
-        self, table: Table, columns: Sequence[str], identity: Sequence[str], options: ReadOptions
+        self,
+        table: Table,
+        columns: Sequence[str],
+        identity: Sequence[str],
+        options: ReadOptions,
+        periods: Sequence[str] | None = None,
     ) -> None:
-        self.table, self.options, self.notes = table, options, table.source.notes
-        columns = [column for column in columns if column not in identity]
+        self.table, self.options, self.notes, self.roles = (
+            table,
+            options,
+            table.source.notes,
+            Roles(),
+        )
+        columns = [column for column in columns if column and column not in identity]
         with located(table.source.name):
-            self.periods = _period_columns(columns, options.period_column)
-            rest = [column for column in columns if column not in self.periods]
-            self.value, self.is_speed = _value_column(rest, options)
-        wanted = [options.length_column] if options.length_column else _like(_LENGTH, rest)
-        self.length = names.find(rest, map(names.normal, wanted)) if self.is_speed else None
-        self.fills = _fills(options.fill)
-        self.attributes = [c for c in rest if names.normal(c) in map(names.normal, self.fills)]
-        numeric = [self.value, *filter(None, [self.length])]
-        self.columns = table.read(numeric, [*identity, *self.periods, *self.attributes], holes=True)
+            if periods is None:
+                periods = _period_columns(table, columns, options)
+            self.periods, rest = list(periods), names.without(columns, periods)
+            self.value, self.is_speed, back = _value_column(table, rest, options)
+        self.length = costing.length_column(rest, options) if self.is_speed else None
+        self.attributes = [c for c in rest if names.normal(c) in map(names.normal, _fills(options))]
+        self.values = [self.value, *back]
+        numeric = [*self.values, *filter(None, [self.length])]
+        self.columns = table.read(numeric, [*identity, *periods, *self.attributes], holes=True)
         if not len(self.columns.lines):
             raise table.no_rows()
-        table.refuse_blanks(self.columns, *self.periods)
-        self.notes.append(f"Costs are {quoted(self.value)}, by {listed(self.periods)}.")
+        table.refuse_blanks(self.columns, *periods)
+        self.roles.costs, self.roles.backs = [self.value], back
+        self.roles.note("period", "it names the scenario of a row", *periods)
+        self.roles.note("speed" if self.is_speed else "cost", "it holds the readings", self.value)
+        self.roles.note("cost for the way back", "its name pairs it with the cost", *back)
+        self.notes.append(f"Costs are {quoted(self.value)}, by {listed(periods) or 'file'}.")
 
-    def apply(self, network: Network, rows: Ints, edges: Ints) -> None:
-        """Set the network's costs, given that each of these rows is of that edge."""
-        with located(self.table.source.name):
-            scenarios, period = self._scenarios()
-            check_shape(len(network.tails), len(scenarios))
-            times = self._times(network, rows, edges)
-            usable = ~np.isnan(times) & (period[rows] >= 0)
-            cell = (edges * len(scenarios) + period[rows])[usable]
-            shape = len(network.tails), len(scenarios)
-            counts = np.bincount(cell, minlength=shape[0] * shape[1]).reshape(shape)
-            sums = np.bincount(cell, times[usable], counts.size).reshape(shape)
-            network.costs = np.divide(sums, counts, out=np.full(shape, np.nan), where=counts > 0)
-            network.scenarios = scenarios
-            if repeats := np.count_nonzero(counts > 1):
-                self.notes.append(f"Costs averaged from repeated observations: {repeats:,}.")
-            self._fill(network)
+    @property
+    def unit(self) -> str | None:
+        return "s" if self.is_speed else costing.time_unit([self.value])
 
-    def _scenarios(self) -> tuple[tuple[Any, ...], Ints]:
-        """The chosen periods, and each row's position among them, or −1."""
+    def named_periods(self) -> tuple[list[str], Ints]:
+        """The distinct periods, and each row's among them."""
+        if not self.periods:
+            return [Path(self.table.source.name).name.split(".")[0]], np.zeros(
+                len(self.columns.lines), int
+            )
         labels = [self.columns.labels[column] for column in self.periods]
+        spelled = [one_spelling(each.texts, self.options) for each in labels]
         first, period = distinct([each.codes for each in labels])
-        texts = [" ".join(each.texts[each.codes[row]] for each in labels) for row in first]
-        ordered = sorted(texts, key=int) if all(map(names.is_integer, texts)) else texts
-        chosen = names.Matcher(dict.fromkeys(ordered), "period").all(self.options.scenarios)
-        position = {text: k for k, text in enumerate(chosen)}
-        return names.scenario_of(chosen), np.array([position.get(t, -1) for t in texts])[period]
+        pairs = list(zip(spelled, labels, strict=True))
+        return [" ".join(texts[each.codes[row]] for texts, each in pairs) for row in first], period
 
-    def _times(self, network: Network, rows: Ints, edges: Ints) -> Floats:
-        values, options = self.columns.numbers[rows, 0], self.options
+    def repeats_periods(self, edges: Ints) -> bool:
+        codes = [self.columns.labels[column].codes for column in self.periods]
+        return len(distinct([edges, *codes])[0]) < len(edges)
+
+    def times(self, network: Network, match: Match, column: int = 0) -> Floats:
+        """For each matched row, what it says of the whole edge. NaN where it is no reading."""
+        values = self._without_markers(self.columns.numbers[:, column])[match.rows]
         if not self.is_speed:
-            return values
+            return values if match.portions is None else values * match.portions
         if (impossible := (values < 0) | (values == np.inf)).any():
-            line = int(self.columns.lines[rows[impossible.argmax()]])
+            line = int(self.columns.lines[match.rows[impossible.argmax()]])
             raise self.table.error("a speed cannot be negative or infinite.", line, self.value)
-        if (column := self.length) is not None:
-            lengths = self.columns.numbers[rows, 1]
+        if (name := self.length) is not None and match.parts is None:
+            metres = self.columns.numbers[match.rows, -1]
+            metres = metres * costing.metres_in(self.options.length_unit, name)
         else:
-            known = list(network.edge_data)
-            column = options.length_column or next(iter(_like(_LENGTH, known)), None)
-            if column is None:
-                raise InputError(f"speeds need lengths. Name them with {option('length_column')}.")
-            lengths = _numbers(network, column)[edges]
-        if not (lengths >= 0).all():
-            edge = network.describe(int(edges[(~(lengths >= 0)).argmax()]))
-            raise InputError(
-                f"{edge} has a speed, but its {quoted(column)} is missing or negative."
-            )
-        from_osmnx = self.length is None and "OSMnx" in str(network.graph_data.get("created_with"))
-        stated = options.length_unit or ("m" if from_osmnx and column == "length" else None)
-        metres = lengths * _unit("length_unit", stated, column, _METRES)
-        speeds = values * _unit("speed_unit", options.speed_unit, self.value, _METRES_A_SECOND)
+            metres, name = costing.edge_metres(network, self.options)
+            metres = metres[match.edges]
+        if not (metres >= 0).all():
+            edge = network.describe(int(match.edges[(~(metres >= 0)).argmax()]))
+            raise InputError(f"{edge} has a speed, but its {quoted(name)} is missing or negative.")
+        speeds = values * costing.metres_a_second_in(self.options.speed_unit, self.value)
+        closes = self.table.header[:3] == _OSRM[:3] and not self.periods  # as it does for OSRM
         if standing := np.count_nonzero(speeds == 0):
-            self.notes.append(f"Speeds of 0, taken as missing: {standing:,}.")
-        self.notes.append(f"Speeds and {quoted(column)} were turned into seconds.")
-        return metres / np.where(speeds > 0, speeds, np.nan)
-
-    def _fill(self, network: Network) -> None:
-        costs = network.costs
-        for rule in self.fills:
-            holes, seen = np.isnan(costs), np.isfinite(costs)
-            if rule == "close":
-                values = np.full(len(costs), np.inf)
-            elif rule in ("mean", "max"):
-                counts = np.where(seen.any(axis=1), seen.sum(axis=1), np.nan)
-                highest = costs.max(axis=1, where=seen, initial=-np.inf) + 0 * counts
-                values = highest if rule == "max" else costs.sum(axis=1, where=seen) / counts
-            else:
-                values = _numbers(network, rule)
-            np.copyto(costs, values[:, None], where=holes)
-            if filled := np.count_nonzero(holes & ~np.isnan(costs)):
-                self.notes.append(f"Holes filled by {quoted(rule)}: {filled:,} of {costs.size:,}.")
-        if len(missing := np.argwhere(np.isnan(costs))):
-            edge, scenario = missing[0]
-            left = f"Even after {listed(self.fills)}, " if self.fills else ""
-            raise InputError(
-                f"{left}{len(missing):,} of {costs.size:,} costs have no observation. The first is "
-                f"{network.describe(int(edge))} in {quoted(network.scenarios[scenario])}. Set "
-                f'{option("fill")} to "mean" or "max" of the edge\'s other periods, to "close", to '
-                'an attribute such as "travel_time", or to several in turn: "mean,close".'
+            self.notes.append(
+                f"Speeds of 0, taken as {'closed' if closes else 'missing'}: {standing:,}."
             )
+        self.notes.append(f"Speeds and {quoted(name)} were turned into seconds.")
+        seconds = metres / np.where(speeds > 0, speeds, np.nan)
+        return np.where(speeds == 0, np.inf, seconds) if closes else seconds
 
+    def _without_markers(self, values: Floats) -> Floats:
+        """Exports write −1 or 9999 where they have no reading."""
+        if self.options.missing is not None:
+            markers = _stated_markers(self.options.missing)
+        elif self.roles.backs:
+            markers = []  # there a negative cost closes the direction
+        else:
+            markers = self._likely_markers(values)
+        if count := np.count_nonzero(marked := np.isin(values, markers)):
+            self.notes.append(
+                f"Readings of {listed(f'{m:g}' for m in markers)}, taken as missing: {count:,}."
+            )
+        return np.where(marked, np.nan, values) if count else values
 
-def join_observations(network: Network, source: Source, options: ReadOptions) -> None:
-    """Give the network the costs in a long table, matched by edge id or by the two ends."""
-    stated = [names.normal(options.id_column)] if options.id_column else names.EDGE_IDS
-
-    def ends_in(header: list[str]) -> tuple[str, str] | None:
-        named = names.find_ends(header, options.source_column, options.target_column)
-        return named or names.find_ends(header)
-
-    table = Table(source, options, lambda header: ends_in(header) or names.find(header, stated))
-    ends, column, known = (
-        ends_in(table.header),
-        names.find(table.header, stated),
-        list(network.edge_data),
-    )
-    # Ids of different names are trusted to be the same thing only where there are no ends.
-    fallback = names.EDGE_IDS if ends is None or options.id_column else []
-    attribute = names.find(known, [names.normal(column), *fallback]) if column else None
-    if ends is None and attribute is None:
-        raise table.error(
-            "the rows name no edges of the network. They need the two ends, or an id that the "
-            f"network has too ({option('id_column')}). The header has {listed(table.header)}.",
-            table.layout.line,
+    def _likely_markers(self, values: Floats) -> list[float]:
+        below = np.unique(values[values < 0]).tolist()
+        is_time = self.is_speed or not re.search(
+            "cost|value|weight|price", names.normal(self.value)
         )
-    identity, keys = (
-        list(ends or ()),
-        [[str(n) for n in edge[:2]] if ends else [] for edge in network.all_edges()],
-    )
-    key = names.find(table.header, ["key"]) if network.keys is not None else None
-    for name, values in ((key, network.keys), (column, network.edge_data.get(attribute or ""))):
-        if name and values is not None and not (name == column and key):
-            identity.append(name)
-            keys = [[*each, str(value)] for each, value in zip(keys, values, strict=True)]
-    edges_of = defaultdict(list)
-    for edge, each in enumerate(keys):
-        turned = [] if network.directed or not ends else [(each[1], each[0], *each[2:])]
-        for spelling in {tuple(each), *turned}:
-            edges_of[spelling].append(edge)
+        is_time &= self.is_speed or names_a_cost(self.value)
+        marked = [v for v in below if re.fullmatch(r"-(1|2|9+)", f"{v:.0f}") and v % 1 == 0]
+        if is_time and marked == below and (values >= 0).any():
+            sure, suspect = marked, []
+        else:
+            sure, suspect = [], below if len(below) == 1 == len(marked) else []
+        finite = values[:: len(values) // 10_000 + 1]
+        if len(finite := finite[(finite > 0) & (finite < np.inf)]):
+            highest, usual = values.max(where=values < np.inf, initial=0), np.quantile(finite, 0.4)
+            if highest > 8 * usual and re.fullmatch(
+                r"9{3,}|32767|65535|2147483647", f"{highest:.0f}"
+            ):
+                suspect.append(highest)
+        for value in suspect[:1]:
+            doubt(
+                f'{value:g} in {quoted(self.value)} was read as a value, but may mean "no reading". '
+                f'Give {option("missing", f"{value:g}")}, or "none" to keep it.'
+            )
+        return sure
 
-    seen = Observations(table, table.header, identity, options)
-    labels = [seen.columns.labels[name] for name in identity]
-    first, group = distinct([each.codes for each in labels])
-    found = [
-        edges_of.get(tuple(names.unguarded(c.texts[c.codes[row]]) for c in labels), [])
-        for row in first
+
+def _stated_markers(missing: Any) -> list[float]:
+    texts = missing.split(",") if isinstance(missing, str) else np.ravel(missing).tolist()
+    found = [plain_number(str(text)) for text in texts if str(text).strip() not in ("none", "")]
+    if None in found:
+        raise InputError(f'missing takes numbers such as -1, or "none", not {quoted(missing)}.')
+    return [value for value in found if value is not None]
+
+
+def open_observations(source: Any, options: ReadOptions) -> Table:
+    """OSRM's traffic files have no header: two OSM nodes, and a speed in km/h."""
+    table = open_table(source, options, lambda header: joins.recognise(options, header))
+    first = table.header
+    if 3 <= len(first) <= 5 and all(map(names.is_integer, first[:2])) and readings(first[2]):
+        width = max(len(first), *map(len, table.layout.sample), 0)
+        table.rename(_OSRM[: min(width, 5)])
+    return table
+
+
+def join_observations(network: Network, options: ReadOptions) -> list[Origin]:
+    """Give the network the costs in long tables, matched by edge id or by the two ends."""
+    joined = []
+    for source in matching(options.observations):
+        table = open_observations(source, options)
+        with located(table.source.name):
+            key = joins.find_key(network, table, options)
+            seen = Observations(table, table.header, key.columns, options)
+            if seen.roles.backs:
+                raise InputError("observations need a row for each direction, not two columns.")
+            joined.append((seen, joins.match(network, table, key, seen.columns, not seen.is_speed)))
+    if not joined:
+        raise InputError("the list of observations is empty.")
+    with located(joined[0][0].table.source.name):
+        apply(network, joined, options)
+    return [seen.table.source for seen, _ in joined]
+
+
+def apply(network: Network, joined: list[tuple[Observations, Match]], options: ReadOptions) -> None:
+    """Set the network's costs and scenarios."""
+    first, named = joined[0][0], [seen.named_periods() for seen, _ in joined]
+    texts = list(dict.fromkeys(text for each, _ in named for text in each))
+    ordered = sorted(texts, key=int) if all(map(names.is_integer, texts)) else texts
+    chosen = names.Matcher(ordered, "period").all(options.scenarios)
+    check_shape(len(network.tails), len(chosen))
+    position, matches = {text: k for k, text in enumerate(chosen)}, [match for _, match in joined]
+    periods = [
+        np.array([position.get(text, -1) for text in each])[period[match.rows]]
+        for (each, period), match in zip(named, matches, strict=True)
     ]
-    sizes = np.array([len(edges) for edges in found])
-    _report_matches(seen, identity, sizes[group])
-    rows = np.arange(len(group)).repeat(sizes[group])
-    within = np.arange(len(rows)) - rows.searchsorted(rows)
-    flat = np.array([edge for edges in found for edge in edges])
-    seen.apply(network, rows, flat[(sizes.cumsum() - sizes)[group[rows]] + within])
+    if len({seen.unit for seen, _ in joined} - {None}) > 1:
+        raise InputError("the tables of observations have their times in different units.")
+    network.scenarios, sides = names.scenario_of(chosen), []
+    for column in range(len(first.values)):
+        times = [seen.times(network, match, column) for seen, match in joined]
+        costs, repeats = mean_times(network, matches, times, periods, len(chosen))
+        sides.append(costs)
+    if repeats:
+        first.notes.append(f"Costs averaged from repeated observations: {repeats:,}.")
+    network.costs = np.hstack(sides) if first.roles.backs else sides[0]
+    if first.unit:
+        network.graph_data["cost_unit"] = first.unit
+    if not first.roles.backs:
+        own = ["travel_time"] * ("osm_nodes" in network.edge_data)
+        _fill(network, _fills(options) or own, first.notes)
 
 
-def _report_matches(seen: Observations, identity: list[str], matches: Ints) -> None:
-    if not matches.any():
-        raise seen.table.source.error(
-            f"no row matches an edge of the network by {listed(identity)}."
+def mean_times(
+    network: Network, matches: list[Match], times: list[Floats], periods: list[Ints], width: int
+) -> tuple[Floats, int]:
+    """By edge and period, with NaN for a hole. Also, how many were averaged from repeats."""
+    by_part = all(match.parts is not None for match in matches)
+    units = _joined([match.parts if by_part else match.edges for match in matches])
+    time, period = _joined(times), _joined(periods)
+    usable = ~np.isnan(time) & (period >= 0)
+    cell, size = (units.astype(np.int64) * width + period)[usable], len(network.tails) * width
+    if by_part:
+        _, first, cell = np.unique(cell, return_index=True, return_inverse=True)
+    counts = np.bincount(cell, minlength=0 if by_part else size)
+    with np.errstate(invalid="ignore"):
+        means = np.bincount(cell, time[usable], len(counts)) / counts
+    if by_part:  # a segment without a reading keeps its share of the edge's own time
+        edges, shares = (
+            _joined(a)[usable][first]
+            for a in zip(*((m.edges, m.shares) for m in matches), strict=True)
         )
-    for flags, what in ((matches == 0, "match no edge"), (matches > 1, "count for several edges")):
-        if flags.any():
-            line = seen.columns.lines[flags.argmax()]
-            seen.notes.append(
-                f"Observations that {what}: {flags.sum():,}, the first in line {line}."
-            )
+        cell = edges * width + period[usable][first]
+        covered, own = np.bincount(cell, shares, size), costing.numbers_of(network, "travel_time")
+        rest = own.repeat(width) * (1 - covered).clip(0)
+        means = np.where(covered > 0, np.bincount(cell, means * shares, size) + rest, np.nan)
+    return means.reshape(-1, width), int(np.count_nonzero(counts > 1))
 
 
-def _period_columns(columns: Sequence[str], stated: Names) -> list[str]:
-    if stated:
-        return names.Matcher(columns, "column").all(stated)
+def _joined(arrays: Sequence[Any]) -> Any:
+    return arrays[0] if len(arrays) == 1 else np.concatenate(arrays)
+
+
+def _fill(network: Network, rules: list[str], notes: list[str]) -> None:
+    costs = network.costs
+    for rule in rules:
+        holes, seen = np.isnan(costs), np.isfinite(costs)
+        if rule == "close":
+            values = np.full(len(costs), np.inf)
+        elif rule in ("mean", "max"):
+            counts = np.where(seen.any(axis=1), seen.sum(axis=1), np.nan)
+            highest = costs.max(axis=1, where=seen, initial=-np.inf) + 0 * counts
+            values = highest if rule == "max" else costs.sum(axis=1, where=seen) / counts
+        else:
+            values = costing.numbers_of(network, rule)
+        np.copyto(costs, values[:, None], where=holes)
+        if filled := np.count_nonzero(holes & ~np.isnan(costs)):
+            notes.append(f"Holes filled by {quoted(rule)}: {filled:,} of {costs.size:,}.")
+    if len(missing := np.argwhere(np.isnan(costs))):
+        edge, scenario = missing[0]
+        left = f"Even after {listed(rules)}, " if rules else ""
+        raise InputError(
+            f"{left}{len(missing):,} of {costs.size:,} costs have no observation. The first is "
+            f"{network.describe(int(edge))} in {quoted(network.scenarios[scenario])}. Set "
+            f'{option("fill")} to "mean" or "max" of the edge\'s other periods, to "close", to '
+            'an attribute such as "travel_time", or to several in turn: "mean,close".'
+        )
+
+
+def _period_columns(table: Table, columns: Sequence[str], options: ReadOptions) -> list[str]:
+    if options.period_column:
+        return names.Matcher(columns, "column").all(options.period_column)
     found = [column for column in columns if names.find([column], PERIODS)]
-    if len(found) != 1:
+    alone = len(columns) == 1 or table.header[:3] == _OSRM[:3]
+    if len(found) != 1 and not (alone and not found and options.observations is not None):
         raise InputError(
             f"{_no_single(found)}names the scenario of a row. "
             f"Give one or several with {option('period_column')}."
@@ -236,49 +304,37 @@ def _period_columns(columns: Sequence[str], stated: Names) -> list[str]:
     return found
 
 
-def _value_column(columns: Sequence[str], options: ReadOptions) -> tuple[str, bool]:
+def _value_column(
+    table: Table, columns: Sequence[str], options: ReadOptions
+) -> tuple[str, bool, list[str]]:
+    """The column of readings, whether they are speeds, and any column for the way back."""
+    numeric = [column for column in columns if not table.is_text(column)]
+    times, speeds = (
+        _like(_TIME, columns),
+        _like(_SPEED, columns) or list(filter(names_a_speed, numeric)),
+    )
     if stated := options.speed_column or options.time_column:
-        return names.named(columns, stated), bool(options.speed_column)
-    times, speeds = _like(_TIME, columns), _like(_SPEED, columns)
-    times = [] if options.speed_unit and speeds else times
-    found = times or speeds or names.likely_scenarios(columns)
-    if len(found) != 1:
+        found = [names.named(columns, stated)]
+    elif not (found := speeds if options.speed_unit and speeds else times):
+        found = [c for c in numeric if names_a_cost(c) and not names.is_descriptive(c)]
+        found = found if 0 < len(found) <= 2 else speeds or names.likely_scenarios(columns)
+    chosen = ReadOptions(scenarios=[c.removeprefix("'") for c in found[:1]] or None)
+    back = assign(columns, numeric, chosen).backs if found and not options.speed_column else []
+    if len(found := names.without(found, back)) != 1:
         raise InputError(
             f"{_no_single(found)}holds the costs. "
             f"Name it with {option('time_column')} or {option('speed_column')}."
         )
-    return found[0], bool(options.speed_unit) or (not times and "speed" in names.normal(found[0]))
+    by_name = bool(options.speed_unit) or names_a_speed(found[0])
+    return found[0], bool(options.speed_column) or (by_name and not options.time_column), back
 
 
 def _no_single(found: Sequence[str]) -> str:
     return f"it is unclear which of {listed(found)} " if found else "no column of a usual name "
 
 
-def _fills(fill: Names) -> list[str]:
-    rules = fill.split(",") if isinstance(fill, str) else fill or []
-    return [str(rule).strip() for rule in rules]
-
-
-def _unit(name: str, stated: str | None, column: str, factors: dict[str, float]) -> float:
-    if stated:
-        if names.normal(stated) not in factors:
-            raise unknown("unit", stated, [unit.replace("_", "/") for unit in factors])
-        return factors[names.normal(stated)]
-    for unit, factor in factors.items():
-        if re.search(f"(_|speed|length){unit}(_mean)?$", names.normal(column)):
-            return factor
-    example = next(iter(factors)).replace("_", "/")
-    raise InputError(f"{quoted(column)} states no unit. Give it, as in {option(name, example)}.")
-
-
-def _numbers(network: Network, attribute: str) -> Floats:
-    """An edge attribute, with NaN where it is missing."""
-    attribute = names.named(list(network.edge_data), attribute, "edge attribute")
-    numbers = np.full(len(network.tails), np.nan)
-    for edge, value in enumerate(network.edge_data[attribute]):
-        if value is not None:
-            if (found := plain_number(str(value))) is None:
-                owner = network.describe(edge)
-                raise InputError(f"{owner}: its {attribute} {quoted(value)} is not a clear number.")
-            numbers[edge] = found
-    return numbers
+def _fills(options: ReadOptions) -> list[str]:
+    fill: Names = options.fill
+    return [
+        str(rule).strip() for rule in (fill.split(",") if isinstance(fill, str) else fill or [])
+    ]

@@ -25,7 +25,7 @@ from robf_graphs.kernels.blocks import (
     fill,
 )
 from robf_graphs.kernels.columns import CUTOFF, SharedIncumbent, offer
-from robf_graphs.kernels.jit import helper, kernel, uint64, wide
+from robf_graphs.kernels.jit import helper, inlined, kernel, uint64, wide
 from robf_graphs.kernels.ordering import sort
 from robf_graphs.kernels.routes.paths import Arcs
 
@@ -65,18 +65,20 @@ def tilted(convex: Blocks, duals: Floats, y: Floats, count: int, tilt: float) ->
 
 
 @kernel
-def arc_weights(costs: Floats, ids: Ints, slopes: Floats, minimisers: Ints, mass: float) -> Floats:
+def arc_weights(
+    costs: Floats, ids: Ints, linear: Floats, distributions: Floats, minimisers: Ints, mass: float
+) -> Floats:
     """Each arc's cost in each metric."""
     width = len(minimisers)
-    weights, extra = np.empty((len(ids), len(slopes) * max(width, 1))), np.empty(width)
+    weights, extra = np.empty((len(ids), len(distributions) * max(width, 1))), np.empty(width)
     for e in range(len(ids)):
         row = ids[e]
         for k in range(width):
             extra[k] = mass * costs[row, uint64(minimisers[k])]
-        for j in range(len(slopes)):
+        for j in range(len(distributions)):
             weight = 0.0
             for k in range(costs.shape[1]):
-                weight += slopes[j, k] * costs[row, k]
+                weight += (linear[k] + distributions[j, k]) * costs[row, k]
             if width == 0:
                 weights[e, j] = weight
             for k in range(width):
@@ -84,9 +86,11 @@ def arc_weights(costs: Floats, ids: Ints, slopes: Floats, minimisers: Ints, mass
     return weights
 
 
-@helper
-def _bound(first: Floats, i: int, second: Floats, j: int, blocks: Blocks, z: Floats) -> float:
-    """The bound that the metrics first[i] + second[j] give."""
+@inlined
+def bound_of(
+    first: Floats, i: int, second: Floats, j: int, blocks: Blocks, z: Floats, cutoff: float
+) -> float:
+    """The bound that the metrics first[i] + second[j] give, or one that reaches the cutoff sooner."""
     width, metrics = len(z), first.shape[1]
     if width == 1:
         highest = -np.inf
@@ -96,6 +100,9 @@ def _bound(first: Floats, i: int, second: Floats, j: int, blocks: Blocks, z: Flo
         return highest
     for k in range(width):
         z[k] = first[i, k] + second[j, k]
+    bound = expectation(blocks, z, LOWER)
+    if bound >= cutoff or metrics == width:
+        return bound
     for offset in range(width, metrics, width):
         for k in range(width):
             metric = uint64(offset + k)
@@ -104,8 +111,9 @@ def _bound(first: Floats, i: int, second: Floats, j: int, blocks: Blocks, z: Flo
     return expectation(blocks, z, LOWER)
 
 
-@helper
-def _improve(distance: Floats, u: int, weights: Floats, e: int, v: int) -> bool:
+@inlined
+def improve(distance: Floats, u: int, weights: Floats, e: int, v: int) -> bool:
+    """Relax an arc in every metric, and say whether that changed any."""
     changes = 0
     for metric in range(distance.shape[1]):
         old, new = distance[v, metric], distance[u, metric] + weights[e, metric]
@@ -143,12 +151,12 @@ def distances_ahead(arcs: Arcs, weights: Floats, stop: Flags) -> Floats:
                 for i in range(arcs.in_starts[v], arcs.in_starts[v + 1]):
                     e = arcs.in_arcs[i]
                     u = arcs.tails[e]
-                    if _improve(ahead, v, weights, e, u):
+                    if improve(ahead, v, weights, e, u):
                         changed[u] = again = True
     return ahead
 
 
-@kernel
+@helper
 def arc_bounds(
     arcs: Arcs,
     weights: Floats,
@@ -176,9 +184,9 @@ def arc_bounds(
                         continue
                     for metric in range(metrics):
                         reached[0, metric] = behind[u, metric] + weights[e, metric]
-                    bounds[e] = _bound(reached, wide(0), ahead, v, blocks, z)
+                    bounds[e] = bound_of(reached, wide(0), ahead, wide(v), blocks, z, cutoff)
                     # An arc that is hopeless so far is tried again if its tail improves.
-                    if bounds[e] < cutoff and _improve(behind, u, weights, e, v):
+                    if bounds[e] < cutoff and improve(behind, u, weights, e, v):
                         changed[v] = again = True
     return bounds
 
@@ -194,7 +202,7 @@ def _dominates(
     return excess + expectation(objective.concave, gap, UPPER) <= 0
 
 
-@kernel
+@helper
 def search_labels(
     arcs: Arcs,
     costs: Floats,
@@ -248,7 +256,7 @@ def search_labels(
         steps -= 1
         for metric in range(metrics):
             sums[after, metric] = sums[depth, metric] + weights[e, metric]
-        if _bound(sums, after, ahead, v, blocks, z) >= cutoff:
+        if bound_of(sums, after, ahead, wide(v), blocks, z, cutoff) >= cutoff:
             continue
         row, path[depth] = arcs.ids[e], e
         for k in range(scenarios):

@@ -24,7 +24,8 @@ class Arcs(NamedTuple):
 
 
 @kernel
-def _index(ids: Ints, tails: Ints, heads: Ints, nodes: int) -> tuple[Ints, ...]:
+def index_arcs(ids: Ints, tails: Ints, heads: Ints, nodes: int, source: int, target: int) -> Arcs:
+    """Index these arcs, which are 32-bit arrays in any order."""
     count = len(ids)
     out_starts, in_starts = np.empty(nodes + 2, np.int32), np.empty(nodes + 2, np.int32)
     for v in range(nodes + 2):
@@ -43,13 +44,24 @@ def _index(ids: Ints, tails: Ints, heads: Ints, nodes: int) -> tuple[Ints, ...]:
         new_ids[arc], new_tails[arc], new_heads[arc] = ids[e], tails[e], heads[e]
         in_arcs[in_starts[heads[e] + 1]] = arc
         in_starts[heads[e] + 1] += 1
-    return new_ids, new_tails, new_heads, out_starts[:-1], in_starts[:-1], in_arcs
+    starts = out_starts[:-1], in_starts[:-1]
+    return Arcs(new_ids, new_tails, new_heads, starts[0], starts[1], in_arcs, source, target)
 
 
-def build(ids: Ints, tails: Ints, heads: Ints, nodes: int, source: int, target: int) -> Arcs:
-    """Index these arcs, which are 32-bit arrays in any order."""
-    ids, tails, heads, out_starts, in_starts, in_arcs = _index(ids, tails, heads, nodes)
-    return Arcs(ids, tails, heads, out_starts, in_starts, in_arcs, source, target)
+@helper
+def renumbered(arcs: Arcs, kept: Ints, rank: Ints, nodes: int) -> Arcs:
+    """These arcs, between nodes of these new numbers. None, unless both ends have a number."""
+    count = len(kept) if min(rank[arcs.source], rank[arcs.target]) >= 0 else 0
+    ids, tails, heads = (
+        np.empty(count, np.int32),
+        np.empty(count, np.int32),
+        np.empty(count, np.int32),
+    )
+    for i in range(count):
+        e = kept[i]
+        ids[i], tails[i], heads[i] = arcs.ids[e], rank[arcs.tails[e]], rank[arcs.heads[e]]
+    ends = wide(max(rank[arcs.source], 0)), wide(max(rank[arcs.target], 0))
+    return index_arcs(ids, tails, heads, max(nodes, 1), ends[0], ends[1])
 
 
 @helper
@@ -70,15 +82,15 @@ def _towards_target(arcs: Arcs, weights: Floats, via: Ints) -> Floats:
         if key == distance[v]:
             for i in range(in_starts[v], in_starts[v + 1]):
                 e = in_arcs[i]
-                u, reached = tails[e], key + max(weights[e], 0.0)
-                if reached < distance[u]:
-                    distance[u], via[u] = reached, e
-                    size = heap_push(keys, items, size, reached, u)
+                u, length = tails[e], key + max(weights[e], 0.0)
+                if length < distance[u]:
+                    distance[u], via[u] = length, e
+                    size = heap_push(keys, items, size, length, u)
     return distance
 
 
 @helper
-def _trace(arcs: Arcs, distance: Floats, via: Ints, chosen: Ints) -> int:
+def _follow(arcs: Arcs, distance: Floats, via: Ints, chosen: Ints) -> int:
     if distance[arcs.source] == np.inf:
         return -1
     v, count = arcs.source, 0
@@ -92,7 +104,7 @@ def _trace(arcs: Arcs, distance: Floats, via: Ints, chosen: Ints) -> int:
 @implements(cheapest, Arcs)
 def _cheapest(arcs: Arcs, weights: Floats, states: Ints, chosen: Ints) -> int:
     via = np.empty(len(arcs.in_starts), np.int32)
-    return _trace(arcs, _towards_target(arcs, weights, via), via, chosen)
+    return _follow(arcs, _towards_target(arcs, weights, via), via, chosen)
 
 
 @kernel
@@ -100,17 +112,21 @@ def shortest(arcs: Arcs, weights: Floats) -> tuple[Ints, Floats]:
     """The arcs of a shortest path, and the distances to the target that were settled."""
     via, chosen = np.empty(len(arcs.in_starts), np.int32), np.empty(len(arcs.in_starts), np.int32)
     distance = _towards_target(arcs, weights, via)
-    return chosen[: max(_trace(arcs, distance, via, chosen), 0)], distance
+    return chosen[: max(_follow(arcs, distance, via, chosen), 0)], distance
 
 
 @kernel
-def _within(arcs: Arcs, weights: Floats, ahead: Floats, cutoff: float) -> tuple[Ints, Ints, int]:
+def within(arcs: Arcs, weights: Floats, ahead: Floats, cutoff: float) -> Arcs:
+    """The arcs on some path lighter than `cutoff`, given the distances from `shortest`.
+
+    Nodes are renumbered by their distance from the source, so that most arcs point upwards.
+    """
     heads, out_starts, radius = arcs.heads, arcs.out_starts, ahead[arcs.source]
     distance, rank = np.empty(len(ahead)), np.empty(len(ahead), np.int32)
     for v in range(len(ahead)):
         distance[v], rank[v] = np.inf, -1
     keys, items = np.empty(len(heads) + 1), np.empty(len(heads) + 1, np.int32)
-    kept, count, nodes = np.empty(len(heads), np.int32), 0, 0
+    kept, count, nodes = np.empty(len(heads), np.int32), 0, wide(0)
     distance[arcs.source], keys[0], items[0], size = 0.0, 0.0, arcs.source, wide(1)
     while size:
         key, u = keys[0], items[0]
@@ -120,36 +136,74 @@ def _within(arcs: Arcs, weights: Floats, ahead: Floats, cutoff: float) -> tuple[
         rank[u] = nodes
         nodes += 1
         for e in range(out_starts[u], out_starts[u + 1] if u != arcs.target else 0):
-            v, reached = heads[e], key + weights[e]
-            if reached + min(ahead[v], radius) < cutoff and v != u and v != arcs.source:
+            v, length = heads[e], key + weights[e]
+            if length + min(ahead[v], radius) < cutoff and v != u and v != arcs.source:
                 kept[count] = e
                 count += 1
-                if reached < distance[v]:
-                    distance[v] = reached
-                    size = heap_push(keys, items, size, reached, v)
-    return kept[:count], rank, nodes
+                if length < distance[v]:
+                    distance[v] = length
+                    size = heap_push(keys, items, size, length, v)
+    return renumbered(arcs, kept[:count], rank, nodes)
 
 
-def within(arcs: Arcs, weights: Floats, ahead: Floats, cutoff: float) -> Arcs | None:
-    """The arcs on some path lighter than `cutoff`, given the distances from `shortest`.
-
-    Nodes are renumbered by their distance from the source, so that most arcs point upwards.
-    """
-    kept, rank, nodes = _within(arcs, weights, ahead, cutoff)
-    if rank[arcs.target] < 0:
-        return None
-    tails, heads = rank[arcs.tails[kept]], rank[arcs.heads[kept]]
-    return build(arcs.ids[kept], tails, heads, nodes, 0, int(rank[arcs.target]))
-
-
+@kernel
 def restrict(arcs: Arcs, keep: Flags) -> Arcs:
     """Only these arcs and their nodes, each in the order that it had."""
-    tails, heads = arcs.tails[keep], arcs.heads[keep]
-    used = np.zeros(len(arcs.out_starts) - 1, np.int32)
-    used[tails] = used[heads] = used[arcs.source] = used[arcs.target] = 1
-    rank = used.cumsum(dtype=np.int32) - 1
-    ends = int(rank[arcs.source]), int(rank[arcs.target])
-    return build(arcs.ids[keep], rank[tails], rank[heads], int(rank[-1]) + 1, *ends)
+    rank, kept, count = (
+        np.empty(len(arcs.in_starts) - 1, np.int32),
+        np.empty(len(keep), np.int32),
+        0,
+    )
+    for v in range(len(rank)):
+        rank[v] = v in (arcs.source, arcs.target)
+    for e in range(len(keep)):
+        if keep[e]:
+            rank[arcs.tails[e]] = rank[arcs.heads[e]] = 1
+            kept[count], count = e, count + 1
+    nodes = wide(0)
+    for v in range(len(rank)):
+        rank[v], nodes = nodes, nodes + rank[v]
+    return renumbered(arcs, kept[:count], rank, nodes)
+
+
+@kernel
+def trace(arcs: Arcs, rows: Ints) -> Ints:
+    """The arcs of a walk with these rows of costs, without its loops, which only add to its costs."""
+    path, count, u = np.empty(len(rows), np.int32), 0, wide(arcs.source)
+    depth = np.empty(len(arcs.in_starts), np.int32)  # valid only where the path confirms it
+    for row in rows:
+        e = arcs.out_starts[u]
+        while arcs.ids[e] != row and e + 1 < arcs.out_starts[u + 1]:
+            e += 1
+        u, earlier = arcs.heads[e], depth[arcs.heads[e]]
+        if u == arcs.source:
+            count = 0
+        elif 0 < earlier <= count and arcs.heads[path[earlier - 1]] == u:
+            count = earlier
+        else:
+            path[count], depth[u], count = e, count + 1, count + 1
+    return path[:count]
+
+
+@kernel
+def reached(arcs: Arcs, weights: Floats, start: int, backwards: bool) -> Flags:
+    """The nodes that open arcs lead to from `start`, or from which they lead there."""
+    found, stack = (
+        np.empty(len(arcs.in_starts) - 1, np.bool_),
+        np.empty(len(arcs.in_starts), np.int32),
+    )
+    for v in range(len(found)):
+        found[v] = v == start
+    stack[0], depth, starts = start, 1, arcs.in_starts if backwards else arcs.out_starts
+    while depth:
+        depth -= 1
+        u = stack[depth]
+        for i in range(starts[u], starts[u + 1]):
+            e = arcs.in_arcs[i] if backwards else i
+            v = arcs.tails[e] if backwards else arcs.heads[e]
+            if weights[e] < np.inf and not found[v]:
+                found[v], stack[depth], depth = True, v, depth + 1
+    return found
 
 
 def through(arcs: Arcs, inside: Flags, gate: Flags) -> Arcs:
@@ -160,7 +214,7 @@ def through(arcs: Arcs, inside: Flags, gate: Flags) -> Arcs:
     nodes = len(inside)
     before = inside[arcs.tails] & (inside[arcs.heads] | gate)
     heads = arcs.heads[before]
-    return build(
+    return index_arcs(
         np.concatenate([arcs.ids[before], arcs.ids]),
         np.concatenate([arcs.tails[before], arcs.tails + nodes]),
         np.concatenate([np.where(inside[heads], heads, heads + nodes), arcs.heads + nodes]),

@@ -4,27 +4,52 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from robf_graphs.arrays import Flags, Floats, Ints
 from robf_graphs.effort import EFFORT
 from robf_graphs.kernels.blocks import element_bounds
-from robf_graphs.kernels.routes import labels, paths
+from robf_graphs.kernels.routes import closing, labels, paths
 from robf_graphs.solvers.dual import Dual
-from robf_graphs.solvers.relaxation import Relaxation
+from robf_graphs.solvers.objective import Objective
+from robf_graphs.solvers.relaxation import Relaxation, workspace
 from robf_graphs.solvers.routes import gates
 from robf_graphs.solvers.routes.skeleton import relax_paths, relax_wide
 from robf_graphs.solvers.search import Search
 
 
-class Potentials(NamedTuple):
-    """The tables of the label search, with a column for each metric."""
+def attempt(arcs: paths.Arcs, costs: Floats, dual: Dual, search: Search) -> Corridor | None:
+    """What is left of a first corridor after a short try that runs compiled from end to end."""
+    objective, longest = dual.objective, len(arcs.in_starts)
+    cells = len(arcs.ids) * (width := max(len(objective.minimisers), 1))
+    small = cells <= EFFORT.attempt_cells and len(arcs.ids) <= EFFORT.wide_arcs
+    size = 24 * EFFORT.attempt_distributions * cells + 2000 * longest
+    if small and search.options.method != "cpsat" and search.affords(size):
+        budget = closing.Budget(
+            EFFORT.attempt_rounds,
+            float(EFFORT.route_slack),
+            float(EFFORT.shrinkage),
+            EFFORT.attempt_arcs,
+            EFFORT.attempt_distributions,
+            float(EFFORT.tilt),
+            float(EFFORT.attempt_label_work),
+            float(EFFORT.attempt_cells),
+        )
+        reference = dual.reference[objective.minimisers] if objective.concave else np.empty(width)
+        duals = dual.weights.copy()
+        with search.directly(), search.sharing(costs, longest) as incumbent:
+            room = *workspace(objective, longest, search), incumbent, budget
+            arcs = closing.attempt(arcs, costs, _minimisers(objective), reference, duals, *room)
+        dual = dual.raised(dual.bound, duals)
+    return Corridor(arcs, costs, dual, np.zeros(len(costs), bool)) if len(arcs.ids) else None
 
-    weights: Floats  # by arc
-    ahead: Floats  # by node: the distance to the target
-    arc_bounds: Floats  # by arc: a bound on the paths that use it
+
+def _minimisers(objective: Objective) -> closing.Minimisers:
+    return closing.Minimisers(
+        objective.minimisers, objective.over_minimisers, objective.concave_weight
+    )
 
 
 class Mix(NamedTuple):
@@ -83,15 +108,14 @@ class Corridor:
         return 24 * len(self.ids) + 40 * len(self.dual.weights)
 
     def _bound_and_reduce(self, search: Search) -> tuple[Corridor | None, Mix]:
-        first = self.depth == 0 and len(self.ids) < EFFORT.wide_arcs
-        node, rounds = self, EFFORT.first_route_rounds if first else EFFORT.route_rounds
+        node = self
         while True:
-            node, mix = node.relax(search, rounds)
+            node, mix = node.relax(search, EFFORT.route_rounds)
             smaller = node.reduce(search)
             limit = EFFORT.shrinkage * len(node.ids)
             if smaller is None or not EFFORT.narrow_arcs <= len(smaller.ids) <= limit:
                 return smaller, mix
-            node, rounds = smaller, EFFORT.route_rounds
+            node = smaller
 
     def relax(self, search: Search, rounds: int) -> tuple[Corridor, Mix]:
         problem = self.arcs, self.costs, self.dual
@@ -120,45 +144,37 @@ class Corridor:
         """Run the label search for a while. None if nothing is left of this node."""
         if len(self.ids) > EFFORT.wide_arcs and self.depth < EFFORT.deep:
             return self
-        dual, tables = self._potentials(search, distributions)
-        if tables is None:
-            return None
-        live = np.count_nonzero(tables.arc_bounds < search.cutoff)
-        steps = EFFORT.labels_per_arc * live * 1.15 ** min(self.depth, 150)
-        if 1.5 * live > EFFORT.wide_arcs:
+        size, metrics = len(self.ids), self._width * len(distributions)
+        steps = EFFORT.labels_per_arc * size * 1.15 ** min(self.depth, 150)
+        if 1.5 * size > EFFORT.wide_arcs:
             steps /= 20
-        elif self.depth == 0 and live <= 2 * EFFORT.narrow_arcs:
-            steps = max(steps, EFFORT.first_label_work / (tables.ahead.shape[1] + 40))
-        objective = dual.objective
-        problem = self.arcs, self.costs, objective.packed, *tables, objective.over_minimisers
-        with search.sharing(self.costs, len(self.arcs.in_starts)) as incumbent:
-            finished = labels.search_labels(*problem, self._width, incumbent, int(steps))
-        return None if finished else self._without_hopeless(dual, tables, search)
+        elif self.depth == 0 and size <= 2 * EFFORT.narrow_arcs:
+            steps = max(steps, EFFORT.first_label_work / (metrics + 40))
+        return self._run(
+            closing.close, search, self.dual.objective.packed, distributions, int(steps)
+        )
 
     def _by_potentials(self, search: Search, distributions: Floats) -> Corridor | None:
-        dual, tables = self._potentials(search, distributions)
-        return None if tables is None else self._without_hopeless(dual, tables, search)
+        return self._run(closing.reduce, search, self.dual.objective.linear, distributions)
 
-    def _without_hopeless(self, dual: Dual, tables: Potentials, search: Search) -> Corridor | None:
-        arcs = paths.restrict(self.arcs, tables.arc_bounds < search.cutoff)
-        return replace(self, arcs=arcs, dual=dual) if len(arcs.ids) else None
-
-    def _potentials(self, search: Search, distributions: Floats) -> tuple[Dual, Potentials | None]:
-        """The bound of many metrics, and their tables unless it closes this node."""
-        objective, arcs, width = self.dual.objective, self.arcs, self._width
-        nodes, metrics = len(arcs.in_starts), width * len(distributions)
-        search.reserve(8 * metrics * (len(self.ids) + 2 * nodes) + 40 * nodes * self.costs.shape[1])
-        slopes, mass = objective.linear + distributions, objective.concave_weight
-        weights = labels.arc_weights(self.costs, self.ids, slopes, objective.minimisers, mass)
-        ahead = labels.distances_ahead(arcs, weights, search.stop)
-        search.check()
-        dual = self.dual.with_optima(ahead[arcs.source].reshape(-1, width).max(axis=0))
-        if search.closes(dual.bound):
-            return dual, None
-        with search.sharing(self.costs, 0) as incumbent:
-            blocks = objective.over_minimisers
-            bounds = labels.arc_bounds(arcs, weights, ahead, blocks, width, incumbent)
-        return dual, Potentials(weights, ahead, bounds)
+    def _run(
+        self, step: Any, search: Search, objective: Any, distributions: Floats, *more: int
+    ) -> Corridor | None:
+        """A compiled step that bounds many metrics, and keeps only the arcs that they leave open."""
+        nodes, optima = len(self.arcs.in_starts), np.empty(self._width)
+        cells = len(optima) * len(distributions) + self.costs.shape[1] * bool(more)
+        search.reserve(8 * cells * (len(self.ids) + 2 * nodes) + 40 * nodes * self.costs.shape[1])
+        concave = _minimisers(self.dual.objective)
+        with search.sharing(self.costs, nodes) as incumbent:
+            arcs = step(
+                self.arcs, self.costs, objective, distributions, concave, incumbent, optima, *more
+            )
+        dual = self.dual.with_optima(optima)
+        return (
+            None
+            if search.closes(dual.bound) or not len(arcs.ids)
+            else replace(self, arcs=arcs, dual=dual)
+        )
 
     def _by_one_metric(self, search: Search) -> Corridor | None:
         """For a convex objective, or where a table of all the minimisers would be too large."""
@@ -173,7 +189,7 @@ class Corridor:
             by_row[rows] = element_bounds(self.costs, rows, slope, concave)
             weights = by_row[self.ids]
         ahead = paths.shortest(self.arcs, weights)[1]
-        if (arcs := paths.within(self.arcs, weights, ahead, search.cutoff)) is None:
+        if not len((arcs := paths.within(self.arcs, weights, ahead, search.cutoff)).ids):
             return None
         dual = self.dual.raised(float(ahead[self.arcs.source]))
         if objective.concave:

@@ -1,0 +1,185 @@
+"""The user's own OR-Tools model."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from numbers import Real
+from typing import Any, Unpack
+
+import numpy as np
+from ortools.sat.python import cp_model, cp_model_helper
+
+from robf_graphs.arrays import Floats, Ints
+from robf_graphs.costs import MAX_COST, scenario_names
+from robf_graphs.errors import Infeasible, InputError, doubt, quoted
+from robf_graphs.evidence.belief import Evidence, criterion_for
+from robf_graphs.evidence.criterion import Criterion
+from robf_graphs.solvers import cpsat
+from robf_graphs.solvers.combinatorial import METHODS
+from robf_graphs.solvers.methods import solve
+from robf_graphs.solvers.objective import Objective
+from robf_graphs.solvers.options import Keywords, Options, takes_options
+from robf_graphs.solvers.search import Search
+from robf_graphs.solvers.solution import ROUND_OFF, Solution
+
+
+@dataclass(frozen=True, repr=False)
+class ModelPlan(Solution):
+    """`solution[variable]` is the value of a variable, or of a linear expression.
+
+    `values` has them all in the model's order, and `variables` those with a name, by that.
+    """
+
+    variables: dict[str, int]
+    values: list[int]
+
+    def __getitem__(self, expression: Any) -> Any:
+        flat = _flat(expression, "the key")
+        terms = zip(flat.vars, flat.coeffs, strict=True)
+        total = Fraction(flat.offset) + sum(Fraction(c) * self.values[v.index] for v, c in terms)
+        return int(total) if total.denominator == 1 else float(total)
+
+
+@takes_options
+def cpsat_program(
+    model: Any,
+    costs: Iterable[Any] | Mapping[Hashable, Any],
+    evidence: Evidence | None = None,
+    *,
+    maximize: bool = False,
+    **keywords: Unpack[Keywords],
+) -> ModelPlan:
+    """Minimise H over the constraints of a `CpModel`, which is left unchanged.
+
+    Parameters
+    ----------
+    costs
+        One linear expression for each scenario, in a list or by name. Coefficients may be
+        fractional or negative. CP-SAT gets them rounded down, so `bound` stays true.
+    maximize
+        The expressions are gains.
+
+    Raises
+    ------
+    Infeasible, TimeoutError
+        If the model has no solution, and if a limit comes before the first one.
+
+    Examples
+    --------
+    >>> from ortools.sat.python import cp_model
+    >>> model = cp_model.CpModel()
+    >>> vans = model.new_int_var(0, 10, "vans")
+    >>> plan = cpsat_program(model, {"quiet": 2.5 * vans, "busy": 28 - 4.5 * vans})
+    >>> plan[vans], plan.value, plan.status
+    (4, 10.0, 'optimal')
+    """
+    options = Options.of(keywords, maximize)
+    if not isinstance(model, cp_model.CpModel):
+        raise InputError(f"model must be an OR-Tools CpModel, not a {type(model).__name__}.")
+    if isinstance(costs, str | cp_model.LinearExpr) or not isinstance(costs, Iterable):
+        raise InputError("costs must be a list of linear expressions, or a mapping by scenario.")
+    if fault := model.validate():
+        raise InputError(f"CP-SAT refuses the model: {fault}")
+    if model.has_objective():
+        doubt("the model's own objective is ignored, and H takes its place. Add it to each cost.")
+    named = dict(costs.items() if hasattr(costs, "items") else enumerate(costs))
+    criterion = criterion_for(evidence, scenario_names(named, len(named)))
+    problem = UsersModel(model, _coefficients(model, named), criterion, -1 if maximize else 1)
+    outcome = solve(problem, options)
+    values = outcome.choice.tolist()
+    variables: dict[str, int] = {}
+    for position, variable in enumerate(model.proto.variables):
+        if name := variable.name:
+            variables[f"{name}#{position}" if name in variables else name] = values[position]
+    return outcome.deliver(ModelPlan, variables=variables, values=values)
+
+
+def _flat(expression: Any, what: str) -> Any:
+    if isinstance(expression, Real):
+        expression = cp_model.LinearExpr.constant(float(expression))
+    if not isinstance(expression, cp_model.LinearExpr):
+        raise InputError(f"{what} is {quoted(expression)}, not a linear expression of the model.")
+    return cp_model_helper.FlatFloatExpr(expression)
+
+
+def _coefficients(model: Any, costs: Mapping[Hashable, Any]) -> Floats:
+    """By variable and scenario. The last row holds the constants."""
+    table = np.zeros((len(model.proto.variables) + 1, len(costs)))
+    for k, (name, cost) in enumerate(costs.items()):
+        flat = _flat(cost, what := f"the cost of scenario {quoted(name)}")
+        for variable, coefficient in zip(flat.vars, flat.coeffs, strict=True):
+            if variable.model_proto is not model.proto:
+                raise InputError(f"{what} has {quoted(str(variable))}, which is of another model.")
+            table[variable.index, k] += coefficient
+        table[-1, k] = flat.offset
+        if not (np.abs(table[:, k]) <= MAX_COST).all():
+            raise InputError(f"{what} has a coefficient that is infinite or no number.")
+    return table
+
+
+class UsersModel:
+    """A solution is the values of all variables. The priced ones are counted from their least."""
+
+    methods, noise = METHODS, ROUND_OFF
+
+    def __init__(self, model: Any, table: Floats, criterion: Criterion, sign: int) -> None:
+        self.model, self.table, self.criterion = model, table, criterion
+        self.signed = sign * criterion.restrict(table)
+        self.priced = np.flatnonzero(self.signed[:-1].any(axis=1))
+        domains = [list(model.proto.variables[int(i)].domain) for i in self.priced]
+        self.least = np.array([domain[0] for domain in domains], np.int64)
+        spans = np.array([domain[-1] for domain in domains], np.int64) - self.least
+        rows = self.signed[self.priced]
+        # The constants are the cost of one more number, which is always 1.
+        self.costs, self.ranges = (
+            np.r_[rows, [self.signed[-1] + self.least @ rows]],
+            np.r_[spans, 1],
+        )
+        self.nonnegative = self.floor(None) >= 0
+
+    def objective(self, alpha: float) -> Objective:
+        return Objective.of(self.criterion, alpha)
+
+    def floor(self, search: Search | None) -> float:
+        return float((self.costs[-1] + self.ranges[:-1] @ self.costs[:-1].clip(max=0)).min())
+
+    def build(self) -> tuple[Any, list[Any]]:
+        model = self.model.clone()
+        model.clear_objective()
+        pairs = zip(self.priced.tolist(), self.least.tolist(), strict=True)
+        numbers = [model.get_int_var_from_proto_index(i) - least for i, least in pairs]
+        return model, [*numbers, model.new_constant(1)]
+
+    def offer(self, values: Ints, search: Search) -> Ints:
+        values = values[: len(self.table) - 1].astype(np.int64)
+        amounts = np.r_[values, 1]
+        search.offer(values, amounts @ self.signed, np.abs(amounts) @ np.abs(self.signed))
+        return values[self.priced]
+
+    def exclude(self, model: Any, numbers: list[Any], solution: Ints) -> None:
+        differs = [model.new_bool_var("") for _ in solution]
+        for number, value, flag in zip(numbers, solution - self.least, differs, strict=False):
+            model.add(number != int(value)).only_enforce_if(flag)
+        model.add_bool_or(differs)
+
+    def optimise(self, search: Search) -> str:
+        if (self.signed == np.rint(self.signed)).all() and search.objective.denominator:
+            search.step = 1 / search.objective.denominator
+        search.prove(self.floor(search))
+        search.run(lambda: cpsat.close(self, search.objective, search))
+        search.require_solution(lambda: Infeasible("the model's constraints allow no solution."))
+        return "cpsat"
+
+    def optimise_linear(self, slope: Floats, search: Search) -> float:
+        total = math.fsum(slope)  # CP-SAT's model needs weights that sum to 1
+        plain = Search(Objective(slope / total, [], []), replace(search.options, gap=1e-9))
+        self.optimise(plain)
+        search.interrupted = plain.interrupted
+        self.offer(plain.incumbent.solution, search)
+        return total * plain.settled_bound(plain.incumbent.value)
+
+    def scenario_costs(self, solution: Ints) -> Floats:
+        return np.r_[solution, 1] @ self.table

@@ -1,0 +1,16 @@
+"""Each problem, and its share of the cases."""
+
+from soak import journeys, problems
+
+PROBLEMS = {
+    "route": (problems.Route(), 260),
+    "turns": (journeys.Turns(), 70),
+    "via": (journeys.Via(), 50),
+    "tour": (journeys.Tour(), 40),
+    "tree": (problems.Tree(), 130),
+    "forest": (problems.Forest(), 15),
+    "assignment": (problems.Assignment(), 140),
+    "selection": (problems.Selection(), 180),
+    "integer_program": (problems.IntegerProgram(), 2),
+    "cpsat_program": (problems.UsersModel(), 4),
+}
