@@ -13,6 +13,10 @@ from .formats.read import read_graph as read_graph
 from .formats.read import read_network as read_network
 from .formats.tabular.items import read_items as read_items
 from .formats.write import write_graph as write_graph
+from .history.backtest import backtest as backtest
+from .history.history import History as History
+from .history.history import read_history as read_history
+from .history.trip import Trip as Trip
 from .problems.assignment import assignment as assignment
 from .problems.convex import convex_program as convex_program
 from .problems.cpsat import cpsat_program as cpsat_program

@@ -1,6 +1,6 @@
 """A seeded generator of road-like networks, for the demo, the examples and the benchmarks."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -67,3 +67,36 @@ def demo_city(side: int = 40, seed: int = 13) -> Network:
     network.node_data = {"x": city.longitudes.tolist(), "y": city.latitudes.tolist()}
     network.graph_data = {"crs": "epsg:4326"}
     return network
+
+
+def generate_days(free_flow: Floats, x: Floats, y: Floats, days: int, slots: int, seed: int) -> Floats:
+    """Seconds by day, slot and arc, from a Monday on. `x` and `y` place the arcs, from 0 to 1.
+
+    Working days have two peaks. Each day has its own level, each arc a little noise, and jams of
+    an hour or two cover a district now and then.
+    """
+    random, hours = np.random.default_rng(seed), (np.arange(slots)[:, None] + 0.5) * 24 / slots
+    peaks = np.exp(-((hours - 8) ** 2)) + np.exp(-(((hours - 16.5) / 1.3) ** 2))
+    times = np.empty((days, slots, len(free_flow)))
+    for day in range(days):
+        delay = (0.5 if day % 7 < 5 else 0.1) * random.lognormal(0, 0.25) * peaks + 0 * x
+        for _ in range(5):
+            reach = np.hypot(x - random.random(), y - random.random()) / random.uniform(0.1, 0.25)
+            spell = np.exp(-(((hours - random.uniform(6, 19)) / random.uniform(0.5, 1.2)) ** 2))
+            delay += random.uniform(0.5, 2) * spell / (1 + reach**6)
+        times[day] = free_flow * (1 + delay) * random.lognormal(0, 0.06, delay.shape)
+    return times.round(1)
+
+
+def demo_readings(side: int = 9, weeks: int = 6, seed: int = 5) -> tuple[Network, Any]:
+    """A small town, and an Arrow table of its half-hourly readings from 3 March 2025 on."""
+    import pyarrow as pa
+
+    town = demo_city(side, seed)
+    x, y = (np.array(town.node_data[axis])[town.tails] for axis in "xy")
+    times = generate_days(3 * town.costs.min(axis=1), x / x.max(), y / y.max(), 7 * weeks, 48, seed)
+    town.edge_data, town.costs, town.scenarios = {"link_id": list(range(len(x)))}, town.costs[:, :0], ()
+    town.node_data = {axis: [3 * value for value in town.node_data[axis]] for axis in "xy"}
+    slots, links = np.divmod(np.arange(times.size), len(x))
+    stamps = np.datetime64("2025-03-03T00:00:00") + (1800 * slots).astype("timedelta64[s]")
+    return town, pa.table({"link_id": links, "timestamp": stamps, "travel_time_s": times.ravel()})

@@ -39,6 +39,11 @@ class Effort:
     skeleton_trials: int = 8
     skeleton_rounds: int = 40
 
+    # Routes that depend on the clock
+    timed_rounds: int = 6  # of narrowing the windows of time
+    timed_ratio: float = 2.5  # of an arc's lower cost to its weight, that is always allowed
+    timed_distributions: int = 8
+
     # Tours
     order_work: float = 1e7  # of one travelling-salesman problem, in stops cubed
     order_rounds: int = 3  # of finding more ways to drive the legs

@@ -1,12 +1,13 @@
 """Each problem, and its share of the cases."""
 
-from soak import journeys, problems
+from soak import journeys, problems, trips
 
 PROBLEMS = {
     "route": (problems.Route(), 260),
     "turns": (journeys.Turns(), 70),
     "via": (journeys.Via(), 50),
     "tour": (journeys.Tour(), 40),
+    "trip": (trips.Trip(), 40),
     "tree": (problems.Tree(), 130),
     "forest": (problems.Forest(), 15),
     "assignment": (problems.Assignment(), 140),

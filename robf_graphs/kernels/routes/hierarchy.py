@@ -192,7 +192,7 @@ def corridor(
             order[u], visited = visited, visited + 1
         for e in range(arcs.out_starts[u], arcs.out_starts[u + 1] if u != arcs.target else 0):
             v = arcs.heads[e]
-            if v in (u, arcs.source) or weights[e, 0] == np.inf:
+            if wide(v) in (wide(u), arcs.source) or weights[e, 0] == np.inf:
                 continue
             if not final[rank[v]]:
                 _settle(hierarchy, table, wide(rank[v]))

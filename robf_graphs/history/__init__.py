@@ -1,0 +1,1 @@
+"""Readings over time, the scenarios for a departure, promises and backtests."""

@@ -1,0 +1,406 @@
+"""`read_history`, and the trips that a `History` plans."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
+from functools import cache, partial
+from typing import Any, Unpack
+
+import numpy as np
+
+from robf_graphs.arrays import Floats
+from robf_graphs.errors import InputError, doubt, listed, number, quoted, strictly, whole_number
+from robf_graphs.evidence.belief import Evidence, blocks_of
+from robf_graphs.formats import read
+from robf_graphs.formats.streets.turn_table import add_turns
+from robf_graphs.formats.tabular.pairs import Pairs
+from robf_graphs.history import planning
+from robf_graphs.history.calendar import DAY, Calendar, date_of, days_of
+from robf_graphs.history.fallback import own_times
+from robf_graphs.history.leaving import latest_departure
+from robf_graphs.history.planning import Course, Plan
+from robf_graphs.history.readings import read_readings
+from robf_graphs.history.record import Record, Slots
+from robf_graphs.history.scenarios import Outlook, Scenarios, days_like
+from robf_graphs.history.timestamps import zone_named
+from robf_graphs.history.trip import Arrival, Trip
+from robf_graphs.network import TURN_RULES, Network
+from robf_graphs.routing.batch import Batch, NoRoute, answer_all
+from robf_graphs.routing.planner import Planner, as_places
+from robf_graphs.solvers.options import Keywords, Options, takes_options
+from robf_graphs.solvers.prices import Memo
+from robf_graphs.tables import names
+from robf_graphs.tables.frames import is_frame
+from robf_graphs.tables.options import Names, ReadOptions, option
+
+
+def read_history(
+    network: Any,
+    *,
+    observations: Any,
+    timestamp_column: Names = None,
+    timezone: Any = None,
+    day_first: bool | None = None,
+    holidays: Any = (),
+    slot: int | None = None,
+    **options: Any,
+) -> History:
+    """Read a network and its timestamped travel times or speeds. Holes are normal.
+
+    Parameters
+    ----------
+    network, options
+        As for `read_graph`. A link with no reading at all takes the network's own time. `fill`
+        names another attribute for that, or is "close".
+    observations
+        A table, a frame, a list of them or a pattern of files. A timestamp is the start of its
+        reading's interval.
+    timestamp_column
+        Where its name is unusual. Two columns are a date and a time of day.
+    timezone
+        The local clock, such as "Europe/Copenhagen". Timestamps without an offset are in it.
+    day_first
+        Whether 01/02/2025 is in February, where no other date shows that.
+    holidays
+        Dates that count as weekend days.
+    slot
+        The seconds that readings are averaged over. By default they are the readings' own interval.
+
+    Examples
+    --------
+    >>> from robf_graphs.cities import demo_readings
+    >>> links, readings = demo_readings()
+    >>> read_history(links, observations=readings).timezone is None
+    True
+    """
+    if observations is None:
+        raise InputError("a history needs observations.")
+    stated = ReadOptions.of(observations=observations, **options)
+    zone = None if timezone is None else zone_named(timezone)
+    calendar = Calendar(zone, days_of(holidays if holidays is not None else (), day_first), day_first)
+    if slot is not None and DAY % whole_number(slot, "slot", 60):
+        raise InputError(f"slot must be a number of seconds that divides a day, not {slot}.")
+    with strictly(stated.strict):
+        roads = read.load_roads(read.open_sources(network, stated), stated, details=True)
+        add_turns(roads, stated.turns, stated.u_turn)
+    history = History(roads, calendar, replace(stated, observations=(), nodes=None, turns=None), timestamp_column, slot)
+    history.add(observations)
+    return history
+
+
+class History:
+    """A network and its readings. `read_history` makes one. Threads may share it, except to `add`.
+
+    Attributes
+    ----------
+    notes
+        What was assumed, filled or left out in reading.
+    """
+
+    _record: Record
+
+    def __init__(
+        self, network: Network, calendar: Calendar, options: ReadOptions, columns: Names, slot: int | None
+    ) -> None:
+        self._own, self._own_source = own_times(network, options.fill)
+        for rule in network.graph_data.get(TURN_RULES, ()):
+            if isinstance(rule.get("penalty"), Mapping):
+                raise InputError(f"the turn {listed(rule['nodes'])} has a penalty by scenario, but a trip's scenarios are days.")
+        # The planner knows which roads and turns there are. The times come with each departure.
+        costs = np.ones((len(network.tails), 1))
+        self._network = replace(network, costs=costs, scenarios=("any day",))
+        self._calendar, self._options, self._columns, self._slot = calendar, options, columns, slot
+        self.notes: list[str] = list(network.notes)
+        self._forget()
+
+    def _forget(self) -> None:
+        self._planner, self._memo, self._scenarios = Planner(self._network), Memo(16), Memo(6)
+
+    def add(self, readings: Any) -> None:
+        """Take in more rows, in any form that `observations` has. After an error nothing is added."""
+        with strictly(self._options.strict):
+            new, calendar, notes = read_readings(self._network, readings, self._columns, self._options, self._calendar)
+        if not len(new.edges):
+            raise InputError("the observations hold no reading.")
+        if not hasattr(self, "_record"):
+            slots = Slots.every(self._slot) if self._slot else Slots.of(new)
+            self._record = Record(slots, len(self._network.tails))
+            notes.append(f"Readings are averaged over slots of {slots.length / 60:g} minutes.")
+        self._record.add(new)
+        if calendar.zone is None and calendar.changes.size and not calendar.changes[:, 1].any():
+            notes.append(f"Days and times are in UTC. Give {option('timezone')} for the local clock.")
+        if self._record.repeats:
+            notes.append("Readings of one link in one slot were averaged.")
+        self._calendar, self.notes = calendar, list(dict.fromkeys([*self.notes, *notes]))
+        self._memo, self._scenarios = Memo(16), Memo(6)
+
+    @property
+    def timezone(self) -> Any:
+        """The zone of the local clock, if one was named."""
+        return self._calendar.zone
+
+    @takes_options
+    def trip(
+        self,
+        source: Any,
+        target: Any,
+        *,
+        depart: Any = None,
+        arrive_by: Any = None,
+        now: Any = None,
+        on_time: float = 0.95,
+        evidence: Evidence | None = None,
+        via: Iterable[Any] | None = None,
+        dwell: Any = 0.0,
+        **keywords: Unpack[Keywords],
+    ) -> Trip:
+        """The route of least H for a departure, and the time that it keeps.
+
+        Parameters
+        ----------
+        source, target, via
+            Nodes, or points (latitude, longitude).
+        depart, arrive_by
+            One of them, as text or a datetime. For `arrive_by` it finds the latest departure.
+        now
+            Only readings that had ended by then count. By default it is the departure.
+        on_time
+            The share of such trips that keep the promise. Warns if the days are too few for it.
+        evidence
+            On earlier days, by date. The promise then comes from those days' durations alone.
+        dwell
+            The seconds spent at each stop of `via`: one number, a list, or a mapping by stop.
+
+        Examples
+        --------
+        >>> from robf_graphs.cities import demo_readings
+        >>> links, readings = demo_readings()
+        >>> history = read_history(links, observations=readings)
+        >>> trip = history.trip("depot", "harbour", arrive_by="2025-04-14 08:30")
+        >>> trip.status, trip.typical < trip.promise, trip.chance(trip.promise)[0] >= 0.95
+        ('optimal', True, True)
+        """
+        query = {"depart": depart, "arrive_by": arrive_by, "now": now, "on_time": on_time}
+        query |= {"evidence": evidence, "via": via, "dwell": dwell}
+        with strictly(self._options.strict):
+            return self._trip(source, target, query, Options.of(keywords), warn=True)
+
+    @takes_options
+    def trips(
+        self,
+        rows: Iterable[Any],
+        *,
+        depart: Any = None,
+        arrive_by: Any = None,
+        now: Any = None,
+        on_time: float = 0.95,
+        evidence: Evidence | None = None,
+        executor: Any = None,
+        **keywords: Unpack[Keywords],
+    ) -> Iterator[Trip | NoRoute]:
+        """Yield a `Trip`, or a `NoRoute` with the reason, for each row in order.
+
+        A row is (source, target, depart), or a mapping of `trip`'s arguments, as a frame's rows
+        are. What a row leaves out comes from the arguments here. Doubts are in each trip's `notes`.
+        `workers` and `executor` are as in `Router.routes`.
+        """
+        options = Options.of(keywords)
+        options.require_method(["exact"])
+        if evidence is not None:
+            blocks_of(evidence)
+        shared = {"depart": depart, "arrive_by": arrive_by, "now": now, "on_time": _level(on_time)}
+        parse = partial(_as_query, shared | {"evidence": evidence, "via": None, "dwell": 0.0})
+        rows = Pairs(rows, self._network).trips() if is_frame(rows) else rows
+        return answer_all(Batch(parse, self._trip, options), rows, options.workers, executor)
+
+    def at(self, when: Any, now: Any = None) -> tuple[Network, Evidence]:
+        """The network with each earlier day's times at that moment, and evidence on those days.
+
+        They go into any other function, where costs no longer depend on the clock.
+        """
+        moment = self._calendar.instant(when, "when")
+        outlook, notes = self._outlook(moment, moment if now is None else self._calendar.instant(now, "now"))
+        scenarios, doubts = self._scenarios_for(outlook, None)
+        for each in doubts:
+            doubt(each)
+        costs = np.where(np.isinf(outlook.usual), np.inf, scenarios.table(1)[:, 0]).T.copy()
+        facts = {**self._network.graph_data, "cost_unit": "s"}
+        network = replace(self._network, costs=costs, scenarios=scenarios.names, graph_data=facts, notes=notes)
+        return network, planning.usual_evidence(scenarios.names)
+
+    def _outlook(self, depart: float, now: float) -> tuple[Outlook, list[str]]:
+        record, now = self._record, min(now, depart)
+        known = record.slots.known_at(now)
+        # Those of whole days serve every departure of the day.
+        usual = self._memo.recall(day := known // record.slots.a_day * record.slots.a_day, lambda: record.medians(day))
+        if len(unread := np.flatnonzero(np.isnan(usual) & (record.column > 0))):
+            usual = usual.copy()
+            usual[unread] = record.medians(known, True, unread)
+        unread = np.isnan(usual)
+        outlook = Outlook(record, self._calendar.until(now), np.where(unread, self._own, usual), depart, known)
+        if unread.all():
+            raise InputError(f"no reading had ended by {self._calendar.moment(now):%Y-%m-%d %H:%M}.")
+        if len(lost := np.flatnonzero(np.isnan(outlook.usual))):
+            ids = self._links(lost[:1])
+            first = self._network.describe(int(lost[0])) + (f", link {quoted(ids[0])}," if ids else "")
+            raise InputError(
+                f"{first} has no reading by then, and no time of its own ({len(lost):,} such links). "
+                f'Set {option("fill")} to an attribute with seconds, or to "close".'
+            )
+        count = np.count_nonzero(unread)
+        return outlook, [f"Links with no reading {self._own_source}: {count:,}."] * bool(count)
+
+    def _scenarios_for(self, outlook: Outlook, named: Any) -> tuple[Scenarios, list[str]]:
+        def prepare() -> tuple[Scenarios, list[str]]:
+            days, doubts = days_like(outlook)
+            days = days if named is None else np.union1d(days, named)
+            return Scenarios(outlook, days), [doubts] if doubts else []
+
+        first = int(outlook.first_slots(np.array([outlook.day]))[0])
+        key = first, outlook.day, outlook.known, len(outlook.calendar.changes), named is None or named.tobytes()
+        return self._scenarios.recall(key, prepare)
+
+    def _trip(self, source: Any, target: Any, query: dict[str, Any], options: Options, warn: bool = False) -> Trip:
+        options.require_method(["exact"])
+        level, calendar = _level(query["on_time"]), self._calendar
+        if (query["depart"] is None) == (query["arrive_by"] is None):
+            raise InputError("give one of depart and arrive_by (--depart or --arrive-by).")
+        via = [] if query["via"] is None else as_places(query["via"], "via")
+        dwell = _dwell(query["dwell"], via)
+        stops, snapped = self._planner.locate([source, *via, target], None)
+        now = np.inf if query["now"] is None else calendar.instant(query["now"], "now")
+
+        def prepare(depart: float) -> tuple[Outlook, Course, list[str]]:
+            outlook, notes = self._outlook(depart, now)
+            return outlook, Course.of(self._planner, stops, dwell, outlook.usual), notes
+
+        @cache
+        def plan_at(depart: float) -> tuple[Plan, list[str], list[str]]:
+            (outlook, course, notes), evidence, named = prepare(depart), query["evidence"], None
+            if evidence is not None:
+                evidence, named = planning.by_date(evidence, outlook)
+            scenarios, doubts = self._scenarios_for(outlook, named)
+            plan = planning.plan(course, outlook, scenarios, evidence, options)
+            if plan.outcome.interrupted:
+                self._deliver(plan, stops, snapped, level, notes, None)
+            return plan, notes, list(doubts)
+
+        deadline = None
+        if query["depart"] is not None:
+            depart = calendar.instant(query["depart"], "depart")
+        else:
+            deadline = calendar.instant(query["arrive_by"], "arrive_by")
+            usual = prepare(deadline - deadline % DAY)[1].usual_seconds
+            depart = latest_departure(deadline, usual, self._record.slots, lambda d: _promises(plan_at(d)[0], level)[-1])
+        plan, notes, doubts = plan_at(depart)
+        chances = plan.chances[-1]
+        if chances.supported < level - 1e-12:
+            doubts.append(
+                f"Too few days: {chances.days} of this kind support a level of {chances.supported:.1%}, "
+                f"and {100 * level:g}% needs {int(np.ceil(level / (1 - level) - 1e-9))}."
+            )
+        if depart < now < np.inf:
+            notes = [*notes, "The time to leave has passed."]
+        for each in doubts if warn else ():
+            doubt(each)
+        return self._deliver(plan, stops, snapped, level, [*notes, *doubts], deadline)
+
+    def _deliver(
+        self, plan: Plan, stops: list[int], snapped: tuple[float, ...], level: float, notes: list[str], deadline: float | None
+    ) -> Trip:
+        walk, depart, moment = plan.walk, plan.outlook.depart, plan.outlook.calendar.moment
+        by_edge = np.zeros((len(walk.rows) + 1, len(plan.arrivals)))
+        # `legs` sums rows, so each leg's seconds go on its last edge, without the wait before it.
+        cuts, waits = walk.cuts(stops), plan.dwell[:-1]
+        np.add.at(by_edge, np.array(cuts[1:]) - 1, (np.diff(plan.arrivals, prepend=0) - waits).T)
+        fields = walk.legs(stops, by_edge, plan.criterion, plan.outcome.figures["alpha"])
+        promises, chances = _promises(plan, level), plan.chances[-1]
+        arrivals = [
+            Arrival(stop, min(each.typical, seconds), seconds, moment(depart + seconds))
+            for stop, each, seconds in zip(fields["order"][1:], plan.chances, promises, strict=True)
+        ]
+        return plan.outcome.deliver(
+            Trip,
+            **fields,
+            snapped=snapped,
+            depart=moment(depart),
+            arrive_by=moment(depart + promises[-1] if deadline is None else deadline),
+            on_time=level,
+            promise=promises[-1],
+            typical=chances.typical,
+            days=chances.days,
+            supported=chances.supported,
+            links=self._links(walk.roads.edges[walk.rows]),
+            arrivals=arrivals,
+            notes=notes,
+            _chances=chances,
+            _steps=plan.steps,
+        )
+
+    def _links(self, edges: Any) -> list[Any] | None:
+        data = self._network.edge_data
+        stated = [names.normal(self._options.id_column)] if self._options.id_column else []
+        column = self._memo.recall("ids", lambda: names.find(list(data), [*stated, *names.EDGE_IDS]) or "")
+        return [data[column][edge] for edge in edges.tolist()] if column else None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {k: v for k, v in vars(self).items() if k not in ("_planner", "_memo", "_scenarios")}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._forget()
+
+    def __repr__(self) -> str:
+        record, slots = self._record, self._record.slots
+        read = record.slots_before(np.inf)
+        read = read[record.counts.any(axis=1)[record.rows(read)]]
+        first, last = (date_of(self._calendar.wall(slots.start(s)) // DAY) for s in read[[0, -1]])
+        return f"<History of {record.readings:,} readings on {len(record.column):,} links, {first} to {last}>"
+
+
+def _promises(plan: Plan, level: float) -> list[float]:
+    """No stop is promised later than one after it."""
+    return np.minimum.accumulate([each.promise(level) for each in plan.chances][::-1])[::-1].tolist()
+
+
+def _level(on_time: Any) -> float:
+    if not 0 < (level := number(on_time, "on_time")) < 1:
+        raise InputError(f"on_time must be a share between 0 and 1, such as 0.95, not {quoted(on_time)}.")
+    return level
+
+
+def _dwell(dwell: Any, via: list[Any]) -> Floats:
+    """By stop, the two ends included."""
+    if isinstance(dwell, Mapping):
+        for stop in (stop for stop in dwell if stop not in via):
+            raise InputError(f"dwell names {quoted(stop)}, which is not a stop of via.")
+        dwell = [dwell.get(stop, 0) for stop in via]
+    each = list(dwell) if isinstance(dwell, Iterable) and not isinstance(dwell, str) else [dwell] * len(via)
+    if len(each) != len(via):
+        raise InputError(f"dwell has {len(each)} times, but via has {len(via)} stops.")
+    seconds = [s.total_seconds() if hasattr(s, "total_seconds") else s for s in each]
+    return np.array([0, *(number(s, "dwell", 0, DAY) for s in seconds), 0], float)
+
+
+def _as_query(shared: dict[str, Any], row: Any) -> tuple[Any, Any, dict[str, Any]]:
+    if not isinstance(row, Mapping):
+        parts = list(row) if isinstance(row, Iterable) and not isinstance(row, str) else []
+        if not 2 <= len(parts) <= 4:
+            raise InputError(f"{quoted(row)} is not a source, a target and a departure.")
+        row = dict(zip(("source", "target", "depart", "now"), parts, strict=False))
+    if odd := {"source", "target"} - row.keys() or row.keys() - {"source", "target", *shared}:
+        raise InputError(f"a row needs a source and a target, and may have {listed(shared)}: see {listed(odd)}.")
+    own = {key: value for key, value in row.items() if key in shared and value is not None}
+    if isinstance(level := own.get("on_time"), str):
+        own["on_time"] = share_of(level)
+    unset = dict.fromkeys(("depart", "arrive_by") if own.keys() & {"depart", "arrive_by"} else ())
+    return row["source"], row["target"], shared | unset | own
+
+
+def share_of(text: str) -> float:
+    """ "95%" or "0.95"."""
+    try:
+        return float(text.strip().removesuffix("%")) / (100 if "%" in text else 1)
+    except ValueError:
+        raise InputError(f"a level is such as 95% or 0.95, not {quoted(text)}.") from None

@@ -1,0 +1,174 @@
+"""Tables of timestamped readings, as the edge, the instant and the seconds of each."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from robf_graphs.arrays import Floats, Ints
+from robf_graphs.errors import InputError, listed, located, quoted
+from robf_graphs.formats import costing
+from robf_graphs.formats.tabular import joins
+from robf_graphs.formats.tabular.observations import Observations, open_observations
+from robf_graphs.history import timestamps
+from robf_graphs.history.calendar import Calendar
+from robf_graphs.network import Network
+from robf_graphs.tables import names
+from robf_graphs.tables.options import Names, ReadOptions, option
+from robf_graphs.tables.source import matching
+from robf_graphs.tables.table import Table
+
+SECONDS_IN = {"s": 1.0, "min": 60.0, "h": 3600.0}
+_STAMPS = ["timestamp", "datetime", "date_time", "measurement_tstamp", "utc_timestamp", "ts"]
+_STAMPS += ["start_time", "start", "time", "date", "day"]
+_CLOCKS = ["time", "time_of_day", "clock", "start_time", "start", "hour", "hour_of_day"]
+_CLOSED = 1e7  # seconds. A vehicle waits on a closed link until the slot ends
+
+
+class Readings(NamedTuple):
+    edges: Ints
+    instants: Floats
+    seconds: Floats
+
+
+def read_readings(
+    network: Network, sources: Any, stated: Names, options: ReadOptions, calendar: Calendar
+) -> tuple[Readings, Calendar, list[str]]:
+    """Also the calendar, with what the timestamps show of it, and notes."""
+    tables = [_open(network, source, stated, options) for source in matching(sources)]
+    if not tables:
+        raise InputError("the list of observations is empty.")
+    spelled = [_distinct_stamps(seen) for seen, _ in tables]
+    order = timestamps.settle_order((c for cells, _ in spelled for c in _texts(cells)), calendar.day_first)
+    calendar, stamps = replace(calendar, day_first=order), []
+    for (seen, _), (cells, codes) in zip(tables, spelled, strict=True):
+        try:
+            stamps.append(timestamps.stamps_of(cells, order))
+        except InputError as error:
+            line = int(seen.columns.lines[(codes == error.args[1]).argmax()])
+            raise seen.table.error(error.args[0], line, seen.periods[0]) from None
+    calendar = replace(calendar, zone=calendar.zone or stamps[0].zone)
+    walls, offsets = (np.concatenate([stamp[i] for stamp in stamps]) for i in (0, 1))
+    calendar = calendar.seeing(walls - offsets, offsets)
+    parts = []
+    for (seen, match), (_, codes), stamp in zip(tables, spelled, stamps, strict=True):
+        with located(seen.table.source.name):
+            instants = _instants(stamp, codes[match.rows], match.edges, calendar)
+            parts.append(_usable(network, seen, match, instants))
+    notes = list(dict.fromkeys(note for seen, _ in tables for note in seen.notes))
+    joined = parts[0] if len(parts) == 1 else map(np.concatenate, zip(*parts, strict=True))
+    return Readings(*joined), calendar, notes
+
+
+def _texts(cells: Any) -> Any:
+    return () if isinstance(cells, np.ndarray) else cells
+
+
+def _open(
+    network: Network, source: Any, stated: Names, options: ReadOptions
+) -> tuple[Observations, joins.Match]:
+    table = open_observations(source, options)
+    with located(table.source.name):
+        key = joins.find_key(network, table, options)
+        others = names.without(list(filter(None, table.header)), key.columns)
+        if stated := stated or options.period_column:
+            columns = names.Matcher(table.header, "column").all(stated)
+        else:
+            columns = _stamp_columns(table, others)
+        seen = Observations(table, table.header, key.columns, replace(options, fill=None), columns)
+        if seen.roles.backs:
+            raise InputError("observations need a row for each direction, not two columns.")
+        return seen, joins.match(network, table, key, seen.columns, not seen.is_speed)
+
+
+def _stamp_columns(table: Table, columns: list[str]) -> list[str]:
+    """A column of moments, or one of dates and one of times of day."""
+
+    def walls(column: str) -> list[float]:
+        with suppress(InputError):
+            return [_either_order(cell) for cell in table.sample(column)[:50]]
+        return []
+
+    def is_clock(column: str) -> bool:
+        texts, hourly = table.sample(column), "hour" in names.normal(column)
+        return all(timestamps.CLOCK.match(t) if ":" in t else hourly and t.isdigit() for t in texts)
+
+    usual = [c for name in _STAMPS if (c := names.find(columns, [name]))]
+    found = [c for c in dict.fromkeys([*usual, *columns]) if walls(c)] or usual[:1]
+    if not found or (len(found) > 1 and found[0] not in usual and not _are_ends(found)):
+        choice = f"it is unclear which of {listed(found)}" if found else "no column"
+        raise InputError(f"{choice} holds the timestamps. Name it with {option('timestamp_column')}.")
+    timed = [c for c in found if any(wall % 86_400 for wall in walls(c)) or ":" in table.sample(c)[0]]
+    clocks = [c for name in _CLOCKS if (c := names.find(columns, [name])) and c not in found]
+    clocks += [c for c in columns if c not in found and ":" in "".join(table.sample(c)[:1])]
+    clocks = [c for c in clocks if is_clock(c) and (c in usual or not _names_a_duration(c))]
+    return timed[:1] or [found[0], *clocks[:1]]
+
+
+def _either_order(text: str) -> float:
+    with suppress(InputError):
+        return timestamps.stamp_of(text, True).wall
+    return timestamps.stamp_of(text, False).wall
+
+
+def _are_ends(columns: Sequence[str]) -> bool:
+    return any(word in names.normal(columns[0]) for word in ("start", "begin", "from"))
+
+
+def _names_a_duration(column: str) -> bool:
+    return any(word in names.normal(column) for word in ("travel", "duration"))
+
+
+def _distinct_stamps(seen: Observations) -> tuple[Any, Ints]:
+    """The distinct timestamps, and each row's among them."""
+    first, *others = (seen.columns.labels[column] for column in seen.periods)
+    if not others and first.integers is not None:
+        return np.unique(first.integers, return_inverse=True)
+    if not others:
+        return first.values or first.texts, first.codes
+    rows, codes = joins.distinct([each.codes for each in (first, *others)])
+
+    def spelled() -> Iterator[str]:
+        for row in rows.tolist():
+            clock = ":".join(each.texts[each.codes[row]].zfill(2) for each in others)
+            day = first.texts[first.codes[row]]
+            day = f"{day[:4]}-{day[4:6]}-{day[6:]}" if day.isdigit() else day
+            yield f"{day} {clock}:00" if clock.isdigit() else f"{day} {clock}"
+
+    return list(spelled()), codes
+
+
+def _instants(stamps: timestamps.Stamps, codes: Ints, edges: Ints, calendar: Calendar) -> Floats:
+    naive = np.isnan(stamps.offsets)
+    distinct = stamps.walls - stamps.offsets
+    if not naive.any():
+        return distinct[codes]
+    first, second = (np.where(naive, calendar.instants(stamps.walls, a), distinct) for a in (False, True))
+    instants = first[codes]
+    # When the clocks go back, an edge's second reading for the same time is of the second hour.
+    if len(rows := np.flatnonzero((first != second)[codes])):
+        repeats = np.delete(rows, joins.distinct([edges[rows], codes[rows]])[0])
+        instants[repeats] = second[codes[repeats]]
+    return instants
+
+
+def _usable(network: Network, seen: Observations, match: joins.Match, instants: Floats) -> Readings:
+    seconds = seen.times(network, match)
+    if seen.unit is None:
+        seen.notes.append(f"{quoted(seen.value)} states no unit, and was taken as seconds.")
+    if (seconds < 0).any():
+        line = int(seen.columns.lines[match.rows[(seconds < 0).argmax()]])
+        message = f"a time cannot be negative. If it marks a hole, give {option('missing')}."
+        raise seen.table.error(message, line, seen.value)
+    seconds, edges = np.minimum(seconds * SECONDS_IN[seen.unit or "s"], _CLOSED), match.edges
+    if not (known := ~np.isnan(seconds)).all():
+        seconds, edges, instants = seconds[known], edges[known], instants[known]
+    if match.shares is None:
+        return Readings(edges, instants, seconds)
+    # The segments of an edge make one reading. Those without one keep their share of its own time.
+    first, group = joins.distinct([edges, np.unique(instants, return_inverse=True)[1]])
+    covered, totals = (np.bincount(group, match.shares[known] * each) for each in (1, seconds))
+    own = costing.numbers_of(network, "travel_time")[edges[first]]
+    return Readings(edges[first], instants[first], totals / covered.clip(1) + own * (1 - covered).clip(0))

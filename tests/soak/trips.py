@@ -1,0 +1,89 @@
+"""Trips, whose costs depend on the clock, against a replay of every legal walk."""
+
+import datetime
+import warnings
+from dataclasses import replace
+
+import numpy as np
+import pyarrow as pa
+
+import robf_graphs as robf
+from robf_graphs.evidence.belief import blocks_of
+from soak.journeys import Turns, paid
+from soak.problems import Route, graph_of
+
+SLOT, SLOTS, MIDNIGHT = 300, 40, np.datetime64("2025-03-03T00:00:00")
+DAYS = [0, 1, 2, 3, 4, 7, 8]  # working days. The trip is on the next
+
+
+def drive(times, clock):
+    """Over one link, whose whole time in each slot is given."""
+    left = 1.0
+    while True:
+        slot = int(clock // SLOT)
+        whole, room = times[slot % len(times)], (slot + 1) * SLOT - clock
+        if left * whole <= room:
+            return clock + left * whole
+        clock, left = (slot + 1) * SLOT, left - room / whole
+
+
+class Trip(Turns):
+    name = "trip"
+
+    def draw(self, draw):
+        draw.scale, draw.style = 1, draw.pick(["digits", "digits", "ties", "zeros", "real", "opposed"])
+        if draw.chance(0.5):
+            data = Route().draw(draw).data
+            data |= {"stops": [0, data["nodes"] - 1], "rules": [], "u_turn": None}
+        else:
+            data = super().draw(draw).data
+            data["rules"] = [(rule, cost and cost[:1] * draw.width) for rule, cost in data["rules"]]
+        tables = np.array([draw.costs(len(data["ends"]), may_close=False) for _ in range(draw.between(1, 4))])
+        tables = tables[0] * draw.pick([0, 0, 5]) + tables
+        data["times"] = (tables * draw.pick([20, 150, 500]) / (tables.max() or 1)).tolist()
+        data["into"], data["dwell"] = draw.between(0, SLOT - 1), draw.pick([0, 130])
+        if draw.chance(0.3) and not data["rules"] and len(data["ends"]) < 9:
+            data["stops"].insert(1, draw.between(0, data["nodes"] - 1))
+        case = draw.case("trip", data)
+        case.keywords["method"] = "exact"
+        return case
+
+    def totals(self, data, solutions):
+        times, edges = np.array(data["times"]), len(data["ends"])
+        found = [[self._replay(data, times[:, :, k], [r for r in rows if r < edges]) for k in range(times.shape[2])] for rows in solutions]
+        found = np.reshape(found, (len(solutions), times.shape[2]))
+        return found, 1000 * found + SLOT
+
+    def _replay(self, data, times, rows):
+        nodes, clock, stops = data["stops"][:1], data["into"], data["stops"][1:-1]
+        for row in [*rows, None]:
+            if nodes[-1:] == stops:
+                clock, stops = clock + data["dwell"], []
+            if row is not None:
+                u, v = data["ends"][row]
+                nodes.append(v if u == nodes[-1] else u)
+                for rule in paid(data, nodes, ()):
+                    clock += data["rules"][rule][1][0] if rule < len(data["rules"]) else data["u_turn"]
+                clock = drive(times[:, row], clock)
+        return clock - data["into"]
+
+    def find(self, data, evidence, keywords):
+        times = np.array(data["times"])
+        slot, link, day = np.indices((SLOTS, *times.shape[1:])).reshape(3, -1)
+        seconds = 86_400 * np.array(DAYS)[day] + 8 * 3600 + SLOT * slot
+        readings = {"link_id": link, "timestamp": MIDNIGHT + seconds.astype("timedelta64[s]")}
+        readings["time_s"] = times[slot % len(times), link, day]
+        graph = graph_of(data)
+        for *_, key, attributes in graph.edges(keys=True, data=True):
+            attributes.clear()
+            attributes["link_id"] = key
+        turns = [(r[0], r[1:-1], r[-1], cost and cost[0]) for r, cost in data["rules"]]
+        history = robf.read_history(graph, observations=pa.table(readings), turns=turns, u_turn=data["u_turn"])
+        dates = [str(datetime.date(2025, 3, 3 + day)) for day in DAYS]
+        blocks = [(replace(b, scenarios=tuple(dates[k] for k in b.scenarios)), m) for b, m in blocks_of(evidence).items()]
+        depart = datetime.datetime(2025, 3, 12, 8) + datetime.timedelta(0, data["into"])
+        source, *via, target = data["stops"]
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Too few days")
+            asked = {"depart": depart, "evidence": robf.Evidence._of(blocks), "dwell": data["dwell"]}
+            return history.trip(source, target, via=via, **asked, **keywords)
