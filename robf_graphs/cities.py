@@ -69,7 +69,9 @@ def demo_city(side: int = 40, seed: int = 13) -> Network:
     return network
 
 
-def generate_days(free_flow: Floats, x: Floats, y: Floats, days: int, slots: int, seed: int) -> Floats:
+def generate_days(
+    free_flow: Floats, x: Floats, y: Floats, days: int, slots: int, seed: int
+) -> Floats:
     """Seconds by day, slot and arc, from a Monday on. `x` and `y` place the arcs, from 0 to 1.
 
     Working days have two peaks. Each day has its own level, each arc a little noise, and jams of
@@ -95,7 +97,11 @@ def demo_readings(side: int = 9, weeks: int = 6, seed: int = 5) -> tuple[Network
     town = demo_city(side, seed)
     x, y = (np.array(town.node_data[axis])[town.tails] for axis in "xy")
     times = generate_days(3 * town.costs.min(axis=1), x / x.max(), y / y.max(), 7 * weeks, 48, seed)
-    town.edge_data, town.costs, town.scenarios = {"link_id": list(range(len(x)))}, town.costs[:, :0], ()
+    town.edge_data, town.costs, town.scenarios = (
+        {"link_id": list(range(len(x)))},
+        town.costs[:, :0],
+        (),
+    )
     town.node_data = {axis: [3 * value for value in town.node_data[axis]] for axis in "xy"}
     slots, links = np.divmod(np.arange(times.size), len(x))
     stamps = np.datetime64("2025-03-03T00:00:00") + (1800 * slots).astype("timedelta64[s]")

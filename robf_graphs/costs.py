@@ -90,7 +90,7 @@ def stack_costs(
         names = list(rows[0].keys())
         if len(set(map(len, filter(lambda row: hasattr(row, "keys"), rows)))) > 1:
             names = list(
-                dict.fromkeys(k for row in rows if hasattr(row, "keys") for k in row.keys())
+                dict.fromkeys(k for row in rows if hasattr(row, "keys") for k in dict(row))
             )
     costs = _stack_quickly(rows)
     if costs is None:

@@ -23,6 +23,10 @@ class InputWarning(UserWarning):
     """The input can be read in two ways. The message names both, and the option that decides."""
 
 
+class MissingExtra(ImportError):
+    """An optional dependency is needed. The message has the line that installs it."""
+
+
 class Infeasible(Exception):
     """The problem has no solution."""
 
@@ -68,7 +72,7 @@ def located(place: str) -> Iterator[None]:
     except InputError as error:
         if str(error).startswith(place):
             raise
-        raise InputError(f"{place}: {error}") from None
+        raise type(error)(f"{place}: {error}") from None
     finally:
         _place.reset(token)
 
@@ -133,7 +137,7 @@ def import_extra(module: str, extra: str) -> ModuleType:
     try:
         return import_module(module)
     except ImportError as error:
-        raise ImportError(
+        raise MissingExtra(
             f'this needs {module}, which comes with the extra "{extra}": '
             f'pip install "robf-graphs[{extra}]", or pip install ".[{extra}]" in a checkout.'
         ) from error

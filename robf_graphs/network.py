@@ -168,9 +168,10 @@ class Network:
     def aliases(self) -> dict[str, int]:
         """The nodes by a name in an attribute, where igraph and Gephi keep it, if all differ."""
         for key, values in self.node_data.items():
-            if str(key).casefold() in ("name", "label") and all(isinstance(v, str) for v in values):
-                if len(found := {value: v for v, value in enumerate(values)}) == len(values):
-                    return found
+            named = str(key).casefold() in ("name", "label")
+            texts = named and all(isinstance(v, str) for v in values)
+            if texts and len(found := {value: v for v, value in enumerate(values)}) == len(values):
+                return found
         return {}
 
     def node(self, name: Any) -> int:

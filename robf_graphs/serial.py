@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import is_dataclass
 from datetime import datetime
 from importlib import import_module
 from typing import Any
@@ -20,7 +19,7 @@ def plain(value: Any) -> Any:
         return value if math.isfinite(value) else None
     if isinstance(value, datetime):
         return value.isoformat()
-    if hasattr(value, "to_dict") and is_dataclass(value):
+    if hasattr(value, "to_dict") and hasattr(value, "__dataclass_fields__"):
         return value.to_dict()
     if isinstance(value, Mapping):
         return {k if isinstance(k, str | int) else str(k): plain(v) for k, v in value.items()}

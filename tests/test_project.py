@@ -3,7 +3,9 @@
 import ast
 import subprocess
 import sys
+from collections import Counter
 
+import networkx as nx
 import pytest
 from places import DATASETS, ROOT
 
@@ -12,32 +14,58 @@ from robf_graphs.kernels import jit
 
 PACKAGE = ROOT / "robf_graphs"
 # What each layer may import, besides itself and the plain modules at the package's top.
+_BELOW_HISTORY = {"kernels", "evidence", "solvers", "tables", "formats", "problems", "routing"}
 ALLOWED = {
     "kernels": set(),
     "evidence": set(),
+    "tables": set(),
     "solvers": {"kernels", "evidence"},
-    "problems": {"kernels", "evidence", "solvers"},
-    "files": {"evidence"},
-    "report": {"evidence", "solvers", "problems", "files"},
-    "cli": {"kernels", "evidence", "solvers", "problems", "files", "report"},
+    "formats": {"evidence", "tables"},
+    "problems": {"kernels", "evidence", "solvers", "tables", "formats"},
+    "routing": _BELOW_HISTORY,
+    "analysis": _BELOW_HISTORY,
+    "history": _BELOW_HISTORY,
+    "report": _BELOW_HISTORY | {"analysis", "history"},
+    "cli": _BELOW_HISTORY | {"analysis", "history", "report"},
+}
+MODULES = {
+    ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
+    for path in PACKAGE.rglob("*.py")
 }
 
 
 def imported_by(path):
+    """Wherever the import stands: in a function too, or for the type checker alone."""
     for node in ast.walk(ast.parse(path.read_text("utf-8"))):
         if isinstance(node, ast.Import | ast.ImportFrom):
-            prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
-            parts = [(prefix + alias.name).split(".") for alias in node.names]
-            yield from (part[1] for part in parts if part[0] == "robf_graphs" and len(part) > 1)
+            assert not getattr(node, "level", 0), f"{path} has a relative import"
+            module = getattr(node, "module", None)
+            for name in (f"{module}.{a.name}" if module else a.name for a in node.names):
+                yield from [each for each in (name, module) if each in MODULES][:1]
+
+
+def layer_of(module):
+    return [*module.split("."), ""][1]
 
 
 def test_imports_point_only_to_lower_layers():
     assert {path.parent.name for path in PACKAGE.glob("*/__init__.py")} == set(ALLOWED)
-    for path in set(PACKAGE.rglob("*.py")) - set(PACKAGE.glob("__*__.py")):
-        layer, imported = path.parent.name, set(imported_by(path))
-        assert imported & set(ALLOWED) <= {layer, *ALLOWED.get(layer, ())}, path
-        if layer in ("kernels", "evidence", "solvers"):
+    for module, path in MODULES.items():
+        layer, imported = layer_of(module), set(map(layer_of, imported_by(path)))
+        if layer != "__main__":
+            assert imported & set(ALLOWED) <= {layer, *ALLOWED.get(layer, ())}, path
+        if layer in ("kernels", "evidence", "solvers", "tables"):
             assert "network" not in imported, path
+
+
+def test_no_imports_form_a_circle():
+    edges = [(module, other) for module, path in MODULES.items() for other in imported_by(path)]
+    assert len(edges) > 500
+    assert list(nx.simple_cycles(nx.DiGraph(edges))) == []
+
+
+def test_no_folder_has_more_than_twelve_modules():
+    assert max(Counter(path.parent for path in MODULES.values()).values()) <= 12
 
 
 def test_every_public_name_loads_and_is_documented():

@@ -6,10 +6,30 @@ from typing import Any
 
 import numpy as np
 
-from robf_graphs.errors import InputError
+from robf_graphs.analysis.feasibility import require_like
+from robf_graphs.analysis.scoring import Scored, evaluate
+from robf_graphs.errors import InputError, located
 from robf_graphs.evidence.belief import Evidence, criterion_for
+from robf_graphs.problems.tour import Tour
 from robf_graphs.serial import plain
 from robf_graphs.solvers.solution import Score, Solution, expectations
+
+
+@dataclass(frozen=True)
+class HeldOut:
+    """A choice on scenarios that it was not fitted to. `tail` is their 90th percentile.
+
+    With `maximize` it is the 10th. `value` is H, if the evidence names only such scenarios.
+    """
+
+    mean: float
+    tail: float
+    worst: float
+    value: float | None
+    scenario_costs: dict[Hashable, float]
+
+    def to_dict(self) -> dict[str, Any]:
+        return dict(plain(vars(self)))
 
 
 @dataclass(frozen=True, repr=False)
@@ -17,13 +37,16 @@ class Candidate(Score):
     """One row of a comparison: a choice, scored under the same evidence and α as ours.
 
     `regret` is, by scenario, how much worse it is than that scenario's own optimum. It and
-    `worst_scenario` cover the scenarios that the evidence allows.
+    `worst_scenario` cover the scenarios that the evidence allows. All these figures are
+    `in_sample`, on the scenarios that the choice was fitted to. Only those in `test` are not.
     """
 
     solution: Any
     worst_scenario: Hashable
     regret: dict[Hashable, float]
     max_regret: float
+    test: HeldOut | None = None
+    in_sample: bool = True  # whether the comparison rests on those figures alone
 
     def to_dict(self) -> dict[str, Any]:
         return {**plain({**vars(self), "solution": None}), "solution": self.solution.to_dict()}
@@ -35,12 +58,17 @@ def compare(
     *,
     alpha: float = 1.0,
     own: Score | None = None,
+    test: Any = None,
 ) -> dict[str, Candidate]:
     """Set the robust choice beside the simple ones, and beside the user's `own` from `evaluate`.
 
     `solve` takes evidence and the keyword `alpha`, as ``partial(shortest_path, graph, s, t)``
     does. It is also called once for each scenario. The keys of the result are "robust",
-    "average" (the best on pignistic average costs), "minmax" and "own".
+    "average" (the best on pignistic average costs), "minmax" and "own", which is refused
+    unless it solves the same problem.
+
+    The robust choice always wins on the scenarios that it was fitted to. `test` is the same graph
+    or items with other scenarios, and each row's `test` scores its choice on those.
 
     Examples
     --------
@@ -50,13 +78,18 @@ def compare(
     >>> [(name, row.solution.items, row.value) for name, row in rows.items()]
     [('robust', ['safe'], 6.0), ('average', ['fast'], 9.0), ('minmax', ['safe'], 6.0)]
     """
-    return compare_with(solve(evidence, alpha=alpha), solve, evidence, own)
+    return compare_with(solve(evidence, alpha=alpha), solve, evidence, own, test)
 
 
 def compare_with(
-    robust: Solution, solve: Callable[..., Solution], evidence: Evidence | None, own: Score | None
+    robust: Solution,
+    solve: Callable[..., Solution],
+    evidence: Evidence | None,
+    own: Score | None,
+    test: Any = None,
+    prefix: str = "",
 ) -> dict[str, Candidate]:
-    """`compare`, where the robust solution is at hand."""
+    """`compare`, with the robust solution at hand. `prefix` makes a flag of "own" in errors."""
     scenarios, sign = list(robust.scenario_costs), -1 if robust.maximize else 1
     criterion = criterion_for(evidence, scenarios)
     allowed = [scenarios[column] for column in criterion.columns]
@@ -69,6 +102,9 @@ def compare_with(
     if own is not None:
         if not isinstance(own, Score) or own.scenario_costs.keys() != set(scenarios):
             raise InputError("own must come from evaluate(), on the same scenarios.")
+        if isinstance(own, Scored):
+            with located(f"{prefix}own"):
+                require_like(robust, own._parts, own._zones, isinstance(robust, Tour))
         choices["own"] = own
     optima = {name: solve(Evidence.probability({name: 1}), alpha=1.0).value for name in allowed}
 
@@ -84,6 +120,22 @@ def compare_with(
             worst_scenario=worst,
             regret=regret,
             max_regret=max(regret.values()),
+            test=None if test is None else _held_out(test, choice, robust, evidence),
+            in_sample=test is None,
         )
 
     return {name: candidate(choice) for name, choice in choices.items()}
+
+
+def _held_out(test: Any, choice: Score, robust: Score, evidence: Evidence | None) -> HeldOut:
+    with located("test"):
+        parts = choice._parts if isinstance(choice, Scored) else choice
+        score = evaluate(test, parts, alpha=robust.alpha, maximize=robust.maximize)
+    sign, named = -1 if robust.maximize else 1, score.scenario_costs
+    costs, value = sign * np.array(list(named.values())), None if evidence else score.value
+    if evidence and named.keys() >= set(evidence.scenarios):
+        criterion = criterion_for(evidence, list(named))
+        value = expectations(criterion, sign * costs, robust.alpha, robust.maximize)["value"]
+    tail = np.quantile(costs, 0.9, method="linear" if np.isfinite(costs).all() else "higher")
+    mean, worst = sign * float(costs.mean()), sign * float(costs.max())
+    return HeldOut(mean, sign * float(tail), worst, value, named)

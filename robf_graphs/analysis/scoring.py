@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Hashable, Iterable
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import Any
 
@@ -11,11 +12,24 @@ from robf_graphs.arrays import Floats
 from robf_graphs.costs import check_costs, cost_array, scenario_names
 from robf_graphs.errors import InputError, number, unknown
 from robf_graphs.evidence.belief import Evidence, criterion_for
-from robf_graphs.evidence.criterion import Criterion
-from robf_graphs.formats.memory import as_items
-from robf_graphs.network import Network, Weight, is_graph
+from robf_graphs.formats.memory import as_items, as_network, has_edges
+from robf_graphs.formats.streets.turn_table import with_turns
+from robf_graphs.network import TURN_RULES, Network, Weight
 from robf_graphs.problems.assignment import two_sided
+from robf_graphs.problems.tree import Tree
+from robf_graphs.routing.following import costs_along
+from robf_graphs.routing.planner import Planner
+from robf_graphs.routing.router import Router
 from robf_graphs.solvers.solution import Score, Solution, expectations
+from robf_graphs.tables.frames import is_frame
+
+
+@dataclass(frozen=True, repr=False)
+class Scored(Score):
+    """A score that remembers what it is of, so that `compare` can check that."""
+
+    _parts: list[Any] = field(compare=False)
+    _zones: list[Any] = field(compare=False)  # that a route passes through
 
 
 def evaluate(
@@ -26,16 +40,21 @@ def evaluate(
     alpha: float | None = None,
     weight: Weight = "costs",
     maximize: bool | None = None,
+    turns: Any = None,
+    u_turn: float | None = None,
 ) -> Score:
     """Score a given solution, on the scenarios that it was chosen for or on others.
 
     Parameters
     ----------
     costs
-        The graph, array or mapping that the problem's own function takes.
+        The graph, frame, array or mapping that the problem's own function takes, or a `Router`.
+    turns, u_turn
+        As for `Router`.
     choice
         A solution, or a list: a route's nodes, edges, pairs or items. Where parallel edges leave
-        a step open, the one with the best H of its own is taken. Feasibility is not checked.
+        a step open, the one with the best H of its own is taken. A route pays the graph's turn
+        penalties, and costs `inf` if it makes a banned turn. `compare` checks the rest.
     alpha, maximize
         By default those of `choice` if it is a solution, or else 1 and False.
 
@@ -48,19 +67,52 @@ def evaluate(
     maximize = bool(getattr(choice, "maximize", False) if maximize is None else maximize)
     if hasattr(choice, "x"):
         return _of_variables(costs, choice.x, evidence, alpha, maximize)
-    if not is_graph(costs) and not hasattr(costs, "items") and _dimensions(costs) == 3:
-        costs = two_sided(costs)[0]
-    source = Network.from_graph(costs, weight) if is_graph(costs) else costs
+    source = _source(costs, choice, weight, turns, u_turn)
     table, scenarios, names, describe = as_items(source)
     check_costs(table, scenarios, describe, maximize=maximize)
-    criterion = criterion_for(evidence, scenarios)
+    criterion, zones = criterion_for(evidence, scenarios), []
+
+    def judge(totals: Floats) -> float:
+        counted = criterion.restrict(totals)
+        closed = np.isinf(counted).any()
+        return math.inf if closed else criterion.hurwicz(-counted if maximize else counted, alpha)
+
     if isinstance(source, Network):
-        options = source.rows_of(_edges(source, choice), either_way=hasattr(choice, "pairs"))
+        parts = _edges(source, choice)
+        options = source.rows_of(parts, either_way=hasattr(choice, "pairs"))
     else:
         rows = {name: row for row, name in enumerate(names(np.arange(len(table))))}
-        options = [[_lookup(rows, item)] for item in _parts(choice)]
-    picked = [_best(table, rows, criterion, alpha, maximize) for rows in options]
-    return Score(**expectations(criterion, table[picked].sum(axis=0), alpha, maximize))
+        parts = _parts(choice)
+        options = [[_lookup(rows, item)] for item in parts]
+    picked = [
+        min(each, key=lambda row: judge(table[row])) if each[1:] else each[0] for each in options
+    ]
+    totals = table[picked].sum(axis=0)
+    if isinstance(source, Network) and _is_route(choice, parts):
+        nodes = [source.node(parts[0][0]), *(source.node(edge[1]) for edge in parts)]
+        flags = source.node_data.get("no_through")
+        zones = [source.names[v] for v in nodes[1:-1] if flags is not None and flags[v]]
+        if source.graph_data.get(TURN_RULES):
+            stops = list(map(source.node, getattr(choice, "order", ()))) or nodes[:: len(parts)]
+            totals = costs_along(Planner(source), nodes, options, stops, judge)
+    return Scored(**expectations(criterion, totals, alpha, maximize), _parts=parts, _zones=zones)
+
+
+def _source(costs: Any, choice: Any, weight: Weight, turns: Any, u_turn: float | None) -> Any:
+    """A network, or else the items as they were given."""
+    if isinstance(costs, Router):
+        costs = costs._network
+    if has_edges(costs):
+        network = with_turns(as_network(costs, weight, turns is not None), turns, u_turn)
+        is_tree = is_frame(costs) and isinstance(choice, Tree)
+        return replace(network, directed=False).with_keys() if is_tree else network
+    is_cube = not hasattr(costs, "items") and not is_frame(costs) and _dimensions(costs) == 3
+    return two_sided(costs)[0] if is_cube or hasattr(choice, "pairs") else costs
+
+
+def _is_route(choice: Any, edges: list[Any]) -> bool:
+    chained = bool(edges) and all(first[1] == second[0] for first, second in pairwise(edges))
+    return chained and (hasattr(choice, "nodes") or not isinstance(choice, Solution))
 
 
 def _of_variables(
@@ -104,15 +156,3 @@ def _edges(network: Network, choice: Any) -> list[Any]:
     elif not all(isinstance(part, tuple) and part not in network.index for part in parts):
         return list(pairwise(network.names[network.node(node)] for node in parts))
     return parts
-
-
-def _best(
-    table: Floats, rows: list[int], criterion: Criterion, alpha: float, maximize: bool
-) -> int:
-    def cost(row: int) -> float:
-        costs = criterion.restrict(table[row])
-        if np.isinf(costs).any():
-            return math.inf
-        return criterion.hurwicz(-costs if maximize else costs, alpha)
-
-    return min(rows, key=cost) if len(rows) > 1 else rows[0]

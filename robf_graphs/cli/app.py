@@ -1,5 +1,6 @@
 """The commands and their help. Each imports its work only when it runs."""
 
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -7,13 +8,23 @@ from typer import Argument, Exit, Option, Typer
 
 from robf_graphs import __version__
 from robf_graphs.cli.flags import (
+    Dating,
     Files,
+    GeoJson,
     Json,
     Maximize,
+    OnTime,
     Reading,
+    Report,
+    Scheduler,
     Showing,
     Solving,
+    Source,
+    Target,
+    Text,
     Undirected,
+    Via,
+    Workers,
     flag,
     with_groups,
 )
@@ -45,6 +56,7 @@ def robf(
     Examples:
       robf demo
       robf route roads.csv --from depot --to harbour --evidence weather.yaml --alpha 0.7
+      robf trip links.csv --observations readings.csv --from 1 --to 9 --arrive-by '2025-04-14 08:30'
     """
 
 
@@ -53,8 +65,15 @@ def robf(
 def route(
     *,
     graph: Files,
-    source: Annotated[str, flag("--from", "NODE", "A node's id, or lat,lon.")],
-    target: Annotated[str, flag("--to", "NODE", "A node's id, or lat,lon.")],
+    source: Source,
+    target: Target,
+    via: Via = None,
+    alternatives: Annotated[
+        int, flag("--alternatives", "N", "Up to N routes that really differ, the best included.")
+    ] = 1,
+    overlap: Annotated[
+        float, flag("--overlap", "SHARE", "The most that alternatives share.")
+    ] = 0.7,
     solving: Solving,
     showing: Showing,
     undirected: Undirected = False,
@@ -68,8 +87,153 @@ def route(
     """
     from robf_graphs.cli import inputs, runner, tasks
 
-    data = inputs.graph(graph, reading, False if undirected else None, showing)
-    runner.run(tasks.route(data, source, target), solving, showing)
+    def load(paths: list[Path]) -> inputs.Data:
+        return inputs.graph(
+            paths, reading, False if undirected else None, showing, alternatives != 1
+        )
+
+    data, test = inputs.held_out(load(graph), showing.test, load)
+    task = tasks.route(data, [source, target], via or [], alternatives, overlap)
+    runner.run(task, solving, showing, test)
+
+
+@app.command()
+@with_groups
+def trip(
+    *,
+    graph: Files,
+    source: Source,
+    target: Target,
+    depart: Annotated[Text, flag("--depart", "WHEN", "Such as '2025-04-14 07:30'.")] = None,
+    arrive_by: Annotated[Text, flag("--arrive-by", "WHEN", "Find the latest departure.")] = None,
+    on_time: OnTime = "95%",
+    now: Annotated[Text, flag("--now", "WHEN", "Use only the readings up to then.")] = None,
+    via: Via = None,
+    dwell: Annotated[str, flag("--dwell", "S", "The time at each stop: 300, or 5min,10min.")] = "0",
+    json: Json = False,
+    report: Report = None,
+    geojson: GeoJson = None,
+    solving: Solving,
+    dating: Dating,
+    undirected: Undirected = False,
+    reading: Reading,
+) -> None:
+    """Say when to leave, from a history of readings.
+
+    \b
+    Example:
+      robf trip links.csv --observations readings.csv --from 1 --to 9 --arrive-by '2025-04-14 08:30'
+    """
+    from robf_graphs.cli import trips
+
+    history, data = trips.open_history(graph, reading, dating, undirected)
+    query = {
+        "depart": depart,
+        "arrive_by": arrive_by,
+        "now": now,
+        "on_time": on_time,
+        "dwell": dwell,
+    }
+    trips.trip(history, data, [source, target, *(via or [])], query, solving, json, report, geojson)
+
+
+@app.command()
+@with_groups
+def backtest(
+    *,
+    graph: Files,
+    pairs: Annotated[Path, flag("--pairs", "FILE", "A table of source and target.")],
+    start: Annotated[Text, flag("--start", "DATE", "By default, two weeks before the end.")] = None,
+    end: Annotated[Text, flag("--end", "DATE", "By default, the last day.")] = None,
+    times: Annotated[
+        Text, flag("--times", "LIST", "Each day's departures, as 07:30,16:00.")
+    ] = None,
+    on_time: OnTime = "95%",
+    evening_before: Annotated[
+        bool, Option("--evening-before", help="Plan at 22:00, without the day's readings.")
+    ] = False,
+    json: Json = False,
+    report: Report = None,
+    output: Annotated[
+        Path | None, flag("--output", "FILE", "Each trip, as CSV or Parquet.")
+    ] = None,
+    workers: Workers = None,
+    dating: Dating,
+    undirected: Undirected = False,
+    reading: Reading,
+) -> None:
+    """Score past promises against what then happened.
+
+    \b
+    Example:
+      robf backtest links.csv --observations readings.csv --pairs pairs.csv
+    """
+    from robf_graphs.cli import trips
+
+    history, data = trips.open_history(graph, reading, dating, undirected)
+    query: dict[str, object] = {"start": start, "end": end, "times": times, "on_time": on_time}
+    query |= {"evening_before": evening_before, "workers": workers}
+    trips.score(history, data, pairs, query, json, report, output)
+
+
+@app.command()
+@with_groups
+def tour(
+    *,
+    graph: Files,
+    stops: Annotated[list[str], flag("--stops", "LIST", "a,b,c or 'lat,lon;lat,lon', or a table.")],
+    start: Annotated[Text, flag("--start", "NODE", "By default, the first stop.")] = None,
+    end: Annotated[Text, flag("--end", "NODE", "By default, the start.")] = None,
+    open_ended: Annotated[bool, Option("--open", help="End at whichever stop is best.")] = False,
+    solving: Solving,
+    showing: Showing,
+    undirected: Undirected = False,
+    reading: Reading,
+) -> None:
+    """Find the best order of stops, and the roads between them.
+
+    \b
+    Example:
+      robf tour roads.csv --stops depot,school,harbour --evidence weather.yaml --gap 0.01
+    """
+    from robf_graphs.cli import inputs, runner, tasks
+
+    def load(paths: list[Path]) -> inputs.Data:
+        return inputs.graph(paths, reading, False if undirected else None, showing)
+
+    data, test = inputs.held_out(load(graph), showing.test, load)
+    runner.run(tasks.tour(data, stops, start, end, not open_ended), solving, showing, test)
+
+
+@app.command()
+@with_groups
+def matrix(
+    *,
+    graph: Files,
+    sources: Annotated[
+        list[str], flag("--sources", "LIST", "a,b,c or 'lat,lon;lat,lon', or a table.")
+    ],
+    targets: Annotated[
+        list[str] | None, flag("--targets", "LIST", "By default, the sources.")
+    ] = None,
+    output: Annotated[
+        Path | None, flag("--output", "FILE", "Each pair, as CSV or Parquet.")
+    ] = None,
+    json: Json = False,
+    solving: Solving,
+    undirected: Undirected = False,
+    reading: Reading,
+) -> None:
+    """Route from every source to every target.
+
+    \b
+    Example:
+      robf matrix roads.csv --sources stops.csv --output matrix.parquet
+    """
+    from robf_graphs.cli import batch, inputs
+
+    data = inputs.graph(graph, reading, False if undirected else None)
+    batch.matrix(data, sources, targets, solving, output, json)
 
 
 @app.command()
@@ -78,6 +242,7 @@ def tree(
     *,
     graph: Files,
     maximize: Maximize = False,
+    forest: Annotated[bool, Option("--forest", help="A tree for each connected part.")] = False,
     solving: Solving,
     showing: Showing,
     reading: Reading,
@@ -90,7 +255,9 @@ def tree(
     """
     from robf_graphs.cli import inputs, runner, tasks
 
-    runner.run(tasks.tree(inputs.graph(graph, reading, False, showing), maximize), solving, showing)
+    load = partial(inputs.graph, reading=reading, directed=False, showing=showing)
+    data, test = inputs.held_out(load(graph), showing.test, load)
+    runner.run(tasks.tree(data, maximize, forest), solving, showing, test)
 
 
 @app.command()
@@ -111,9 +278,9 @@ def assign(
     """
     from robf_graphs.cli import inputs, runner, tasks
 
-    runner.run(
-        tasks.assign(inputs.graph(graph, reading, None, showing), maximize), solving, showing
-    )
+    load = partial(inputs.agents, reading=reading, showing=showing)
+    data, test = inputs.held_out(load(graph), showing.test, load)
+    runner.run(tasks.assign(data, maximize), solving, showing, test)
 
 
 @app.command()
@@ -138,7 +305,9 @@ def select(
     """
     from robf_graphs.cli import inputs, runner, tasks
 
-    runner.run(tasks.select(inputs.items(items, reading), count, maximize), solving, showing)
+    load = partial(inputs.items, reading=reading)
+    data, test = inputs.held_out(load(items), showing.test, load)
+    runner.run(tasks.select(data, count, maximize), solving, showing, test)
 
 
 @app.command()
@@ -146,30 +315,29 @@ def select(
 def batch(
     *,
     graph: Files,
-    pairs: Annotated[Path, Argument(metavar="PAIRS", help="A table of source and target.")],
-    output: Annotated[Path, flag("--output", "FILE", "The CSV of results, written as they come.")],
+    pairs: Annotated[Path, Argument(metavar="PAIRS", help="Source, target, and any time.")],
+    output: Annotated[Path, flag("--output", "FILE", "CSV, written as results come, or Parquet.")],
     resume: Annotated[bool, Option("--resume", help="Finish a batch that was stopped.")] = False,
     overwrite: Annotated[bool, Option("--overwrite", help="Replace an existing output.")] = False,
-    workers: Annotated[
-        int | None, flag("--workers", "N", "Threads. By default, one for each core.")
-    ] = None,
-    scheduler: Annotated[
-        str | None, flag("--scheduler", "ADDRESS", "Solve on this Dask cluster.")
-    ] = None,
+    scheduler: Scheduler = None,
+    on_time: OnTime = "95%",
     solving: Solving,
+    dating: Dating,
     undirected: Undirected = False,
     reading: Reading,
 ) -> None:
     """Route many pairs, on all cores or a cluster.
 
+    With --observations, and a column depart or arrive_by among the pairs, each row is a trip.
+
     \b
     Example:
       robf batch roads.csv pairs.csv --output routes.csv --evidence weather.yaml
     """
-    from robf_graphs.cli import batch, inputs
+    from robf_graphs.cli import batch
 
-    data = inputs.graph(graph, reading, False if undirected else None)
-    batch.run(data, pairs, batch.Output(output, resume, overwrite), solving, workers, scheduler)
+    data, work = batch.work_of(graph, pairs, solving, reading, dating, undirected, on_time)
+    batch.run(data, work, batch.Output(output, resume, overwrite), scheduler)
 
 
 @app.command()
@@ -225,3 +393,12 @@ def demo(
     from robf_graphs.cli import demo
 
     demo.run(alpha, showing)
+
+
+@app.command()
+def warm() -> None:
+    """Compile all the searches now, for an image or a cluster."""
+    from robf_graphs.warmup import warm
+
+    for line in warm():
+        print(line, flush=True)

@@ -1,18 +1,31 @@
-"""`robf batch`."""
+"""`robf batch` and `robf matrix`."""
 
-import sys
 from collections import Counter
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing
+from functools import partial
 from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from robf_graphs.cli import terminal
-from robf_graphs.cli.flags import Solving
+from robf_graphs.cli import inputs, terminal
+from robf_graphs.cli.flags import Dating, Reading, Solving
 from robf_graphs.cli.inputs import Data
-from robf_graphs.errors import InputError, import_extra
-from robf_graphs.formats.batch_files import Pairs, fingerprint, open_results
+from robf_graphs.cli.trips import evidence_of, open_history
+from robf_graphs.errors import InputError, Interrupted, doubt, import_extra
+from robf_graphs.formats.batch_files import (
+    TRIP_COLUMNS,
+    fingerprint,
+    is_parquet,
+    open_results,
+    to_parquet,
+    write_table,
+)
+from robf_graphs.formats.tabular.pairs import Pairs, has_times
+from robf_graphs.history.readings import NoTimestamps
+from robf_graphs.history.trip import share_of
+from robf_graphs.network import TURN_RULES, U_TURN
+from robf_graphs.report.sentences import figure
 from robf_graphs.routing.router import Router
 from robf_graphs.tables.source import Source
 
@@ -23,59 +36,143 @@ class Output(NamedTuple):
     overwrite: bool
 
 
-def run(
-    data: Data,
-    pairs_path: Path,
-    output: Output,
+class Work(NamedTuple):
+    """The rows of a batch, how to answer them, and all that the answers depend on."""
+
+    rows: Callable[[], Iterator[Any]]
+    answer: Callable[..., Iterator[Any]]  # takes rows, and the keyword `executor`
+    inputs: dict[str, str]
+    columns: tuple[str, ...] = ()
+
+
+def work_of(
+    graph: list[Path],
+    pairs: Path,
     solving: Solving,
-    workers: int | None,
-    scheduler: str | None,
-) -> None:
+    reading: Reading,
+    dating: Dating,
+    undirected: bool,
+    on_time: str,
+) -> tuple[Data, Work]:
+    source = Source(pairs, reading.encoding)
+    if reading.observations and has_times(source):
+        try:
+            history, data = open_history(graph, reading, dating, undirected)
+        except NoTimestamps:
+            doubt("the observations have no timestamps, so the times of the pairs are ignored.")
+        else:
+            evidence = evidence_of(history, data, solving)
+            data.paths.append(pairs)
+            return data, _trips(history, data, source, evidence, share_of(on_time), solving)
+    data = inputs.graph(graph, reading, False if undirected else None)
+    data.paths.append(pairs)
+    work = _routes(data, source, solving)
+    data.notes.extend(dict.fromkeys(source.notes))
+    return data, work
+
+
+def _routes(data: Data, source: Source, solving: Solving) -> Work:
+    network, evidence = data.content, data.evidence_from(solving)
+    answer = partial(Router(network).routes, evidence=evidence, **solving.keywords())
+    job = _fingerprints(network, source, evidence, solving)
+    return Work(Pairs(source, network).__iter__, answer, job)
+
+
+def _trips(
+    history: Any, data: Data, source: Source, evidence: Any, level: float, solving: Solving
+) -> Work:
+    answer = partial(history.trips, evidence=evidence, on_time=level, **solving.keywords())
+    job = _fingerprints(data.content, source, evidence, solving)
+    job |= {"the readings": fingerprint(*history._contents()), "--on-time": repr(level)}
+    return Work(Pairs(source, data.content).trips, answer, job, TRIP_COLUMNS)
+
+
+def _fingerprints(network: Any, pairs: Source, evidence: Any, solving: Solving) -> dict[str, str]:
+    """A record of format 1 has just these, for a network as its reader gave it."""
+    zones = list(map(bool, network.node_data.get("no_through", [])))
+    names = network.names[: len(network.names) - network.graph_data.get("nodes_without_arcs", 0)]
+    edges = network.tails, network.heads, network.costs, network.directed
+    turns = [network.graph_data.get(key) for key in (TURN_RULES, U_TURN)]
+    keywords = {k: v for k, v in solving.keywords().items() if k != "workers"}
+    return {
+        "the graph": fingerprint(names, network.scenarios, zones, *edges),
+        "the pairs": fingerprint(pairs),
+        "the evidence": fingerprint(evidence),
+        **({"the turns": fingerprint(turns)} if turns[0] else {}),
+        **{"--" + name.replace("_", "-"): repr(value) for name, value in keywords.items()},
+    }
+
+
+def run(data: Data, work: Work, output: Output, scheduler: str | None) -> None:
     if output.resume and output.overwrite:
         raise InputError("give --resume or --overwrite, not both.")
-    network, evidence = data.content, data.evidence_from(solving.evidence)
-    source = Source(pairs_path, data.encoding)
-    data.paths.append(pairs_path)
-    data.refuse_overwriting(output.path)
-    router, pairs = Router(network), Pairs(source, network)
-    router.routes([], evidence, workers=workers, **solving.keywords())  # checks the options
-    zones = list(map(bool, network.node_data.get("no_through", [])))
-    edges = network.tails, network.heads, network.costs, network.directed
-    job = {
-        "the graph": fingerprint(network.names, network.scenarios, zones, *edges),
-        "the pairs": fingerprint(source),
-        "the evidence": fingerprint(evidence),
-        **{"--" + name.replace("_", "-"): repr(v) for name, v in solving.keywords().items()},
-    }
-    for line in (data.summary(), *data.notes, *source.notes):
+    data.refuse_overwriting(path := output.path)
+    if is_parquet(path):  # which cannot be appended to
+        if path.exists() and not output.overwrite:
+            raise InputError(f"{path} exists, so that batch is done. --overwrite replaces it.")
+        path = path.with_name(path.name + ".partial.csv")
+    work.answer([])  # checks the options
+    for line in [data.summary()] * (not work.columns) + data.notes:
         terminal.say(line, aside=True)
-    total, statuses = sum(1 for _ in pairs), Counter[str]()
+    total, statuses = sum(1 for _ in work.rows()), Counter[str]()
     with ExitStack() as stack:
         client = stack.enter_context(_connect(scheduler)) if scheduler else None
-        results = stack.enter_context(open_results(output.path, job, *output[1:]))
+        results = stack.enter_context(open_results(path, work.inputs, *output[1:], work.columns))
         stack.enter_context(terminal.announcing_compilation())
-        advance, before = stack.enter_context(_progress_bar(total, results.done)), results.done
-        left = islice(pairs, before, None)
-        answers: Any = router.routes(
-            left, evidence, workers=workers, executor=client, **solving.keywords()
-        )
+        progress, before = stack.enter_context(terminal.progress_bar("Routing")), results.done
+        answers: Any = work.answer(islice(work.rows(), before, None), executor=client)
         try:
             for answer in stack.enter_context(closing(answers)):
                 results.add(answer)
                 statuses[answer.status] += 1
-                advance()
+                progress(results.done, total)
         except KeyboardInterrupt:
-            terminal.say(
-                f"Stopped after {results.done:,} of {total:,} pairs. --resume finishes them.",
-                aside=True,
-            )
+            stopped = f"Stopped after {results.done:,} of {total:,} pairs. --resume finishes them."
+            terminal.say(stopped, aside=True)
             raise
         except ConnectionError as error:
             done = f"{results.done:,} of {total:,} rows are written"
             raise InputError(f"{error} {done}, and --resume finishes the rest.") from None
+    if path != output.path:
+        to_parquet(path, output.path)
     counts = [f"{count:,} {status}" for status, count in statuses.most_common()]
     counts += [f"{before:,} done before"] * bool(before)
     terminal.say(f"Wrote {total:,} rows to {output.path}: {', '.join(counts) or 'no pairs'}.")
+
+
+def matrix(
+    data: Data,
+    sources: list[str],
+    targets: list[str] | None,
+    solving: Solving,
+    output: Path | None,
+    as_json: bool,
+) -> None:
+    starts, ends = (inputs.places(data, each, lists=True) for each in (sources, targets or sources))
+    evidence = data.evidence_from(solving)
+    data.refuse_overwriting(output)
+    for line in (data.summary(), *data.notes):
+        terminal.say(line, aside=True)
+    with terminal.announcing_compilation(), terminal.live_progress() as callback:
+        try:
+            found = Router(data.content).matrix(
+                starts, ends, evidence, **solving.keywords(), callback=callback
+            )
+        except Interrupted as interrupt:
+            found = interrupt.solution
+            terminal.say("Interrupted. The pairs that were not reached have no value.", aside=True)
+    columns = found.columns()
+    if output:
+        write_table(columns, output)
+        counts = ", ".join(
+            f"{n:,} {status}" for status, n in Counter(columns["status"]).most_common()
+        )
+        terminal.say(f"Wrote {found.value.size:,} rows to {output}: {counts}.", aside=as_json)
+    if as_json:
+        terminal.print_json(found.to_dict())
+    elif not output:
+        rows = [[s, *map(figure, row)] for s, row in zip(found.sources, found.value, strict=True)]
+        terminal.table(["H", *map(str, found.targets)], rows, "<" + ">" * len(found.targets))
 
 
 def _connect(address: str) -> Any:
@@ -90,17 +187,3 @@ def _connect(address: str) -> Any:
     if not client.nthreads():
         terminal.say("The cluster has no workers yet. The batch starts when one joins.", aside=True)
     return client
-
-
-@contextmanager
-def _progress_bar(total: int, done: int) -> Iterator[Callable[[], None]]:
-    if not sys.stderr.isatty():
-        yield lambda: None
-        return
-    from rich.console import Console
-    from rich.progress import MofNCompleteColumn, Progress
-
-    columns = *Progress.get_default_columns(), MofNCompleteColumn()
-    with Progress(*columns, console=Console(stderr=True), transient=True) as bar:
-        task = bar.add_task("Routing", total=total, completed=done)
-        yield lambda: bar.advance(task)

@@ -24,7 +24,7 @@ def run(alpha: float, showing: Showing) -> None:
         say(INTRODUCTION)
         print()
     showing = replace(showing, compare=showing.compare or not showing.json)
-    runner.run(tasks.route(data, "depot", "harbour"), Solving(alpha=alpha), showing)
+    runner.run(tasks.route(data, ["depot", "harbour"]), Solving(alpha=alpha), showing)
     if not showing.json and not showing.report:
         print()
         say("See it on a map with: robf demo --report city.html")

@@ -9,6 +9,8 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
+from robf_graphs.errors import strictly
+
 
 def flag(name: str, metavar: str, text: str) -> Any:
     return Option(name, metavar=metavar, help=text)
@@ -17,13 +19,22 @@ def flag(name: str, metavar: str, text: str) -> Any:
 Files = Annotated[
     list[Path],
     Argument(
-        metavar="GRAPH", help="CSV, TSV, xlsx, GraphML, JSON, YAML, TNTP, or DIMACS .gr files."
+        metavar="GRAPH",
+        help="A table, a GIS layer, OpenStreetMap, GraphML, JSON, YAML, TNTP or DIMACS.",
     ),
 ]
 Json = Annotated[bool, Option("--json", help="Print JSON alone on standard output.")]
 Maximize = Annotated[bool, Option("--maximize", help="The numbers are gains.")]
 Undirected = Annotated[bool, Option("--undirected", help="Make every road two-way.")]
 Text = str | None
+Source = Annotated[str, flag("--from", "NODE", "A node's id, or lat,lon.")]
+Target = Annotated[str, flag("--to", "NODE", "A node's id, or lat,lon.")]
+Via = Annotated[list[str] | None, flag("--via", "NODE", "A stop on the way. Repeat it for more.")]
+Workers = Annotated[int | None, flag("--workers", "N", "Threads. By default, one for each core.")]
+Scheduler = Annotated[Text, flag("--scheduler", "ADDRESS", "Solve on this Dask cluster.")]
+Report = Annotated[Path | None, flag("--report", "FILE", "Write an HTML page that works offline.")]
+GeoJson = Annotated[Path | None, flag("--geojson", "FILE", "Write the solution for GIS tools.")]
+OnTime = Annotated[str, flag("--on-time", "LEVEL", "The share of trips that keep their promise.")]
 
 
 @dataclass
@@ -43,10 +54,15 @@ class Solving:
     )
     gap: Annotated[float, flag("--gap", "G", "The relative gap that counts as optimal.")] = 1e-6
     memory_limit: Annotated[float, flag("--memory-limit", "MB", "Megabytes for the search.")] = 2000
+    worst_of: Annotated[
+        int | None,
+        flag("--worst-of", "N", "As evidence: the worst of N scenarios drawn at random."),
+    ] = None
+    workers: Workers = None
 
     def keywords(self) -> dict[str, Any]:
         keywords = {**vars(self), "memory_limit": 1e6 * self.memory_limit}
-        del keywords["evidence"]
+        del keywords["evidence"], keywords["worst_of"]
         return keywords
 
 
@@ -62,12 +78,27 @@ class Showing:
     own: Annotated[
         Text, flag("--own", "LIST", "Also score your own: a,b,c or a:b,c:d, or a file.")
     ] = None
-    report: Annotated[
-        Path | None, flag("--report", "FILE", "Write an HTML page that works offline.")
+    test: Annotated[
+        Text, flag("--test", "DATA", "Compare on other scenarios too: a file, or 'test_*'.")
     ] = None
-    geojson: Annotated[
-        Path | None, flag("--geojson", "FILE", "Write the solution for GIS tools.")
+    report: Report = None
+    geojson: GeoJson = None
+    unit: Annotated[Text, flag("--unit", "UNIT", "The costs' unit, for the report.")] = None
+
+
+@dataclass
+class Dating:
+    timestamp_column: Annotated[
+        Text, flag("--timestamp-column", "NAMES", "Readings: the moment, or 'date,time'.")
     ] = None
+    timezone: Annotated[Text, flag("--timezone", "ZONE", "Such as Europe/Copenhagen.")] = None
+    day_first: Annotated[
+        bool | None, Option("--day-first/--month-first", help="How to read 01/02/2025.")
+    ] = None
+    holidays: Annotated[Text, flag("--holidays", "DATES", "Days that count as weekend days.")] = (
+        None
+    )
+    slot: Annotated[int | None, flag("--slot", "S", "The seconds to average readings over.")] = None
 
 
 @dataclass
@@ -83,7 +114,7 @@ class Reading:
         Text, flag("--target-column", "NAME", "The column where edges end.")
     ] = None
     observations: Annotated[
-        Path | None, flag("--observations", "FILE", "A long table of times or speeds to join.")
+        list[Path] | None, flag("--observations", "FILE", "Long tables of times or speeds.")
     ] = None
     id_column: Annotated[Text, flag("--id-column", "NAME", "Long table: the edge's id.")] = None
     period_column: Annotated[
@@ -106,6 +137,28 @@ class Reading:
     encoding: Annotated[Text, flag("--encoding", "NAME", "The code page, such as cp1250.")] = None
     decimal: Annotated[Text, flag("--decimal", "MARK", "The decimal mark: '.' or ','.")] = None
     sheet: Annotated[Text, flag("--sheet", "NAME", "The workbook's sheet.")] = None
+    strict: Annotated[bool, Option("--strict", help="Refuse input that is in doubt.")] = False
+    direction_column: Annotated[
+        Text, flag("--direction-column", "NAME", "Which ways edges run.")
+    ] = None
+    spelling: Annotated[Text, flag("--spelling", "RULE", "For ids: exact or loose.")] = None
+    missing: Annotated[Text, flag("--missing", "NUMBERS", "What marks no reading, or none.")] = None
+    clock: Annotated[Text, flag("--clock", "FORM", "What 01:30 is: mm:ss or hh:mm.")] = None
+    matrix: Annotated[
+        bool | None, Option("--matrix", help="Rows are agents, and columns tasks.")
+    ] = None
+    layer: Annotated[Text, flag("--layer", "NAME", "GIS: the layer.")] = None
+    crs: Annotated[Text, flag("--crs", "CODE", "GIS: the reference system, as EPSG:25832.")] = None
+    join_within: Annotated[
+        float | None, flag("--join-within", "M", "GIS: metres within which ends meet.")
+    ] = None
+    turns: Annotated[
+        Path | None, flag("--turns", "FILE", "Bans and penalties: a table, or OSM.")
+    ] = None
+    u_turn: Annotated[float | None, flag("--u-turn", "COST", "Allow U-turns at this price.")] = None
+    speeds: Annotated[
+        Text, flag("--speeds", "LIST", "OSM: km/h, as residential=20,primary=60.")
+    ] = None
 
 
 def with_groups(command: Callable[..., None]) -> Callable[..., None]:
@@ -122,9 +175,11 @@ def with_groups(command: Callable[..., None]) -> Callable[..., None]:
 
     @wraps(command)
     def run(**values: Any) -> None:
+        strict = values.get("strict", False)
         for name, group in groups.items():
             values[name] = command.__annotations__[name](*map(values.pop, group.parameters))
-        command(**values)
+        with strictly(strict):
+            command(**values)
 
     run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}

@@ -2,24 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from robf_graphs.cli.flags import Reading, Showing
+from robf_graphs.cli.flags import Reading, Showing, Solving
 from robf_graphs.costs import Catalogue
-from robf_graphs.errors import InputError, listed, quoted, unknown
+from robf_graphs.errors import InputError, listed, located, quoted, unknown
 from robf_graphs.evidence.belief import Evidence
 from robf_graphs.formats import read
 from robf_graphs.formats.documents.evidence_file import evidence_in, read_evidence
 from robf_graphs.formats.tabular.edge_table import open_edge_table
 from robf_graphs.formats.tabular.items import items_in
-from robf_graphs.geography import snap
-from robf_graphs.network import Network
+from robf_graphs.formats.tabular.pairs import Places, read_places
 from robf_graphs.tables.names import cells_at, unguarded
 from robf_graphs.tables.numerals import plain_number
 from robf_graphs.tables.options import ReadOptions
-from robf_graphs.tables.source import Source
+from robf_graphs.tables.source import Source, matching
 
 
 class Data(NamedTuple):
@@ -29,16 +29,22 @@ class Data(NamedTuple):
     paths: list[Path]  # of every file that was read, none of which may be written over
     evidence: Evidence | None = None  # that came in the same file
     encoding: str | None = None
+    with_scenarios: Callable[[Any], Data] | None = None  # the same files, read for others
 
     @property
     def scenarios(self) -> tuple[Hashable, ...]:
         return tuple(self.content.scenarios)
 
-    def evidence_from(self, path: Path | None) -> Evidence | None:
-        if path is None:
+    def evidence_from(self, solving: Solving) -> Evidence | None:
+        if solving.worst_of is not None:
+            if solving.evidence:
+                raise InputError("give --evidence or --worst-of, not both.")
+            with located("--worst-of"):
+                return Evidence.subsets(self.scenarios, solving.worst_of)
+        if solving.evidence is None:
             return self.evidence
-        self.paths.append(path)
-        return read_evidence(path, self.scenarios, encoding=self.encoding)
+        self.paths.append(solving.evidence)
+        return read_evidence(solving.evidence, self.scenarios, encoding=self.encoding)
 
     def summary(self) -> str:
         content, count = self.content, len(self.scenarios)
@@ -65,7 +71,7 @@ class Data(NamedTuple):
             )
 
 
-def _options(reading: Reading, directed: bool | None) -> ReadOptions:
+def options_of(reading: Reading, directed: bool | None) -> ReadOptions:
     levels = None
     if reading.demand is not None:
         levels = [plain_number(level) for level in reading.demand.split(",")]
@@ -77,10 +83,14 @@ def _options(reading: Reading, directed: bool | None) -> ReadOptions:
 
 
 def graph(
-    paths: list[Path], reading: Reading, directed: bool | None, showing: Showing | None = None
+    paths: list[Path],
+    reading: Reading,
+    directed: bool | None,
+    showing: Showing | None = None,
+    details: bool = False,
 ) -> Data:
-    options = _options(reading, directed)
-    draws = bool(showing and (showing.report or showing.geojson))
+    options = options_of(reading, directed)
+    draws = details or bool(showing and (showing.report or showing.geojson))
     return _graph(read.open_sources(paths, options), options, draws)
 
 
@@ -89,59 +99,94 @@ def _graph(sources: list[Source], options: ReadOptions, details: bool) -> Data:
     if read.format_of(sources[0]) == "yaml":
         whole = network if options.scenarios is None else read.load(sources, ReadOptions())
         evidence = evidence_in(sources[0], list(whole.scenarios))
-    others = filter(None, [options.nodes, options.observations, options.flow])
-    paths = [*(source.path for source in sources), *map(Path, others)]
-    return Data(
-        ", ".join(s.path.name for s in sources[:3]),
-        network,
-        network.notes,
-        paths,
-        evidence,
-        options.encoding,
-    )
+
+    def with_scenarios(scenarios: Any) -> Data:
+        return _graph(sources, replace(options, scenarios=scenarios), details)
+
+    name, paths = ", ".join(s.path.name for s in sources[:3]), paths_of(sources, options)
+    notes = list(dict.fromkeys(network.notes))
+    return Data(name, network, notes, paths, evidence, options.encoding, with_scenarios)
+
+
+def paths_of(sources: list[Source], options: ReadOptions) -> list[Path]:
+    others = [options.nodes, options.flow, options.turns, *matching(options.observations or [])]
+    return [*(source.path for source in sources), *map(Path, filter(None, others))]
 
 
 def items(paths: list[Path], reading: Reading) -> Data:
     """A table of items, or else a graph."""
-    options = _options(reading, None)
+    options = options_of(reading, None)
     sources = read.open_sources(paths, options)
     if read.format_of(sources[0]) == "table" and not options.source_column:
         table, ends = open_edge_table(sources[0], options)
-        if ends is None:
-            return Data(
-                paths[0].name,
-                items_in(table, options),
+
+        def with_scenarios(scenarios: Any) -> Data:
+            content, notes = (
+                items_in(table, replace(options, scenarios=scenarios)),
                 sources[0].notes,
-                paths[:1],
-                None,
-                options.encoding,
             )
+            return Data(
+                paths[0].name, content, notes, paths[:1], None, options.encoding, with_scenarios
+            )
+
+        if ends is None:
+            return with_scenarios(options.scenarios)
         sources[0].notes.clear()
     return _graph(sources, options, False)
 
 
-def node(data: Data, text: str) -> Any:
-    """The node with this id, or the one nearest to a point lat,lon."""
-    network: Network = data.content
-    for spelling in (text, text.strip()):
-        if spelling in network.by_text:
-            return network.by_text[spelling]
-    parts = [plain_number(part) for part in text.strip("() ").split(",")]
-    point = [part for part in parts if part is not None and abs(part) <= 360]
-    if not len(parts) == len(point) == 2:
-        raise unknown("node", text, network.names)
-    name, metres = snap(network, point[0], point[1])
-    data.notes.append(f"{text} is {metres:,.0f} m from the nearest node, {quoted(name)}.")
-    return name
+def agents(paths: list[Path], reading: Reading, showing: Showing) -> Data:
+    """Edges from agents to tasks, or else a matrix."""
+    options = options_of(reading, None)
+    sources = read.open_sources(paths, options)
+    is_table = read.format_of(sources[0]) == "table" and not options.source_column
+    if is_table and open_edge_table(sources[0], options)[1] is None:
+        options = replace(options, matrix=True)
+    sources[0].notes.clear()
+    return _graph(sources, options, bool(showing.report or showing.geojson))
+
+
+def held_out(data: Data, test: str | None, load: Callable[[list[Path]], Data]) -> tuple[Data, Any]:
+    """The data to fit to, and the costs to test on: another file, or some of these scenarios."""
+    if test is None or data.with_scenarios is None:
+        return data, None
+    with located("--test"):
+        if is_file(test):
+            data.paths.append(Path(test))
+            return data, load([Path(test)]).content
+        held = data.with_scenarios(test)
+        if not (rest := [str(name) for name in data.scenarios if name not in held.scenarios]):
+            raise InputError("it leaves no scenario to fit to.")
+    return data if len(rest) == len(data.scenarios) else data.with_scenarios(rest), held.content
+
+
+def is_file(text: str) -> bool:
+    try:
+        return Path(text).is_file()
+    except OSError:  # too long for a file's name
+        return False
+
+
+def places(data: Data, texts: Sequence[str], lists: bool = False) -> list[Any]:
+    """Nodes, and points lat,lon. With `lists`, a text may also be a,b,c or a table of them."""
+    find, found = Places(data.content), []
+    for text in texts:
+        place = find(text)
+        if isinstance(place, tuple) or place in data.content.index:
+            found.append(place)
+        elif lists and is_file(text):
+            data.paths.append(Path(text))
+            found += read_places(Source(text, data.encoding), data.content)
+        elif lists and len(parts := text.split(";" if ";" in text else ",")) > 1:
+            found += places(data, parts)
+        else:
+            raise unknown("node", text, [*data.content.names, *data.content.aliases])
+    return found
 
 
 def own_choice(text: str, data: Data) -> list[Any]:
     """Ids as text, or tuples of them: from a list, a table of edges, or the output of --json."""
-    try:
-        is_file = Path(text).is_file()
-    except OSError:  # too long for a file's name
-        is_file = False
-    if not is_file:
+    if not is_file(text):
         return [part.strip() for part in text.split(",")]
     source = Source(text)
     data.paths.append(source.path)
@@ -155,7 +200,6 @@ def own_choice(text: str, data: Data) -> list[Any]:
 
 
 def _from_json(source: Source) -> list[Any]:
-    from robf_graphs.errors import located
     from robf_graphs.formats.documents.node_link import parse_json
 
     with located(source.name):

@@ -12,7 +12,7 @@ from robf_graphs.evidence.belief import blocks_of, criterion_for
 from robf_graphs.evidence.block import Block
 from robf_graphs.formats.documents.evidence_file import read_evidence
 from robf_graphs.geography import places_of
-from robf_graphs.network import Network, connected_parts
+from robf_graphs.network import TURN_RULES, Network, connected_parts
 from robf_graphs.serial import plain
 
 _ROWS = 100  # of a table; --json has them all
@@ -20,8 +20,9 @@ _ROWS = 100  # of a table; --json has them all
 
 def of_graph(data: Data, as_json: bool) -> None:
     facts = _facts(data.content)
+    roles = {column: {"role": role, "why": why} for column, role, why in data.content.roles}
     if as_json:
-        return print_json(plain({**facts, "notes": data.notes}))
+        return print_json(plain({**facts, "notes": data.notes, "roles": roles}))
     for line in (data.summary(), *data.notes):
         say(line)
     print()
@@ -33,6 +34,8 @@ def of_graph(data: Data, as_json: bool) -> None:
         )
     say(f"{facts['closed_edges']:,} edges, in at least one scenario", "Closed")
     say(f"{facts['parallel_edges']:,} edges repeat a pair of ends", "Parallel")
+    if facts["turn_rules"]:
+        say(f"{facts['turn_rules']:,} bans and penalties", "Turns")
     if facts["zones"]:
         say(f"{facts['zones']:,} nodes that no route passes through", "Zones")
     say(
@@ -48,6 +51,8 @@ def of_graph(data: Data, as_json: bool) -> None:
         for name, row in facts["costs"].items()
     ]
     _long_table(["Scenario", "Lowest", "Mean", "Highest", "Closed"], rows)
+    if roles:
+        _long_table(["Column", "Role", "Why"], list(map(list, data.content.roles)), "<<<")
 
 
 def _facts(network: Network) -> dict[str, Any]:
@@ -70,6 +75,7 @@ def _facts(network: Network) -> dict[str, Any]:
         "closed_edges": np.isinf(network.costs).any(axis=1).sum(),
         "parallel_edges": len(network.costs) - len(np.unique(network.pair_codes(*ends))),
         "zones": sum(map(bool, network.node_data.get("no_through", []))),
+        "turn_rules": len(network.graph_data.get(TURN_RULES, ())),
         "parts": len(parts),
         "largest_part": parts.max(),
         "largest_strong_part": strong.max(),

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 from robf_graphs.analysis.comparison import Candidate, compare_with
@@ -11,74 +13,122 @@ from robf_graphs.analysis.scoring import evaluate
 from robf_graphs.analysis.sweep import Segment, sweep
 from robf_graphs.cli import inputs, summary, terminal
 from robf_graphs.cli.flags import Showing, Solving
+from robf_graphs.cli.inputs import Data
 from robf_graphs.cli.tasks import Task
-from robf_graphs.errors import InputError, located
+from robf_graphs.errors import InputError, located, quoted
 from robf_graphs.evidence.belief import Evidence
 from robf_graphs.geography import require_degrees
 from robf_graphs.network import Network
-from robf_graphs.solvers.solution import Score
+from robf_graphs.report import sentences
+
+_MANY_SCENARIOS = 10
 
 
 @dataclass
 class Results:
     solution: Any = None
+    alternatives: list[Any] = field(default_factory=list)  # the solution, and then the others
     segments: list[Segment] | None = None
     comparison: dict[str, Candidate] | None = None
     interrupted: bool = False
 
 
-def run(task: Task, solving: Solving, showing: Showing) -> None:
+def run(task: Task, solving: Solving, showing: Showing, test: Any = None) -> None:
     data = task.data
-    evidence = data.evidence_from(solving.evidence)
+    evidence = data.evidence_from(solving)
     with located("--own"):
         own = None if showing.own is None else task.own(inputs.own_choice(showing.own, data))
-    _check_outputs(task, showing)
-    results = _solve(task, evidence, solving, showing, own)
-    facts = [data.summary(), *data.notes]
-    if solving.evidence:
-        facts.append(f"Evidence: {solving.evidence.name}.")
-    elif evidence is None:
-        facts.append("No evidence is given, so any odds are possible.")
-    _print(task, results, facts, showing)
+    check_outputs(data, showing.report, showing.geojson)
+    results = _solve(task, evidence, solving, showing, own, test)
+    solution = results.solution
+    data.notes.extend(snapping_notes(task.places, solution))
+    title = task.title + (
+        f" from {solution.nodes[0]} to {solution.nodes[-1]}" if task.places else ""
+    )
+    facts = [data.summary(), *data.notes, *_about_evidence(evidence, solving, len(data.scenarios))]
+    _print(task, title, results, facts, showing, test is not None)
     if showing.geojson:
         from robf_graphs.report.geojson import write_geojson
 
-        write_geojson(data.content, results.solution, showing.geojson)
+        write_geojson(data.content, results.alternatives or [solution], showing.geojson)
         terminal.say(f"Wrote {showing.geojson}.", aside=True)
     if showing.report and results.segments and results.comparison:
         from robf_graphs.report.drawing import Choice, Drawing
         from robf_graphs.report.page import Findings, write_page
 
-        drawing = Drawing(data.content, results.solution, evidence)
+        drawing = Drawing(data.content, solution, evidence)
         choice = None if own is None else Choice(drawing.kind, own)
-        findings = Findings(
-            task.title, facts, results.solution, results.segments, results.comparison, choice
-        )
-        write_page(findings, drawing, showing.report)
+        unit = showing.unit or getattr(data.content, "graph_data", {}).get("cost_unit")
+        found = solution, results.segments, results.comparison, choice, results.alternatives[1:]
+        write_page(Findings(title, facts, *found, unit), drawing, showing.report)
         terminal.say(f"Wrote {showing.report}.", aside=True)
 
 
-def _check_outputs(task: Task, showing: Showing) -> None:
+def check_outputs(data: Data, report: Path | None, geojson: Path | None) -> None:
     """Before the solve, which may be long."""
-    for output in (showing.report, showing.geojson):
-        task.data.refuse_overwriting(output)
-    if showing.geojson and not isinstance(task.data.content, Network):
+    for output in (report, geojson):
+        data.refuse_overwriting(output)
+    if geojson and not isinstance(data.content, Network):
         raise InputError("GeoJSON needs a graph with coordinates, and items have none.")
-    if showing.geojson:
-        require_degrees(task.data.content, "GeoJSON")
+    if geojson:
+        require_degrees(data.content, "GeoJSON")
+
+
+def snapping_notes(places: Sequence[Any], route: Any) -> list[str]:
+    nodes = {0: route.nodes[0], len(places) - 1: route.nodes[-1]} if len(places) == 2 else {}
+    return [
+        f"{place[0]},{place[1]} is {metres:,.0f} m from the nearest node"
+        + (f", {quoted(nodes[i])}." if i in nodes and not hasattr(route, "legs") else ".")
+        for i, (place, metres) in enumerate(
+            zip(places, getattr(route, "snapped", ()), strict=False)
+        )
+        if isinstance(place, tuple)
+    ]
+
+
+def _about_evidence(evidence: Evidence | None, solving: Solving, scenarios: int) -> list[str]:
+    if solving.evidence:
+        return [f"Evidence: {solving.evidence.name}."]
+    if solving.worst_of:
+        return [f"Evidence: the worst of {solving.worst_of} scenarios drawn at random."]
+    if evidence is None and scenarios >= _MANY_SCENARIOS and solving.alpha == 1:
+        return [
+            f"No evidence is given, so this is min-max: the worst of {scenarios:,} scenarios "
+            "decides, which often loses on new days. Try --worst-of 3, --evidence or robf trip."
+        ]
+    return ["No evidence is given, so any odds are possible."] * (
+        evidence is None and scenarios > 1
+    )
 
 
 def _solve(
-    task: Task, evidence: Evidence | None, solving: Solving, showing: Showing, own: list[Any] | None
+    task: Task,
+    evidence: Evidence | None,
+    solving: Solving,
+    showing: Showing,
+    own: list[Any] | None,
+    test: Any,
 ) -> Results:
     results = Results()
     with terminal.announcing_compilation(), terminal.live_progress() as callback:
-        solve = partial(task.solve, **solving.keywords(), callback=callback)
+        keywords = solving.keywords() | {"callback": callback}
+        solve = partial(task.solve, **keywords)
         try:
-            results.solution = best = solve(evidence)
-            if showing.compare or showing.report or own is not None:
-                score, exactly = _score(task, own, evidence, best), partial(solve, method="exact")
-                results.comparison = compare_with(best, exactly, evidence, score)
+            if task.alternatives:
+                results.alternatives = task.alternatives(evidence, **keywords)
+            results.solution = best = (
+                results.alternatives[0] if task.alternatives else solve(evidence)
+            )
+            if showing.compare or showing.report or own is not None or test is not None:
+                with located("--own"):
+                    manner = {"alpha": best.alpha, "maximize": best.maximize}
+                    score = (
+                        None
+                        if own is None
+                        else evaluate(task.data.content, own, evidence, **manner)
+                    )
+                exactly = partial(solve, method="exact")
+                results.comparison = compare_with(best, exactly, evidence, score, test, "--")
             if showing.sweep or showing.report:
                 results.segments = sweep(lambda alpha: solve(evidence, alpha=alpha))
         except KeyboardInterrupt as interrupt:
@@ -89,16 +139,13 @@ def _solve(
     return results
 
 
-def _score(task: Task, own: list[Any] | None, evidence: Evidence | None, best: Any) -> Score | None:
-    if own is None:
-        return None
-    with located("--own"):
-        return evaluate(task.data.content, own, evidence, alpha=best.alpha, maximize=best.maximize)
-
-
-def _print(task: Task, results: Results, facts: list[str], showing: Showing) -> None:
+def _print(
+    task: Task, title: str, results: Results, facts: list[str], showing: Showing, tested: bool
+) -> None:
     segments = results.segments if showing.sweep else None
-    comparison = results.comparison if showing.compare or showing.own is not None else None
+    comparison = (
+        results.comparison if showing.compare or tested or showing.own is not None else None
+    )
     if results.interrupted:
         unwritten = " No report was written." if showing.report else ""
         terminal.say(f"Interrupted. This is the best solution so far.{unwritten}", aside=True)
@@ -110,11 +157,16 @@ def _print(task: Task, results: Results, facts: list[str], showing: Showing) -> 
             document["sweep"] = [segment.to_dict() for segment in segments]
         if comparison:
             document["comparison"] = {name: row.to_dict() for name, row in comparison.items()}
+        if results.alternatives:
+            document["alternatives"] = [route.to_dict() for route in results.alternatives]
         terminal.print_json(document)
         return
     for fact in facts:
         terminal.say(fact)
-    summary.of_solution(task.title, results.solution)
+    streets = partial(sentences.streets, task.data.content)
+    summary.of_solution(title, results.solution, streets(results.solution) if task.places else [])
+    if results.alternatives:
+        summary.of_alternatives(results.alternatives, streets)
     if comparison:
         summary.of_comparison(comparison)
     if segments:

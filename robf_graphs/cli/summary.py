@@ -1,11 +1,11 @@
 """Solutions, comparisons and sweeps as text."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from robf_graphs.analysis.comparison import Candidate
 from robf_graphs.analysis.sweep import Segment
-from robf_graphs.cli.terminal import say, table
+from robf_graphs.cli.terminal import doubts, say, table
 from robf_graphs.report import sentences
 from robf_graphs.report.drawing import Choice
 from robf_graphs.report.sentences import figure
@@ -14,7 +14,7 @@ from robf_graphs.solvers.solution import Score, Solution
 _LISTED = 400  # parts of a solution; --json has them all
 
 
-def of_solution(title: str, solution: Solution) -> None:
+def of_solution(title: str, solution: Solution, streets: Sequence[str] = ()) -> None:
     print()
     say(f"{title}: H = {figure(solution.value)}, {sentences.proof(solution)}")
     say(_range(solution), f"Expected {sentences.quantity(solution)}")
@@ -41,6 +41,62 @@ def of_solution(title: str, solution: Solution) -> None:
         joint.join(_some(parts, _LISTED)) or "none",
         f"{len(parts):,} {label}{'s' * (len(parts) != 1)}",
     )
+    if streets:
+        say(" > ".join(_some(list(streets), _LISTED)), "Streets")
+    if legs := getattr(solution, "legs", None):
+        print()
+        rows = [[f"{g.nodes[0]} > {g.nodes[-1]}", figure(g.value), _range(g)] for g in legs]
+        table(["Leg", "H alone", "Expected cost"], rows, "<>>")
+
+
+def of_alternatives(routes: Sequence[Any], streets: Callable[[Any], list[str]]) -> None:
+    for number, route in enumerate(routes[1:], start=1):
+        more = sentences.percent(route.value / routes[0].value - 1) if routes[0].value else "far"
+        print()
+        say(f"Alternative {number}: H = {figure(route.value)}, {more} more")
+        say(_range(route), "Expected cost")
+        way = streets(route)
+        say(
+            " > ".join(_some(way or list(map(str, route.nodes)), _LISTED)),
+            "Streets" if way else "Nodes",
+        )
+    if len(routes) == 1:
+        print()
+        say("No other route was found that differs enough.")
+
+
+def of_trip(trip: Any, streets: Sequence[str]) -> None:
+    print()
+    say(sentences.promise(trip))
+    say(f"H = {sentences.minutes(trip.value)}, {sentences.proof(trip)}", "Route")
+    say(" > ".join(_some(list(map(str, trip.nodes)), _LISTED)), f"{len(trip.nodes):,} nodes")
+    if streets:
+        say(" > ".join(_some(list(streets), _LISTED)), "Streets")
+    for note in (note for note in trip.notes if note not in doubts):
+        say(note, "Note")
+    if len(trip.arrivals) > 1:
+        print()
+        rows = [
+            [a.stop, sentences.minutes(a.typical), sentences.clock(a.arrive_by, True)]
+            for a in trip.arrivals
+        ]
+        table(["Stop", "Usually after", "There by"], rows, "<>>")
+
+
+def of_backtest(result: Any) -> None:
+    print()
+    rows = [
+        ["On time", f"{result.on_time:.1%}", f"{result.usual_on_time:.1%}"],
+        ["Mean promise", f"{result.promise / 60:.1f} min", f"{result.usual_promise / 60:.1f} min"],
+        ["Driving time", f"{result.drive:.3f}", "1"],
+        ["Loss", f"{result.loss:.3f}", "1"],
+    ]
+    table(["", "robf", "Usual practice"], rows, "<>>")
+    print()
+    say(
+        ", ".join(f"{kept:.1%} at {level:.0%}" for level, kept in result.levels.items()), "By level"
+    )
+    say(sentences.score(result))
 
 
 def of_comparison(comparison: Mapping[str, Candidate]) -> None:
@@ -65,8 +121,16 @@ def of_comparison(comparison: Mapping[str, Candidate]) -> None:
     print()
     table(header, rows, "<>><>")
     print()
-    for sentence in sentences.verdicts(comparison, Choice.of(ours.solution).kind):
+    verdicts = sentences.verdicts(comparison, Choice.of(ours.solution).kind)
+    for sentence in (*verdicts, *sentences.sample(comparison)):
         say(sentence)
+    if tests := {name: row.test for name, row in comparison.items() if row.test}:
+        tail = "10th percentile" if ours.maximize else "90th percentile"
+        rows = [
+            [sentences.RIVALS[n], *map(figure, (t.mean, t.tail, t.worst))] for n, t in tests.items()
+        ]
+        print()
+        table(["Held out", "Mean", tail, "Worst"], rows, "<>>>")
 
 
 def of_sweep(segments: Sequence[Segment]) -> None:

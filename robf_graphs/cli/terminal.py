@@ -4,11 +4,15 @@ import json
 import shutil
 import sys
 import textwrap
+import time
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
-from robf_graphs.errors import printable
+from robf_graphs.errors import InputWarning, printable
+
+doubts: list[str] = []  # the warnings of this run
 
 
 def say(text: str = "", label: str = "", aside: bool = False) -> None:
@@ -36,8 +40,47 @@ def table(header: Sequence[str], rows: Sequence[Sequence[object]], align: str) -
         print("  " + "   ".join(padded).rstrip())
 
 
-def print_json(document: Any) -> None:
-    print(json.dumps(document, allow_nan=False))
+def print_json(document: dict[str, Any]) -> None:
+    print(json.dumps(document | ({"warnings": doubts} if doubts else {}), allow_nan=False))
+
+
+@contextmanager
+def showing_warnings() -> Iterator[None]:
+    """Each doubt about the input goes to standard error once, and into any JSON."""
+    usual = warnings.showwarning
+
+    def show(message: Any, category: type[Warning], *place: Any) -> None:
+        if not issubclass(category, InputWarning):
+            usual(message, category, *place)
+        elif str(message) not in doubts:
+            doubts.append(str(message))
+            say(f"robf: warning: {message}", aside=True)
+
+    doubts.clear()
+    with warnings.catch_warnings(action="always", category=InputWarning):
+        warnings.showwarning = show  # type: ignore[assignment]
+        yield
+
+
+@contextmanager
+def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
+    """A function of the count done and the total. Off a terminal, long work shows each tenth."""
+    if not sys.stderr.isatty():
+        due = time.monotonic() + 5
+
+        def line(done: int, total: int) -> None:
+            if 10 * done // total > 10 * (done - 1) // total and time.monotonic() > due:
+                say(f"{label}: {done:,} of {total:,}", aside=True)
+
+        yield line
+        return
+    from rich.console import Console
+    from rich.progress import MofNCompleteColumn, Progress
+
+    columns = *Progress.get_default_columns(), MofNCompleteColumn()
+    with Progress(*columns, console=Console(stderr=True), transient=True) as bar:
+        task = bar.add_task(label, total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total)
 
 
 @contextmanager
@@ -45,12 +88,13 @@ def announcing_compilation() -> Iterator[None]:
     """On a terminal, say why the first run is slow, and afterwards how long it took."""
     from robf_graphs.kernels.jit import compile_clock
 
+    before, announced = compile_clock.seconds(), False
+
     def announce() -> None:
         nonlocal announced
         compile_clock.notify_start, announced = None, True
-        say("Compiling the search. This happens once, and takes up to half a minute.", aside=True)
+        say("Compiling the search. This happens once, and can take a minute.", aside=True)
 
-    before, announced = compile_clock.seconds(), False
     compile_clock.notify_start = announce if sys.stderr.isatty() else None
     try:
         yield

@@ -46,7 +46,8 @@ class Criterion:
         """The distribution under which `costs` has its lowest expectation."""
         if self._plain is not None:  # all the sets at once
             sets, rows, masses = self._plain
-            return np.bincount(sets[rows, costs[sets].argmin(axis=1)], masses, len(self.columns))
+            cheapest = sets[rows, costs[sets].argmin(axis=1)]
+            return np.asarray(np.bincount(cheapest, masses, len(self.columns)), float)
         distribution = np.zeros(len(self.columns))
         for members, weights in self.terms:
             distribution[members[costs[members].argsort(kind="stable")]] += weights

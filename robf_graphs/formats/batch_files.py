@@ -1,21 +1,24 @@
-"""The files of a batch: the pairs to route, and results that survive a kill."""
+"""Tables of results, and those of a batch, which survive a kill."""
 
 import csv
 import hashlib
 import json
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
+from datetime import datetime
 from pathlib import Path
 from typing import IO, Any
 
 from robf_graphs.errors import InputError, printable
+from robf_graphs.serial import frame_of
 from robf_graphs.tables import names
 from robf_graphs.tables.source import Source, replacing
 
 FORMAT_VERSION = 1
 _FIGURES = ("value", "bound", "gap", "lower_expectation", "upper_expectation")
 HEADER = ("pair", "source", "target", "status", *_FIGURES, "nodes", "reason")
+TRIP_COLUMNS = ("depart", "arrive_by", "promise", "typical", "days", "notes")
 
 
 def fingerprint(*parts: Any) -> str:
@@ -33,10 +36,11 @@ def fingerprint(*parts: Any) -> str:
 class Results:
     """Appends one line for each pair, and hands it to the system at once."""
 
-    def __init__(self, file: IO[str], done: int) -> None:
+    def __init__(self, file: IO[str], done: int, more: tuple[str, ...]) -> None:
+        self.more = more
         self.file, self.writer, self.done = file, csv.writer(file, lineterminator="\n"), done
         if file.tell() == 0:
-            self.writer.writerow(HEADER)
+            self.writer.writerow(HEADER + more)
             file.flush()
 
     def add(self, answer: Any) -> None:
@@ -53,18 +57,60 @@ class Results:
                 if nodes
                 else "",
                 _cell(getattr(answer, "reason", "")),
+                *(_cell(getattr(answer, column, "")) for column in self.more),
             ]
         )
         self.file.flush()
 
 
 def _cell(value: Any) -> str:
+    if isinstance(value, datetime):
+        return value.isoformat(timespec="seconds")
+    value = " ".join(value) if isinstance(value, list) else value
     return names.guarded(printable(value), numerals=False) if isinstance(value, str) else str(value)
+
+
+def is_parquet(path: Path) -> bool:
+    return path.suffix.lower() in (".parquet", ".pq")
+
+
+def write_table(columns: Mapping[str, list[Any]], path: Path) -> None:
+    """As Parquet if the name says so, and else as CSV."""
+    if is_parquet(path):
+        return _write_parquet(frame_of(columns, "pyarrow"), path)
+    with replacing(path) as file:
+        rows = [list(columns), *zip(*columns.values(), strict=True)]
+        csv.writer(file, lineterminator="\n").writerows(map(_cell, row) for row in rows)
+
+
+def _write_parquet(table: Any, path: Path) -> None:
+    from pyarrow import parquet
+
+    with replacing(path) as file:
+        parquet.write_table(table, file.buffer)
+
+
+def to_parquet(rows: Path, path: Path) -> None:
+    """A finished batch. Its CSV is then no longer needed."""
+    with rows.open(encoding="utf-8", newline="") as file:
+        csv.field_size_limit(2**30)
+        header, *body = csv.reader(file)
+    columns: dict[str, list[Any]] = {n: [row[i] for row in body] for i, n in enumerate(header)}
+    for name, texts in columns.items():
+        if name in (*_FIGURES, "promise", "typical"):
+            columns[name] = [float(text) if text else None for text in texts]
+        elif all(map(names.is_integer, filter(None, texts))) and any(texts):
+            columns[name] = [int(text) if text else None for text in texts]
+        else:
+            columns[name] = list(map(names.unguarded, texts))
+    write_table(columns, path)
+    for done in (rows, rows.with_name(rows.name + ".job")):
+        done.unlink()
 
 
 @contextmanager
 def open_results(
-    path: Path, job: dict[str, str], resume: bool, overwrite: bool
+    path: Path, job: dict[str, str], resume: bool, overwrite: bool, more: tuple[str, ...] = ()
 ) -> Iterator[Results]:
     """Start the results, or take them up. `job` has a fingerprint for each input, by name.
 
@@ -87,7 +133,7 @@ def open_results(
                 with replacing(record) as stored:
                     json.dump({"version": FORMAT_VERSION, "inputs": job}, stored)
             file.seek(0, os.SEEK_END)
-            yield Results(file, done)
+            yield Results(file, done, more)
             os.fsync(file.fileno())
     except OSError as error:
         if error.errno is None or isinstance(error, ConnectionError):
@@ -115,7 +161,7 @@ def _require_same(record: Path, job: dict[str, str], path: Path) -> None:
         ) from None
     if version != FORMAT_VERSION:
         raise InputError(f"{record} is from a later release. Upgrade robf-graphs.")
-    if changed := [name for name in job if inputs.get(name) != job[name]]:
+    if changed := [name for name in job | inputs if inputs.get(name) != job.get(name)]:
         raise InputError(
             f"{path} cannot be resumed, because these have changed: {', '.join(changed)}. "
             "Restore them, or start again with --overwrite."

@@ -66,12 +66,15 @@ def with_directions(
         if sure and not _lists_both_ways(network, said, column, options):
             ways = said
             roles.note("direction", "its values say which ways an edge runs", column)
-        elif (said != FORTH).any() and not _lists_both_ways(network, said, column, options):
-            if options.directed is None:
-                doubt(
-                    f"every edge was read as one-way, but {quoted(column)} seems to say otherwise. "
-                    f"Give {option('direction_column', column)} to obey it, or directed=True."
-                )
+        elif (
+            (said != FORTH).any()
+            and options.directed is None
+            and not _lists_both_ways(network, said, column, options)
+        ):
+            doubt(
+                f"every edge was read as one-way, but {quoted(column)} seems to say otherwise. "
+                f"Give {option('direction_column', column)} to obey it, or directed=True."
+            )
     if roles.backs:
         return _with_ways_back(network, roles, ways, options)
     if (ways == FORTH).all() or (options.directed is False and network.directed):

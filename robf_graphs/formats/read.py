@@ -161,10 +161,10 @@ def load_roads(sources: list[Any], options: ReadOptions, details: bool) -> Netwo
         if kind != "tntp" and (options.flow is not None or options.demand is not None):
             raise InputError("flow and demand are for TNTP networks only.")
         network = _parse(kind, sources, options, details)
-        if kind in ("tntp", "dimacs", "osm") and options.observations is None:
-            if options.scenarios is not None:
-                picked = pick_scenarios(network.costs, network.scenarios, options.scenarios)
-                network.costs, network.scenarios = picked
+        unpicked = kind in ("tntp", "dimacs", "osm") and options.observations is None
+        if unpicked and options.scenarios is not None:
+            picked = pick_scenarios(network.costs, network.scenarios, options.scenarios)
+            network.costs, network.scenarios = picked
     if options.directed is False and network.directed:
         network.directed = False
         network.with_keys()

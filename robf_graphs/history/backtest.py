@@ -114,12 +114,20 @@ def backtest(
     pairs, past = [tuple(pair) for pair in rows_of_places(pairs, history._network)], _Past(history)
     departures = list(past.departures(start, end, times))
     rows = (
-        (*pair, past.calendar.moment(depart), past.calendar.moment(past.evening(depart) if evening_before else depart))
+        (
+            *pair,
+            past.calendar.moment(depart),
+            past.calendar.moment(past.evening(depart) if evening_before else depart),
+        )
         for depart in departures
         for pair in pairs
     )
     trips = history.trips(rows, on_time=on_time, workers=workers, executor=executor)
-    levels, scored, reason = sorted({*levels, on_time}), [], "there are no pairs, or no readings on these days"
+    levels, scored, reason = (
+        sorted({*levels, on_time}),
+        [],
+        "there are no pairs, or no readings on these days",
+    )
     for done, trip in enumerate(trips):
         if isinstance(trip, Trip):
             scored.append(past.score(trip, departures[done // len(pairs)], levels))
@@ -138,14 +146,19 @@ class _Past:
     def __init__(self, history: History) -> None:
         self.history, self.record, self.calendar = history, history._record, history._calendar
         medians = self.record.medians(np.inf, exactly=True)
-        self.usual, self._means = np.where(np.isnan(medians), history._own, medians), (np.nan, medians)
+        self.usual, self._means = (
+            np.where(np.isnan(medians), history._own, medians),
+            (np.nan, medians),
+        )
 
     def departures(self, start: Any, end: Any, times: Sequence[str] | str) -> Iterator[float]:
         first, last = (day_of(each, self.calendar.day_first) for each in (start, end))
         if first > last:
             raise InputError(f"the start {date_of(first)} is after the end {date_of(last)}.")
         with located("times"):
-            clocks = [_seconds(each) for each in (times.split(",") if isinstance(times, str) else times)]
+            clocks = [
+                _seconds(each) for each in (times.split(",") if isinstance(times, str) else times)
+            ]
         days = np.arange(self.record.days[0] - 1, self.record.days[-1] + 2)
         instants = self.calendar.instants((days[:, None] * DAY + clocks).ravel() * 1.0)
         rows = self.record.rows(self.record.slots.of_instants(instants))
@@ -166,17 +179,31 @@ class _Past:
         if self._means[0] != depart:
             outlook = Outlook(self.record, self.calendar, self.usual, depart, 2**62)
             days = outlook.earlier_days()
-            alike = days[self.calendar.is_off(days) == self.calendar.is_off(np.array([outlook.day]))]
-            self._means = depart, self.times(outlook.first_slots(alike if len(alike) else days)).mean(axis=0)
+            alike = days[
+                self.calendar.is_off(days) == self.calendar.is_off(np.array([outlook.day]))
+            ]
+            self._means = (
+                depart,
+                self.times(outlook.first_slots(alike if len(alike) else days)).mean(axis=0),
+            )
         return self._means[1]
 
     def replay(self, steps: timed.Steps, depart: float) -> float:
         slots, count = self.record.slots, 8
-        first, into = int(slots.of_instants(np.array(depart))), (depart - slots.phase) % slots.length
+        first, into = (
+            int(slots.of_instants(np.array(depart))),
+            (depart - slots.phase) % slots.length,
+        )
         links = np.where(steps.links >= 0, np.arange(len(steps.links)), -1).astype(np.int32)
         while True:
-            clock = timed.Clock(self.times(first + np.arange(count)[None], steps.links.clip(0)), float(slots.length), into)
-            seconds = timed.replay_all(clock, links, steps.waits, np.array([len(links)], np.int32), 1).item()
+            clock = timed.Clock(
+                self.times(first + np.arange(count)[None], steps.links.clip(0)),
+                float(slots.length),
+                into,
+            )
+            seconds = timed.replay_all(
+                clock, links, steps.waits, np.array([len(links)], np.int32), 1
+            ).item()
             if seconds < count * slots.length - into or count * slots.length > 4 * DAY:
                 return float(seconds)
             count *= 4
@@ -205,12 +232,18 @@ def _seconds(clock: Any) -> float:
         raise InputError(f'{quoted(clock)} is no time of day such as "07:30".') from None
 
 
-def _summary(scored: list[dict[str, Any]], level: float, levels: Sequence[float], skipped: int) -> Backtest:
+def _summary(
+    scored: list[dict[str, Any]], level: float, levels: Sequence[float], skipped: int
+) -> Backtest:
     rows = {key: [row[key] for row in scored] for key in scored[0]}
-    promise, actual, mean, usual = (np.array(rows[key]) for key in ("promise", "actual", "usual_mean", "usual_actual"))
+    promise, actual, mean, usual = (
+        np.array(rows[key]) for key in ("promise", "actual", "usual_mean", "usual_actual")
+    )
 
     def pinball(promised: Floats, taken: Floats) -> float:
-        return float(np.maximum(level * (taken - promised), (level - 1) * (taken - promised)).mean())
+        return float(
+            np.maximum(level * (taken - promised), (level - 1) * (taken - promised)).mean()
+        )
 
     def kept(promised: Any, taken: Floats) -> float:
         return float((taken <= np.array(promised) + 1e-6).mean())

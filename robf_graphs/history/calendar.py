@@ -73,7 +73,9 @@ class Calendar:
             return (offset or timedelta()).total_seconds()
         if not len(self.changes):
             return 0.0
-        return float(self.changes[max(self.changes[:, 0].searchsorted(instant, "right") - 1, 0), 1])
+        return float(
+            self.changes[max(int(self.changes[:, 0].searchsorted(instant, "right")) - 1, 0), 1]
+        )
 
     def wall(self, instant: float) -> float:
         return instant + self.offset_at(instant)
@@ -94,11 +96,12 @@ class Calendar:
         with located(what):
             stamp = stamp_of(when, self.day_first)
             bare = isinstance(when, str) and len(when) <= 10 and not when.isdigit()
-            if bare or type(when) is date:
-                if what in ("depart", "arrive_by"):
-                    raise InputError(f"{quoted(when)} needs a time of day too.")
+            if (bare or type(when) is date) and what in ("depart", "arrive_by"):
+                raise InputError(f"{quoted(when)} needs a time of day too.")
             if np.isnan(stamp.offset):
-                return float(self.instants(np.array([stamp.wall]), getattr(when, "fold", 0))[0])
+                return float(
+                    self.instants(np.array([stamp.wall]), bool(getattr(when, "fold", 0)))[0]
+                )
             if self.is_naive:
                 doubt(
                     f"the readings state no time zone, so {quoted(when)} was read by its own "

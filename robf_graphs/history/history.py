@@ -9,22 +9,20 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from robf_graphs.arrays import Floats
-from robf_graphs.errors import InputError, doubt, listed, number, quoted, strictly, whole_number
+from robf_graphs.errors import InputError, doubt, listed, quoted, strictly, whole_number
 from robf_graphs.evidence.belief import Evidence, blocks_of
 from robf_graphs.formats import read
 from robf_graphs.formats.streets.turn_table import add_turns
 from robf_graphs.formats.tabular.pairs import Pairs
 from robf_graphs.history import planning
 from robf_graphs.history.calendar import DAY, Calendar, date_of, days_of
-from robf_graphs.history.fallback import own_times
 from robf_graphs.history.leaving import latest_departure
 from robf_graphs.history.planning import Course, Plan
-from robf_graphs.history.readings import read_readings
+from robf_graphs.history.readings import own_times, read_readings
 from robf_graphs.history.record import Record, Slots
 from robf_graphs.history.scenarios import Outlook, Scenarios, days_like
 from robf_graphs.history.timestamps import zone_named
-from robf_graphs.history.trip import Arrival, Trip
+from robf_graphs.history.trip import Arrival, Trip, as_query, dwell_of, level_of
 from robf_graphs.network import TURN_RULES, Network
 from robf_graphs.routing.batch import Batch, NoRoute, answer_all
 from robf_graphs.routing.planner import Planner, as_places
@@ -78,13 +76,21 @@ def read_history(
         raise InputError("a history needs observations.")
     stated = ReadOptions.of(observations=observations, **options)
     zone = None if timezone is None else zone_named(timezone)
-    calendar = Calendar(zone, days_of(holidays if holidays is not None else (), day_first), day_first)
+    calendar = Calendar(
+        zone, days_of(holidays if holidays is not None else (), day_first), day_first
+    )
     if slot is not None and DAY % whole_number(slot, "slot", 60):
         raise InputError(f"slot must be a number of seconds that divides a day, not {slot}.")
     with strictly(stated.strict):
         roads = read.load_roads(read.open_sources(network, stated), stated, details=True)
         add_turns(roads, stated.turns, stated.u_turn)
-    history = History(roads, calendar, replace(stated, observations=(), nodes=None, turns=None), timestamp_column, slot)
+    history = History(
+        roads,
+        calendar,
+        replace(stated, observations=(), nodes=None, turns=None),
+        timestamp_column,
+        slot,
+    )
     history.add(observations)
     return history
 
@@ -101,12 +107,20 @@ class History:
     _record: Record
 
     def __init__(
-        self, network: Network, calendar: Calendar, options: ReadOptions, columns: Names, slot: int | None
+        self,
+        network: Network,
+        calendar: Calendar,
+        options: ReadOptions,
+        columns: Names,
+        slot: int | None,
     ) -> None:
         self._own, self._own_source = own_times(network, options.fill)
         for rule in network.graph_data.get(TURN_RULES, ()):
             if isinstance(rule.get("penalty"), Mapping):
-                raise InputError(f"the turn {listed(rule['nodes'])} has a penalty by scenario, but a trip's scenarios are days.")
+                raise InputError(
+                    f"the turn {listed(rule['nodes'])} has a penalty by scenario. "
+                    "A trip's scenarios are days, so give it one number."
+                )
         # The planner knows which roads and turns there are. The times come with each departure.
         costs = np.ones((len(network.tails), 1))
         self._network = replace(network, costs=costs, scenarios=("any day",))
@@ -118,9 +132,11 @@ class History:
         self._planner, self._memo, self._scenarios = Planner(self._network), Memo(16), Memo(6)
 
     def add(self, readings: Any) -> None:
-        """Take in more rows, in any form that `observations` has. After an error nothing is added."""
+        """Take in more rows, in any form of `observations`. After an error nothing is added."""
         with strictly(self._options.strict):
-            new, calendar, notes = read_readings(self._network, readings, self._columns, self._options, self._calendar)
+            new, calendar, notes = read_readings(
+                self._network, readings, self._columns, self._options, self._calendar
+            )
         if not len(new.edges):
             raise InputError("the observations hold no reading.")
         if not hasattr(self, "_record"):
@@ -129,7 +145,9 @@ class History:
             notes.append(f"Readings are averaged over slots of {slots.length / 60:g} minutes.")
         self._record.add(new)
         if calendar.zone is None and calendar.changes.size and not calendar.changes[:, 1].any():
-            notes.append(f"Days and times are in UTC. Give {option('timezone')} for the local clock.")
+            notes.append(
+                f"Days and times are in UTC. Give {option('timezone')} for the local clock."
+            )
         if self._record.repeats:
             notes.append("Readings of one link in one slot were averaged.")
         self._calendar, self.notes = calendar, list(dict.fromkeys([*self.notes, *notes]))
@@ -209,8 +227,13 @@ class History:
         options.require_method(["exact"])
         if evidence is not None:
             blocks_of(evidence)
-        shared = {"depart": depart, "arrive_by": arrive_by, "now": now, "on_time": _level(on_time)}
-        parse = partial(_as_query, shared | {"evidence": evidence, "via": None, "dwell": 0.0})
+        shared = {
+            "depart": depart,
+            "arrive_by": arrive_by,
+            "now": now,
+            "on_time": level_of(on_time),
+        }
+        parse = partial(as_query, shared | {"evidence": evidence, "via": None, "dwell": 0.0})
         rows = Pairs(rows, self._network).trips() if is_frame(rows) else rows
         return answer_all(Batch(parse, self._trip, options), rows, options.workers, executor)
 
@@ -220,32 +243,45 @@ class History:
         They go into any other function, where costs no longer depend on the clock.
         """
         moment = self._calendar.instant(when, "when")
-        outlook, notes = self._outlook(moment, moment if now is None else self._calendar.instant(now, "now"))
+        outlook, notes = self._outlook(
+            moment, moment if now is None else self._calendar.instant(now, "now")
+        )
         scenarios, doubts = self._scenarios_for(outlook, None)
         for each in doubts:
             doubt(each)
         costs = np.where(np.isinf(outlook.usual), np.inf, scenarios.table(1)[:, 0]).T.copy()
         facts = {**self._network.graph_data, "cost_unit": "s"}
-        network = replace(self._network, costs=costs, scenarios=scenarios.names, graph_data=facts, notes=notes)
+        network = replace(
+            self._network, costs=costs, scenarios=scenarios.names, graph_data=facts, notes=notes
+        )
         return network, planning.usual_evidence(scenarios.names)
 
     def _outlook(self, depart: float, now: float) -> tuple[Outlook, list[str]]:
         record, now = self._record, min(now, depart)
         known = record.slots.known_at(now)
         # Those of whole days serve every departure of the day.
-        usual = self._memo.recall(day := known // record.slots.a_day * record.slots.a_day, lambda: record.medians(day))
+        usual = self._memo.recall(
+            day := known // record.slots.a_day * record.slots.a_day, lambda: record.medians(day)
+        )
         if len(unread := np.flatnonzero(np.isnan(usual) & (record.column > 0))):
             usual = usual.copy()
             usual[unread] = record.medians(known, True, unread)
         unread = np.isnan(usual)
-        outlook = Outlook(record, self._calendar.until(now), np.where(unread, self._own, usual), depart, known)
+        outlook = Outlook(
+            record, self._calendar.until(now), np.where(unread, self._own, usual), depart, known
+        )
         if unread.all():
-            raise InputError(f"no reading had ended by {self._calendar.moment(now):%Y-%m-%d %H:%M}.")
+            raise InputError(
+                f"no reading had ended by {self._calendar.moment(now):%Y-%m-%d %H:%M}."
+            )
         if len(lost := np.flatnonzero(np.isnan(outlook.usual))):
             ids = self._links(lost[:1])
-            first = self._network.describe(int(lost[0])) + (f", link {quoted(ids[0])}," if ids else "")
+            first = self._network.describe(int(lost[0])) + (
+                f", link {quoted(ids[0])}," if ids else ""
+            )
             raise InputError(
-                f"{first} has no reading by then, and no time of its own ({len(lost):,} such links). "
+                f"{first} has no reading by then, and no time of its own. "
+                f"Such links: {len(lost):,}. "
                 f'Set {option("fill")} to an attribute with seconds, or to "close".'
             )
         count = np.count_nonzero(unread)
@@ -258,16 +294,24 @@ class History:
             return Scenarios(outlook, days), [doubts] if doubts else []
 
         first = int(outlook.first_slots(np.array([outlook.day]))[0])
-        key = first, outlook.day, outlook.known, len(outlook.calendar.changes), named is None or named.tobytes()
+        key = (
+            first,
+            outlook.day,
+            outlook.known,
+            len(outlook.calendar.changes),
+            named is None or named.tobytes(),
+        )
         return self._scenarios.recall(key, prepare)
 
-    def _trip(self, source: Any, target: Any, query: dict[str, Any], options: Options, warn: bool = False) -> Trip:
+    def _trip(
+        self, source: Any, target: Any, query: dict[str, Any], options: Options, warn: bool = False
+    ) -> Trip:
         options.require_method(["exact"])
-        level, calendar = _level(query["on_time"]), self._calendar
+        level, calendar = level_of(query["on_time"]), self._calendar
         if (query["depart"] is None) == (query["arrive_by"] is None):
             raise InputError("give one of depart and arrive_by (--depart or --arrive-by).")
         via = [] if query["via"] is None else as_places(query["via"], "via")
-        dwell = _dwell(query["dwell"], via)
+        dwell = dwell_of(query["dwell"], via)
         stops, snapped = self._planner.locate([source, *via, target], None)
         now = np.inf if query["now"] is None else calendar.instant(query["now"], "now")
 
@@ -292,13 +336,16 @@ class History:
         else:
             deadline = calendar.instant(query["arrive_by"], "arrive_by")
             usual = prepare(deadline - deadline % DAY)[1].usual_seconds
-            depart = latest_departure(deadline, usual, self._record.slots, lambda d: _promises(plan_at(d)[0], level)[-1])
+            depart = latest_departure(
+                deadline, usual, self._record.slots, lambda d: _promises(plan_at(d)[0], level)[-1]
+            )
         plan, notes, doubts = plan_at(depart)
         chances = plan.chances[-1]
         if chances.supported < level - 1e-12:
+            needed = int(np.ceil(level / (1 - level) - 1e-9))
             doubts.append(
-                f"Too few days: {chances.days} of this kind support a level of {chances.supported:.1%}, "
-                f"and {100 * level:g}% needs {int(np.ceil(level / (1 - level) - 1e-9))}."
+                f"Too few days: {chances.days} of this kind support a level of "
+                f"{chances.supported:.1%}, and {100 * level:g}% needs {needed}."
             )
         if depart < now < np.inf:
             notes = [*notes, "The time to leave has passed."]
@@ -307,7 +354,13 @@ class History:
         return self._deliver(plan, stops, snapped, level, [*notes, *doubts], deadline)
 
     def _deliver(
-        self, plan: Plan, stops: list[int], snapped: tuple[float, ...], level: float, notes: list[str], deadline: float | None
+        self,
+        plan: Plan,
+        stops: list[int],
+        snapped: tuple[float, ...],
+        level: float,
+        notes: list[str],
+        deadline: float | None,
     ) -> Trip:
         walk, depart, moment = plan.walk, plan.outlook.depart, plan.outlook.calendar.moment
         by_edge = np.zeros((len(walk.rows) + 1, len(plan.arrivals)))
@@ -341,7 +394,9 @@ class History:
     def _links(self, edges: Any) -> list[Any] | None:
         data = self._network.edge_data
         stated = [names.normal(self._options.id_column)] if self._options.id_column else []
-        column = self._memo.recall("ids", lambda: names.find(list(data), [*stated, *names.EDGE_IDS]) or "")
+        column = self._memo.recall(
+            "ids", lambda: names.find(list(data), [*stated, *names.EDGE_IDS]) or ""
+        )
         return [data[column][edge] for edge in edges.tolist()] if column else None
 
     def __getstate__(self) -> dict[str, Any]:
@@ -351,56 +406,30 @@ class History:
         vars(self).update(state)
         self._forget()
 
-    def __repr__(self) -> str:
+    def _contents(self) -> tuple[Any, ...]:
+        """All that the trips depend on, besides the network."""
+        record, calendar = self._record, self._calendar
+        clock = str(calendar.zone), sorted(calendar.holidays), calendar.day_first, calendar.changes
+        return record.slots, record.days, record.column, record.times, self._own, *clock
+
+    def _dates(self) -> list[str]:
+        """The local days that have readings."""
         record, slots = self._record, self._record.slots
         read = record.slots_before(np.inf)
-        read = read[record.counts.any(axis=1)[record.rows(read)]]
-        first, last = (date_of(self._calendar.wall(slots.start(s)) // DAY) for s in read[[0, -1]])
-        return f"<History of {record.readings:,} readings on {len(record.column):,} links, {first} to {last}>"
+        starts = map(
+            slots.start, read[np.asarray(record.counts.any(axis=1))[record.rows(read)]].tolist()
+        )
+        return list(map(date_of, sorted({int(self._calendar.wall(s) // DAY) for s in starts})))
+
+    def __repr__(self) -> str:
+        dates, sizes = self._dates(), (self._record.readings, len(self._record.column))
+        return "<History of {:,} readings on {:,} links, {} to {}>".format(
+            *sizes, dates[0], dates[-1]
+        )
 
 
 def _promises(plan: Plan, level: float) -> list[float]:
     """No stop is promised later than one after it."""
-    return np.minimum.accumulate([each.promise(level) for each in plan.chances][::-1])[::-1].tolist()
-
-
-def _level(on_time: Any) -> float:
-    if not 0 < (level := number(on_time, "on_time")) < 1:
-        raise InputError(f"on_time must be a share between 0 and 1, such as 0.95, not {quoted(on_time)}.")
-    return level
-
-
-def _dwell(dwell: Any, via: list[Any]) -> Floats:
-    """By stop, the two ends included."""
-    if isinstance(dwell, Mapping):
-        for stop in (stop for stop in dwell if stop not in via):
-            raise InputError(f"dwell names {quoted(stop)}, which is not a stop of via.")
-        dwell = [dwell.get(stop, 0) for stop in via]
-    each = list(dwell) if isinstance(dwell, Iterable) and not isinstance(dwell, str) else [dwell] * len(via)
-    if len(each) != len(via):
-        raise InputError(f"dwell has {len(each)} times, but via has {len(via)} stops.")
-    seconds = [s.total_seconds() if hasattr(s, "total_seconds") else s for s in each]
-    return np.array([0, *(number(s, "dwell", 0, DAY) for s in seconds), 0], float)
-
-
-def _as_query(shared: dict[str, Any], row: Any) -> tuple[Any, Any, dict[str, Any]]:
-    if not isinstance(row, Mapping):
-        parts = list(row) if isinstance(row, Iterable) and not isinstance(row, str) else []
-        if not 2 <= len(parts) <= 4:
-            raise InputError(f"{quoted(row)} is not a source, a target and a departure.")
-        row = dict(zip(("source", "target", "depart", "now"), parts, strict=False))
-    if odd := {"source", "target"} - row.keys() or row.keys() - {"source", "target", *shared}:
-        raise InputError(f"a row needs a source and a target, and may have {listed(shared)}: see {listed(odd)}.")
-    own = {key: value for key, value in row.items() if key in shared and value is not None}
-    if isinstance(level := own.get("on_time"), str):
-        own["on_time"] = share_of(level)
-    unset = dict.fromkeys(("depart", "arrive_by") if own.keys() & {"depart", "arrive_by"} else ())
-    return row["source"], row["target"], shared | unset | own
-
-
-def share_of(text: str) -> float:
-    """ "95%" or "0.95"."""
-    try:
-        return float(text.strip().removesuffix("%")) / (100 if "%" in text else 1)
-    except ValueError:
-        raise InputError(f"a level is such as 95% or 0.95, not {quoted(text)}.") from None
+    return np.minimum.accumulate([each.promise(level) for each in plan.chances][::-1])[
+        ::-1
+    ].tolist()

@@ -8,7 +8,9 @@ from robf_graphs.history.record import Slots
 _TRIES = 12
 
 
-def latest_departure(deadline: float, usual: float, slots: Slots, promise: Callable[[float], float]) -> float:
+def latest_departure(
+    deadline: float, usual: float, slots: Slots, promise: Callable[[float], float]
+) -> float:
     """In whole seconds. It goes forward in time, as someone would who waits and watches.
 
     While leaving at the end of a slot would still do, they wait for its readings. So the choice
@@ -25,7 +27,10 @@ def latest_departure(deadline: float, usual: float, slots: Slots, promise: Calla
     early = float((deadline - 3 * usual) // 1)
     while spare(early) < 0:
         early += (1.5 * spare(early) - 60) // 1
-    if early < (ahead := (deadline - 1.3 * promise(early)) // 1) - slots.length and spare(ahead) >= 0:
+    if (
+        early < (ahead := (deadline - 1.3 * promise(early)) // 1) - slots.length
+        and spare(ahead) >= 0
+    ):
         early = ahead
     while (late := min(end_of_slot(early + 1), deadline // 1)) > early and spare(late) >= 0:
         early = late

@@ -44,7 +44,10 @@ class Course(NamedTuple):
     @classmethod
     def of(cls, planner: Planner, stops: Sequence[int], dwell: Floats, usual: Floats) -> Course:
         runs = [list(run) for _, run in groupby(range(len(stops)), stops.__getitem__)]
-        distinct, pauses = [stops[run[0]] for run in runs], np.array([dwell[run].sum() for run in runs])
+        distinct, pauses = (
+            [stops[run[0]] for run in runs],
+            np.array([dwell[run].sum() for run in runs]),
+        )
         roads = planner.legal
         inner, edges = roads.through(distinct), len(usual)
         links, waits = roads.edges[inner.ids], np.zeros(len(inner.ids))
@@ -54,13 +57,14 @@ class Course(NamedTuple):
             before, after = (ends // len(roads.node_of) for ends in (inner.tails, inner.heads))
             waits += np.where(after > before, pauses[after], 0.0)
         steps = timed.Steps(
-            np.r_[waits, pauses[0], pauses[-1] * (len(runs) > 1)], np.r_[links, -1, -1].astype(np.int32)
+            np.r_[waits, pauses[0], pauses[-1] * (len(runs) > 1)],
+            np.r_[links, -1, -1].astype(np.int32),
         )
         nodes, weights = len(inner.in_starts) - 1, steps.waits + np.r_[usual, 0][steps.links]
         ends = np.r_[inner.tails, nodes, inner.target], np.r_[inner.heads, inner.source, nodes + 1]
         ids = np.flatnonzero(weights < np.inf)
-        table = (each.astype(np.int32) for each in (ids, ends[0][ids], ends[1][ids]))
-        arcs = paths.index_arcs(*table, nodes + 2, nodes, nodes + 1)
+        rows, tails, heads = (each.astype(np.int32) for each in (ids, ends[0][ids], ends[1][ids]))
+        arcs = paths.index_arcs(rows, tails, heads, nodes + 2, nodes, nodes + 1)
         path, ahead = paths.shortest(arcs, weights[arcs.ids])
         if not len(path):
             raise Infeasible(planner.why_no_route(distinct, None))
@@ -70,7 +74,7 @@ class Course(NamedTuple):
         return Walk.along(self.planner.legal, self.inner, ids[1:-1])
 
     def legs(self, walk: Walk) -> tuple[timed.Steps, Ints]:
-        """A walk as steps, with each stop's wait as a step of its own. And the count to each stop."""
+        """A walk as steps, where a stop's wait is one too. And the count to each stop."""
         roads, cuts = walk.roads, np.array(walk.cuts(self.stops))
         extra = walk.rows - len(self.planner.network.tails)
         waits = np.zeros(len(extra))
@@ -91,7 +95,13 @@ class Plan(NamedTuple):
     steps: timed.Steps
 
 
-def plan(course: Course, outlook: Outlook, scenarios: Scenarios, evidence: Evidence | None, options: Options) -> Plan:
+def plan(
+    course: Course,
+    outlook: Outlook,
+    scenarios: Scenarios,
+    evidence: Evidence | None,
+    options: Options,
+) -> Plan:
     criterion = criterion_for(evidence or usual_evidence(scenarios.names), scenarios.names)
     outcome, ids, costs = _route(course, outlook, scenarios, criterion, options)
     walk = course.walk(ids)
@@ -116,7 +126,9 @@ def _route(
     into = (outlook.depart - slots.phase) % slots.length
     while True:
         count = int((into + horizon) // slots.length) + 1
-        clock = timed.Clock(np.ascontiguousarray(scenarios.table(count)[:, :count]), float(slots.length), into)
+        clock = timed.Clock(
+            np.ascontiguousarray(scenarios.table(count)[:, :count]), float(slots.length), into
+        )
         costs = TrueCosts(clock, course.steps, count * slots.length - into)
         first = costs.rows(course.usual_path)[0]
         if horizon > _LONGEST or np.median(first) < costs.end / 1.5:
@@ -129,7 +141,11 @@ def _route(
             if horizon > _LONGEST:
                 raise Infeasible(f"on some day the trip takes more than {_LONGEST // DAY} days.")
             if outcome.interrupted or options.time_limit is not None:
-                left = 0 if outcome.interrupted else (options.time_limit or 0) - outcome.figures["seconds"]
+                left = (
+                    0
+                    if outcome.interrupted
+                    else (options.time_limit or 0) - outcome.figures["seconds"]
+                )
                 options = replace(options, time_limit=max(left, 0))
         horizon = 2 * costs.end
 
@@ -150,11 +166,19 @@ def by_date(evidence: Evidence, outlook: Outlook) -> tuple[Evidence, Ints]:
         try:
             days[name] = day_of(name, outlook.calendar.day_first)
         except InputError:
-            raise InputError(f'a trip\'s evidence names days such as "2025-03-31", not {quoted(name)}.') from None
+            raise InputError(
+                f'a trip\'s evidence names days such as "2025-03-31", not {quoted(name)}.'
+            ) from None
         if days[name] not in known:
-            raise InputError(f"the evidence names {quoted(name)}, but that is no earlier day with readings.")
+            raise InputError(
+                f"the evidence names {quoted(name)}, but that is no earlier day with readings."
+            )
 
     def renamed(block: Any) -> Any:
-        return replace(block, scenarios=tuple(dict.fromkeys(date_of(days[n]) for n in block.scenarios)))
+        return replace(
+            block, scenarios=tuple(dict.fromkeys(date_of(days[n]) for n in block.scenarios))
+        )
 
-    return Evidence._of((renamed(b), mass) for b, mass in blocks.items()), np.array(list(days.values()))
+    return Evidence._of((renamed(b), mass) for b, mass in blocks.items()), np.array(
+        list(days.values())
+    )

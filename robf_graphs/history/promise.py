@@ -39,7 +39,10 @@ class Chances:
         durations = criterion.restrict(durations)
         seconds, count = np.unique(durations), len(durations)
         within = durations <= seconds[:, None]
-        ends = [[end(each * 1.0) * count / (count + 1) for each in within] for end in (criterion.lower, criterion.upper)]
+        ends = [
+            [end(each * 1.0) * count / (count + 1) for each in within]
+            for end in (criterion.lower, criterion.upper)
+        ]
         return cls(tuple(seconds.tolist()), tuple(ends[0]), tuple(ends[1]), 1 / (count + 1), count)
 
     @property
@@ -49,12 +52,16 @@ class Chances:
 
     def at(self, seconds: float) -> tuple[float, float]:
         count = int(np.searchsorted(self.seconds, seconds, "right"))
-        belief, plausibility = (each[count - 1] if count else 0.0 for each in (self.beliefs, self.plausibilities))
+        belief, plausibility = (
+            each[count - 1] if count else 0.0 for each in (self.beliefs, self.plausibilities)
+        )
         return min(belief, self.supported), min(plausibility + self.unseen, 1.0)
 
     def promise(self, level: float) -> float:
         """The least time whose belief reaches the level, or else the longest."""
-        return self.seconds[min(int(np.searchsorted(self.beliefs, level - 1e-12)), len(self.seconds) - 1)]
+        return self.seconds[
+            min(int(np.searchsorted(self.beliefs, level - 1e-12)), len(self.seconds) - 1)
+        ]
 
     @property
     def typical(self) -> float:
@@ -82,18 +89,22 @@ def replay(outlook: Outlook, links: Ints, waits: Floats, stops: Ints, longest: f
     times, fresh = record.at(slots, known, edges)
     before, _ = record.at(slots[:, :-more] - (firsts[-1] - known + 1), known, edges)
     shares = np.bincount(position, np.where(links >= 0, usual[links], 0.0) + 1e-9)
-    shares /= shares.sum()
+    shares = np.asarray(shares / shares.sum(), float)
     covered, has_latest = ~np.isnan(times[:, :-more]) @ shares, ~np.isnan(before) @ shares
     for kind in (off := calendar.is_off(days), ~off):
         times[kind], before[kind] = (outlook.filled(each[kind], edges) for each in (times, before))
     route = np.where(links >= 0, position, -1).astype(np.int32)
     into = (depart - record.slots.phase) % length
-    arrivals = timed.replay_all(timed.Clock(times, float(length), into), route, waits, stops, 2 * reach + 1)
+    arrivals = timed.replay_all(
+        timed.Clock(times, float(length), into), route, waits, stops, 2 * reach + 1
+    )
     ended = slots[:, :-more] + (into + arrivals[..., -1]) // length < known
     recent = fresh[:, :-more] @ shares if record.slots.span == length else covered
     seen = ended & (recent > 0.25 * np.quantile(recent, 0.9))
     seen[-1] = False
-    latest = np.where(has_latest > 0.25 * has_latest.max(), before[..., position[links >= 0]].sum(axis=2), np.nan)
+    latest = np.where(
+        has_latest > 0.25 * has_latest.max(), before[..., position[links >= 0]].sum(axis=2), np.nan
+    )
     return Replays(days, arrivals, seen, latest)
 
 
@@ -140,7 +151,9 @@ def _features(replays: Replays, stop: int, off: Flags, length: int) -> _Features
     durations, seen = replays.arrivals[..., stop], replays.seen
     ages = replays.days[:, None] - replays.days
     alike = (ages > 0) & (off[:, None] == off)
-    ages_alike = np.where(alike, ages - np.where(alike, ages, ages.max()).min(axis=1)[:, None], np.inf)
+    ages_alike = np.where(
+        alike, ages - np.where(alike, ages, ages.max()).min(axis=1)[:, None], np.inf
+    )
     slow, fast = 0.5 ** (ages_alike / _SLOW), 0.5 ** (ages_alike / _FAST)
     apart = np.abs(np.subtract.outer(*[np.arange(seen.shape[1])] * 2)) * length
     exact, close, around = ((apart <= seconds) * 1.0 for seconds in (0, 900, 1800))
@@ -160,7 +173,9 @@ def _features(replays: Replays, stop: int, off: Flags, length: int) -> _Features
     delays = mean(late, usable, slow, exact), mean(late, usable, slow, close)
     of_spread = profile, *delays, mean(late**0.5, usable, slow, close) ** 2, today.clip(0)
     stacked = (np.nan_to_num(np.stack(each, axis=2)) for each in (of_centre, of_spread))
-    return _Features(usable, profile, errors, np.nan_to_num(mean(abs(errors), usable, slow, close)), *stacked)
+    return _Features(
+        usable, profile, errors, np.nan_to_num(mean(abs(errors), usable, slow, close)), *stacked
+    )
 
 
 def _left_out_fit(

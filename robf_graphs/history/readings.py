@@ -1,5 +1,6 @@
-"""Tables of timestamped readings, as the edge, the instant and the seconds of each."""
+"""Tables of timestamped readings, and the network's own times for the links that have none."""
 
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -24,7 +25,14 @@ SECONDS_IN = {"s": 1.0, "min": 60.0, "h": 3600.0}
 _STAMPS = ["timestamp", "datetime", "date_time", "measurement_tstamp", "utc_timestamp", "ts"]
 _STAMPS += ["start_time", "start", "time", "date", "day"]
 _CLOCKS = ["time", "time_of_day", "clock", "start_time", "start", "hour", "hour_of_day"]
+_OWN_TIME = re.compile(
+    r"(free_?flow_?|base_|ff_?)?(travel_?time|time|tt|duration)(_[a-z]{1,7})?|fftt"
+)
 _CLOSED = 1e7  # seconds. A vehicle waits on a closed link until the slot ends
+
+
+class NoTimestamps(InputError):
+    """The periods of a long table are not moments."""
 
 
 class Readings(NamedTuple):
@@ -41,7 +49,9 @@ def read_readings(
     if not tables:
         raise InputError("the list of observations is empty.")
     spelled = [_distinct_stamps(seen) for seen, _ in tables]
-    order = timestamps.settle_order((c for cells, _ in spelled for c in _texts(cells)), calendar.day_first)
+    order = timestamps.settle_order(
+        (c for cells, _ in spelled for c in _texts(cells)), calendar.day_first
+    )
     calendar, stamps = replace(calendar, day_first=order), []
     for (seen, _), (cells, codes) in zip(tables, spelled, strict=True):
         try:
@@ -96,11 +106,16 @@ def _stamp_columns(table: Table, columns: list[str]) -> list[str]:
         return all(timestamps.CLOCK.match(t) if ":" in t else hourly and t.isdigit() for t in texts)
 
     usual = [c for name in _STAMPS if (c := names.find(columns, [name]))]
-    found = [c for c in dict.fromkeys([*usual, *columns]) if walls(c)] or usual[:1]
+    found = [c for c in dict.fromkeys([*usual, *columns]) if walls(c)]
+    found = found or [c for c in usual[:1] if any(len(text) >= 8 for text in table.sample(c))]
     if not found or (len(found) > 1 and found[0] not in usual and not _are_ends(found)):
         choice = f"it is unclear which of {listed(found)}" if found else "no column"
-        raise InputError(f"{choice} holds the timestamps. Name it with {option('timestamp_column')}.")
-    timed = [c for c in found if any(wall % 86_400 for wall in walls(c)) or ":" in table.sample(c)[0]]
+        raise (InputError if found else NoTimestamps)(
+            f"{choice} holds the timestamps. Name it with {option('timestamp_column')}."
+        )
+    timed = [
+        c for c in found if any(wall % 86_400 for wall in walls(c)) or ":" in table.sample(c)[0]
+    ]
     clocks = [c for name in _CLOCKS if (c := names.find(columns, [name])) and c not in found]
     clocks += [c for c in columns if c not in found and ":" in "".join(table.sample(c)[:1])]
     clocks = [c for c in clocks if is_clock(c) and (c in usual or not _names_a_duration(c))]
@@ -145,7 +160,9 @@ def _instants(stamps: timestamps.Stamps, codes: Ints, edges: Ints, calendar: Cal
     distinct = stamps.walls - stamps.offsets
     if not naive.any():
         return distinct[codes]
-    first, second = (np.where(naive, calendar.instants(stamps.walls, a), distinct) for a in (False, True))
+    first, second = (
+        np.where(naive, calendar.instants(stamps.walls, a), distinct) for a in (False, True)
+    )
     instants = first[codes]
     # When the clocks go back, an edge's second reading for the same time is of the second hour.
     if len(rows := np.flatnonzero((first != second)[codes])):
@@ -171,4 +188,34 @@ def _usable(network: Network, seen: Observations, match: joins.Match, instants: 
     first, group = joins.distinct([edges, np.unique(instants, return_inverse=True)[1]])
     covered, totals = (np.bincount(group, match.shares[known] * each) for each in (1, seconds))
     own = costing.numbers_of(network, "travel_time")[edges[first]]
-    return Readings(edges[first], instants[first], totals / covered.clip(1) + own * (1 - covered).clip(0))
+    return Readings(
+        edges[first], instants[first], totals / covered.clip(1) + own * (1 - covered).clip(0)
+    )
+
+
+def own_times(network: Network, fill: Names) -> tuple[Floats, str]:
+    """Seconds by edge, with NaN where there are none and inf to close it. And what they are."""
+    rules = [str(r).strip() for r in (fill.split(",") if isinstance(fill, str) else fill or [])]
+    rules = [rule for rule in rules if rule not in ("mean", "max")]  # holes are filled anyway
+    times = np.full(len(network.tails), np.nan)
+    for rule in rules:
+        values = np.inf if rule == "close" else _seconds(network, rule)
+        times = np.where(np.isnan(times), values, times)
+    if rules:
+        return times, " or ".join(
+            "are closed" if r == "close" else f"take {quoted(r)}" for r in rules
+        )
+    for name in (name for name in network.edge_data if _OWN_TIME.fullmatch(names.normal(name))):
+        with suppress(InputError):
+            return _seconds(network, name), f"take the network's {quoted(name)}"
+    if network.costs.shape[1]:
+        times = network.costs.mean(axis=1) * SECONDS_IN[network.graph_data.get("cost_unit", "s")]
+    return times, "take the network's own costs"
+
+
+def _seconds(network: Network, attribute: str) -> Floats:
+    if attribute in network.scenarios and attribute not in network.edge_data:
+        values = network.costs[:, network.scenarios.index(attribute)]
+    else:
+        values = costing.numbers_of(network, attribute)
+    return np.where(values >= 0, values, np.nan) * SECONDS_IN[costing.time_unit([attribute]) or "s"]

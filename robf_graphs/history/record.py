@@ -109,7 +109,9 @@ class Record:
         """The empty row for a slot that is not before `known`."""
         day, within = np.divmod(slots, self.slots.a_day)
         place = self.days.searchsorted(day).clip(max=len(self.days) - 1)
-        return np.where((self.days[place] == day) & (slots < known), self.first_rows[place] + within, 0)
+        return np.where(
+            (self.days[place] == day) & (slots < known), self.first_rows[place] + within, 0
+        )
 
     def at(self, slots: Ints, known: float, edges: Ints | None = None) -> tuple[Floats, Flags]:
         """By slot and edge: its reading, or else its last within the hour. And which are fresh."""
@@ -143,6 +145,10 @@ class Record:
         ranked = np.sort(self.times[np.ix_(np.r_[self.rows(slots), 0], columns)].T)
         counts, each = (~np.isnan(ranked)).sum(axis=1), np.arange(len(columns))
         medians = (ranked[each, (counts - 1).clip(0) // 2] + ranked[each, counts // 2]) / 2
-        if not exactly and edges is None and len(few := np.flatnonzero((counts < 9) & (columns > 0))):
+        if (
+            not exactly
+            and edges is None
+            and len(few := np.flatnonzero((counts < 9) & (columns > 0)))
+        ):
             medians[few] = self.medians(known, True, few)
         return medians

@@ -38,7 +38,7 @@ class Outlook(NamedTuple):
 
     def earlier_days(self) -> Ints:
         """Those on which the record may have something at this time of day."""
-        days = np.unique(self.record.days[:, None] + [-1, 0, 1])
+        days = np.unique(self.record.days[:, None] + np.arange(-1, 2))
         days = days[days < self.day]
         return days[self.record.rows(self.first_slots(days), self.known) > 0]
 
@@ -60,7 +60,12 @@ def days_like(outlook: Outlook) -> tuple[Ints, str | None]:
     other = "There is no earlier day of this kind, so days of the other kind stand in."
     dark = "No earlier day has readings at this time of day, so each link has its usual time."
     reach = record.slots.carry, record.slots.a_day
-    for chosen, back, doubt in ((alike, 0, None), (~alike, 0, other), (alike, 1, dark), (~alike, 1, dark)):
+    for chosen, back, doubt in (
+        (alike, 0, None),
+        (~alike, 0, other),
+        (alike, 1, dark),
+        (~alike, 1, dark),
+    ):
         candidates = days[chosen][-2 * MAX_DAYS :]
         around = np.arange(-reach[back] // (1 + back), 1 + back * reach[1] // 2)
         rows = record.rows(outlook.first_slots(candidates)[:, None] + around, outlook.known)
@@ -79,7 +84,7 @@ class Scenarios:
     def __init__(self, outlook: Outlook, days: Ints) -> None:
         self.outlook, self.days, self.firsts = outlook, days, outlook.first_slots(days)
         self.names = tuple(map(date_of, days))
-        self._table = np.empty((len(days), 0, len(outlook.usual)))
+        self._table: Floats = np.empty((len(days), 0, len(outlook.usual)))
 
     def table(self, slots: int) -> Floats:
         """At least so many slots. What is in each does not depend on how many there are."""

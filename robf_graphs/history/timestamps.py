@@ -11,7 +11,6 @@ import numpy as np
 
 from robf_graphs.arrays import Floats
 from robf_graphs.errors import InputError, quoted
-from robf_graphs.tables.options import option
 
 EPOCH = datetime(1970, 1, 1)
 _MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()  # noqa: SIM905
@@ -51,7 +50,9 @@ def settle_order(cells: Iterable[Any], stated: bool | None) -> bool | None:
             first, second = int(found[1]) > 12, int(found[2]) > 12
             seen |= {first: text} if first != second else {}
     if len(seen) > 1:
-        raise InputError(f"{quoted(seen[True])} has its day first, but {quoted(seen[False])} has not.")
+        raise InputError(
+            f"{quoted(seen[True])} has its day first, but {quoted(seen[False])} has not."
+        )
     return next(iter(seen), None)
 
 
@@ -80,9 +81,16 @@ def _spelled(text: str, day_first: bool | None) -> Stamp:
     lowered = _WEEKDAY.sub(lambda found: " " * len(found[0]), text.lower())
     if not (found := _DAY.match(lowered, len(lowered) - len(lowered.lstrip()))):
         raise ValueError
-    moment, rest = _day(*found.groups(), day_first, text), text[found.end() :].lstrip("T, ")
+    moment, rest = (
+        _day(found[1], found[2], found[3], day_first, text),
+        text[found.end() :].lstrip("T, "),
+    )
     if found := CLOCK.match(rest):
-        hour, minute, second = int(found[1]), int(found[2]), float((found[3] or "0").replace(",", "."))
+        hour, minute, second = (
+            int(found[1]),
+            int(found[2]),
+            float((found[3] or "0").replace(",", ".")),
+        )
         if found[4] and not 1 <= hour <= 12:
             raise ValueError
         hour = hour % 12 + 12 * (found[4][0] in "pP") if found[4] else hour
@@ -134,7 +142,7 @@ def stamp_of(cell: Any, day_first: bool | None) -> Stamp:
     except _Ambiguous:
         raise InputError(
             f"{quoted(cell)} may have its day first or its month, and no other date shows which. "
-            f"Give {option('day_first').replace('= (', '=True or False (')[:-1]} or --month-first)."
+            "Give day_first=True or False (--day-first or --month-first)."
         ) from None
 
 
@@ -146,6 +154,8 @@ class Stamps(NamedTuple):
 
 def stamps_of(cells: Sequence[Any], day_first: bool | None) -> Stamps:
     """Many at once. An error has the position of its cell as its second argument."""
+    if isinstance(cells, np.ndarray) and len(str(cells[0])) in (9, 10, 13, 16, 19):
+        return Stamps(_epoch_seconds(cells), np.zeros(len(cells)), None)
     with suppress(ValueError, TypeError):
         if _ISO.match(cells[0]):  # then each distinct ending is parsed once
             walls = np.array([cell[:19] for cell in cells], "datetime64[s]").astype(float)
@@ -154,9 +164,6 @@ def stamps_of(cells: Sequence[Any], day_first: bool | None) -> Stamps:
             if walls.min() > 0 and not any(end.zone for end in ends.values()):
                 figures = np.array([ends[text][:2] for text in texts])
                 return Stamps(walls + figures[:, 0], figures[:, 1], None)
-        if isinstance(cells, np.ndarray) and len(str(cells[0])) in (9, 10, 13, 16, 19):
-            if cells.min() >= 1e8:
-                return Stamps(_epoch_seconds(cells), np.zeros(len(cells)), None)
     found = []
     for position, cell in enumerate(cells):
         try:

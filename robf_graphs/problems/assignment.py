@@ -47,7 +47,8 @@ def assignment(
     Parameters
     ----------
     graph_or_array
-        A bipartite graph, a frame of pairs or of agents by tasks, or an (agents, tasks, K) array in which `inf` forbids a pair.
+        A bipartite graph, a frame of pairs or of agents by tasks, or an (agents, tasks, K)
+        array in which `inf` forbids a pair.
     top_nodes
         The agents of a graph. By default they are the nodes whose attribute `bipartite` is 0, or
         else the sources of a directed graph's edges: there a name may be both an agent and a

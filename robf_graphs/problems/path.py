@@ -46,7 +46,7 @@ class Leg(Score):
 
 @dataclass(frozen=True, repr=False, kw_only=True)
 class Journey(Route):
-    """A route through stops: the `order` of all of them, from its start to its end, and its `legs`."""
+    """A route through stops: their `order`, from its start to its end, and its `legs`."""
 
     order: list[Any]
     legs: list[Leg]

@@ -19,7 +19,9 @@ class TimedPaths:
 
     methods, noise, nonnegative = ("exact",), 100 * ROUND_OFF, True
 
-    def __init__(self, arcs: paths.Arcs, costs: TrueCosts, criterion: Criterion, first: Ints) -> None:
+    def __init__(
+        self, arcs: paths.Arcs, costs: TrueCosts, criterion: Criterion, first: Ints
+    ) -> None:
         self.arcs, self.costs, self.criterion, self.first = arcs, costs, criterion, first
         times = costs.clock.times
         counted = times if len(criterion.columns) == len(times) else times[criterion.columns]
@@ -32,7 +34,11 @@ class TimedPaths:
         weights = 0.5 * (objective.even_weights + objective.worst_case(totals))
         dual = Dual.start(objective, 0.0, totals, weights)
         if not search.closes(0.0):
-            search.run(lambda: search.best_first(TimedCorridor.whole(self.arcs, self.counted, dual, search)))
+            search.run(
+                lambda: search.best_first(
+                    TimedCorridor.whole(self.arcs, self.counted, dual, search)
+                )
+            )
         return "exact"
 
     def optimise_linear(self, slope: Floats, search: Search) -> float:

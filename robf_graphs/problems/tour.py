@@ -11,7 +11,7 @@ import numpy as np
 
 from robf_graphs.arrays import Floats, Ints
 from robf_graphs.errors import Infeasible
-from robf_graphs.problems.path import Paths
+from robf_graphs.problems.path import Journey, Paths
 from robf_graphs.solvers.combinatorial import METHODS
 from robf_graphs.solvers.dual import Dual
 from robf_graphs.solvers.objective import Objective
@@ -20,6 +20,11 @@ from robf_graphs.solvers.routes.corridor import Corridor
 from robf_graphs.solvers.routes.orders import Order, Orders, Stops, best_order, dual_weights
 from robf_graphs.solvers.search import Node, Search
 from robf_graphs.solvers.solution import ROUND_OFF
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class Tour(Journey):
+    """A journey whose `order` was chosen too."""
 
 
 class Tours:

@@ -11,6 +11,7 @@ from robf_graphs.geography import Places, edge_line, places_of
 from robf_graphs.network import Network, Weight
 from robf_graphs.problems.assignment import two_sided
 
+METRES_PER_DEGREE = 111_195
 MAX_BACKGROUND = 60_000  # edges or items. Of a larger network, those nearest the solution are drawn
 
 

@@ -1,6 +1,7 @@
 """A solution for GIS tools, in longitude and latitude (RFC 7946)."""
 
 import json
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -15,8 +16,15 @@ from robf_graphs.tables.options import FilePath
 from robf_graphs.tables.source import replacing
 
 
-def write_geojson(network: Network, solution: Solution, path: FilePath) -> None:
-    """One feature with the solution's figures: a line for a route, or else one for each edge."""
+def write_geojson(network: Network, solutions: Sequence[Solution], path: FilePath) -> None:
+    features = [_feature(network, solution) for solution in solutions]
+    with replacing(path) as file:
+        json.dump({"type": "FeatureCollection", "features": features}, file)
+        file.write("\n")
+
+
+def _feature(network: Network, solution: Solution) -> dict[str, Any]:
+    """With the solution's figures: a line for a route, or else one for each edge."""
     places, (kind, edges) = require_degrees(network, "GeoJSON"), Choice.of(solution)
     lines = []
     for edge, row in zip(edges, edge_rows(network, edges), strict=True):
@@ -30,10 +38,7 @@ def write_geojson(network: Network, solution: Solution, path: FilePath) -> None:
     geometry: Any = {"type": "MultiLineString", "coordinates": pieces} if pieces else None
     if kind == "route" and len(pieces) == 1:
         geometry = {"type": "LineString", "coordinates": pieces[0]}
-    feature = {"type": "Feature", "geometry": geometry, "properties": plain(solution.to_dict())}
-    with replacing(path) as file:
-        json.dump({"type": "FeatureCollection", "features": [feature]}, file)
-        file.write("\n")
+    return {"type": "Feature", "geometry": geometry, "properties": plain(solution.to_dict())}
 
 
 def _cut_at_the_antimeridian(points: list[list[float]]) -> list[list[list[float]]]:

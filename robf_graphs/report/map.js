@@ -77,6 +77,8 @@ const picture = {
     let chosen = this.solution.points;
     const isRoute = data.kind === "route";
     if (isRoute && all.length > 40) chosen = chosen.filter((_, i) => i === 0 || i === chosen.length - 1);
+    const stops = this.solution.stops;
+    if (stops.length > 2) chosen = stops;
     const others = all.length > (isRoute ? 40 : 300) ? [] : all.filter((point) => !chosen.includes(point));
     const ordered = isRoute ? [...chosen.slice(-1), ...chosen.slice(0, -1)] : chosen.slice(0, 3000);
     const taken = [];
@@ -88,6 +90,7 @@ const picture = {
       let name = data.nodes[point][2];
       add(dot, "title", {}, name);
       if (isRoute && isChosen && i < 2) name = `${i ? "From" : "To"} ${name}`;
+      else if (isChosen && stops.length > 2) name = `${i - 1}. ${name}`;
       const width = 7.5 * name.length;
       const toLeft = point < data.agents ? cx > width + 10 : cx + width + 10 > this.svg.clientWidth;
       const left = toLeft ? cx - 10 - width : cx + 10;

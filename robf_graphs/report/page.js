@@ -37,7 +37,7 @@ function drawSweep(solution, alpha) {
   const x = (share) => left + share * (svg.clientWidth - left - 12);
   const line = (each, from, to, attributes) =>
     add(svg, "line", { x1: x(from), x2: x(to), y1: y(hurwicz(each, from)), y2: y(hurwicz(each, to)), ...attributes });
-  add(svg, "text", { x: left, y: 16 }, `H against α. The ${data.kind} changes at each tick.`);
+  add(svg, "text", { x: left, y: 16 }, `H (${data.unit}) against α. The ${data.kind} changes at each tick.`);
   for (const share of [0, 0.25, 0.5, 0.75, 1]) add(svg, "text", { x: x(share), y: 184, "text-anchor": "middle" }, share);
   for (const segment of data.segments) {
     line(segment, segment.from, segment.to, { class: "robust", opacity: segment.proven ? 1 : 0.45 });
@@ -51,7 +51,8 @@ function drawSweep(solution, alpha) {
 function drawScenarios(solution) {
   const svg = clear("scenarios", 260);
   const all = [data.chosen, ...data.segments].flatMap((each) => each.costs).concat(data.optima, 0);
-  const [y, left] = valueAxis(svg, lowest(all), highest(all), 34, 196);
+  const [y, left] = valueAxis(svg, lowest(all), highest(all), 48, 196);
+  add(svg, "text", { x: 0, y: 12 }, `${data.quantity} (${data.unit})`);
   const width = (svg.clientWidth - left) / data.scenarios.length;
   data.scenarios.forEach((name, k) => {
     const [cost, centre, half] = [solution.costs[k], left + (k + 0.5) * width, Math.min(0.38 * width, 40)];
@@ -74,7 +75,8 @@ function drawScenarios(solution) {
 
 function fillComparison(solution, alpha) {
   const table = clear("comparison");
-  const labels = ["Choice", "H", "Against robust", `Expected ${data.quantity}`, "Worst scenario", "Largest regret"];
+  const labels = ["Choice", "H", "Against robust", `Expected ${data.quantity}`, "Worst scenario", "Largest regret"]
+    .map((label, i) => (i === 0 || i === 2 ? label : `${label} (${data.unit})`));
   const head = add(add(table, "thead"), "tr");
   for (const label of labels) add(head, "th", {}, label);
   const [body, ours] = [add(table, "tbody"), hurwicz(solution, alpha)];
@@ -98,6 +100,19 @@ function fillComparison(solution, alpha) {
   }
 }
 
+const alternatives = data.rivals.filter((rival) => rival.key.startsWith("alt"));
+
+function listStreets(solution) {
+  const card = clear("streets");
+  card.hidden = !solution.streets.length;
+  add(card, "h2", {}, "The streets");
+  for (const each of [solution, ...alternatives]) {
+    const line = add(card, "p");
+    add(line, "b", {}, `${each === solution ? "Robust" : each.name}: `);
+    add(line, "span", {}, each.streets.join(" → "));
+  }
+}
+
 function update() {
   const position = +byId("alpha").value;
   const alpha = Math.abs(position - data.alpha) < 1e-9 ? data.alpha : +position.toFixed(3);
@@ -108,7 +123,7 @@ function update() {
   const shown = { H: figure(hurwicz(solution, alpha)), [`Expected ${data.quantity}`]: solution.range.map(figure).join(" to ") };
   for (const [label, value] of Object.entries(shown)) {
     const pair = add(figures, "div");
-    add(pair, "dt", {}, label);
+    add(pair, "dt", {}, `${label} (${data.unit})`);
     add(pair, "dd", {}, value);
   }
   const same = solution.parts.join("\n") === segment.parts.join("\n");
@@ -119,6 +134,7 @@ function update() {
   for (const sentence of solution.reasons) add(reasons, "li", {}, sentence);
   byId("parts-title").textContent = `The ${data.kind} in full`;
   byId("parts").textContent = solution.parts.join(data.kind === "route" ? " → " : ", ");
+  listStreets(solution);
   picture.show(solution);
   drawSweep(solution, alpha);
   drawScenarios(solution);
@@ -130,7 +146,8 @@ function buildLegend() {
     const label = add(byId("legend"), "label");
     if (each !== data.chosen) {
       const box = add(label, "input", { type: "checkbox" });
-      box.checked = each.key === (data.rivals.at(-1).key === "own" ? "own" : "average");
+      const hasOwn = data.rivals.some((rival) => rival.key === "own");
+      box.checked = alternatives.includes(each) || each.key === (hasOwn ? "own" : !alternatives.length && "average");
       if (box.checked) picture.rivals.add(each);
       box.onchange = () => {
         picture.rivals[box.checked ? "add" : "delete"](each);
@@ -143,6 +160,7 @@ function buildLegend() {
 }
 
 byId("lead").textContent = data.lead;
+byId("caveat").textContent = data.caveat;
 byId("facts").textContent = data.facts.join(" ");
 byId("background").setAttribute("d", data.background);
 byId("cloud").setAttribute("d", data.cloud);

@@ -16,14 +16,13 @@ from robf_graphs.analysis.comparison import Candidate
 from robf_graphs.analysis.sweep import Segment
 from robf_graphs.arrays import Floats
 from robf_graphs.report import sentences
-from robf_graphs.report.drawing import MAX_BACKGROUND, Choice, Drawing, Marks
+from robf_graphs.report.drawing import MAX_BACKGROUND, METRES_PER_DEGREE, Choice, Drawing, Marks
 from robf_graphs.serial import plain
 from robf_graphs.solvers.solution import Score, Solution
 from robf_graphs.tables.options import FilePath
 from robf_graphs.tables.source import replacing
 
 _SIZE = 20_000  # of the drawing, in whole units
-_METRES_PER_DEGREE = 111_195
 
 
 class Findings(NamedTuple):
@@ -33,6 +32,8 @@ class Findings(NamedTuple):
     segments: Sequence[Segment]
     comparison: Mapping[str, Candidate]
     own: Choice | None
+    alternatives: Sequence[Solution] = ()
+    unit: str | None = None
 
 
 def write_page(findings: Findings, drawing: Drawing, path: FilePath) -> None:
@@ -87,6 +88,10 @@ def _data(findings: Findings, drawing: Drawing) -> dict[str, Any]:
             "parts": choice.texts(" → " if choice.kind == "assignment" else " – ")
             if choice
             else [],
+            "streets": sentences.streets(drawing.network, choice) if choice else [],
+            "stops": [
+                drawing.network.node(v) for v in getattr(score, "order", ()) if drawing.network
+            ],
             "reasons": sentences.what_drives(score) if all(map(math.isfinite, ends)) else [],
         }
 
@@ -100,6 +105,11 @@ def _data(findings: Findings, drawing: Drawing) -> dict[str, Any]:
         | describe(row, findings.own if key == "own" else Choice.of(row.solution))
         for key, row in findings.comparison.items()
     ]
+    rivals += [
+        {"key": f"alt{i % 3}", "name": f"Alternative {i + 1}"} | describe(route, Choice.of(route))
+        for i, route in enumerate(findings.alternatives)
+    ]
+    rivals[0]["stops"] = describe(solution, None)["stops"]
     rivals[0]["proven"] = solution.status == "optimal"
     cloud = drawing.points[: MAX_BACKGROUND if drawing.axes else 0]
     in_metres = drawing.is_map and drawing.places.degrees
@@ -108,13 +118,16 @@ def _data(findings: Findings, drawing: Drawing) -> dict[str, Any]:
         "lead": " ".join(
             [
                 f"At α = {solution.alpha:g} the robust {drawing.kind} has H = "
-                f"{sentences.figure(solution.value)}, {sentences.proof(solution)}.",
+                f"{sentences.figure(solution.value)}{f' {findings.unit}' * bool(findings.unit)}, "
+                f"{sentences.proof(solution)}.",
                 *sentences.verdicts(findings.comparison, drawing.kind)[:1],
             ]
         ),
         "facts": findings.facts,
         "kind": drawing.kind,
         "quantity": sentences.quantity(solution),
+        "unit": findings.unit or "the data's unit",
+        "caveat": " ".join(sentences.sample(findings.comparison)),
         "maximize": solution.maximize,
         "alpha": solution.alpha,
         "scenarios": list(map(str, scenarios)),
@@ -133,6 +146,6 @@ def _data(findings: Findings, drawing: Drawing) -> dict[str, Any]:
             {"name": drawing.axes[i], "origin": canvas.origin[i], "scale": canvas.scale[i]}
             for i in (0, 1)
         ],
-        "metresPerUnit": _METRES_PER_DEGREE / canvas.scale[0] if in_metres else None,
+        "metresPerUnit": METRES_PER_DEGREE / canvas.scale[0] if in_metres else None,
         "isMap": drawing.is_map,
     }

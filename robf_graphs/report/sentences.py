@@ -1,7 +1,10 @@
 """Plain sentences on a solution, for the terminal and the page."""
 
 import math
-from collections.abc import Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping
+from datetime import datetime, timedelta
+from itertools import groupby
+from typing import Any
 
 from robf_graphs.analysis.comparison import Candidate
 from robf_graphs.solvers.solution import Score, Solution
@@ -81,3 +84,65 @@ def verdicts(comparison: Mapping[str, Candidate], noun: str) -> list[str]:
                 f"{share}. Its worst scenario comes to {worst}, against {our_worst}."
             )
     return sentences
+
+
+def sample(comparison: Mapping[str, Candidate]) -> list[str]:
+    """What a comparison can show."""
+    tests = {RIVALS[name]: row.test for name, row in comparison.items() if row.test}
+    if not tests:
+        return [
+            "This comparison is in sample: it is on the scenarios that the choices were fitted to. "
+            "--test scores them on others."
+        ]
+    means = ", ".join(f"{name} {figure(test.mean)}" for name, test in tests.items())
+    count = len(next(iter(tests.values())).scenario_costs)
+    return [f"Those figures are in sample. On {count:,} held-out scenarios the means are: {means}."]
+
+
+def streets(network: Any, route: Any) -> list[str]:
+    """The names along a route, each once for as long as it lasts."""
+    names = getattr(network, "edge_data", {}).get("name")
+    if names is None or not (hasattr(route, "nodes") or getattr(route, "kind", "") == "route"):
+        return []
+    rows = network.rows_of(route.edges if hasattr(route, "edges") else route.parts)
+    found = (names[each[0]] for each in rows)
+    texts = (" / ".join(map(str, n)) if isinstance(n, list) else str(n) for n in found if n)
+    return [text for text, _ in groupby(texts)]
+
+
+def minutes(seconds: float, rounding: Callable[[float], int] = round) -> str:
+    if seconds < 120:
+        return f"{rounding(seconds)} s"
+    hours, rest = divmod(rounding(seconds / 60), 60)
+    return f"{hours} h {rest:02} min" if hours else f"{rest} min"
+
+
+def clock(moment: datetime, up: bool = False) -> str:
+    return f"{moment + timedelta(seconds=59.999 * up):%H:%M}"
+
+
+def promise(trip: Any) -> str:
+    """Departures are rounded down and arrivals up, so that the promise still holds."""
+    day, later = (
+        f"{trip.depart:%a} {trip.depart.day} {trip.depart:%b %Y}",
+        trip.arrive_by.date() > trip.depart.date(),
+    )
+    support = f", which support only {percent(trip.supported)}" * (
+        trip.supported < trip.on_time - 1e-12
+    )
+    return (
+        f"Leave by {clock(trip.depart)} on {day} to arrive by {clock(trip.arrive_by, True)}"
+        f"{f' on {trip.arrive_by:%a}' * later}, on {percent(trip.on_time)} of days. "
+        f"It usually takes {minutes(trip.typical)}, "
+        f"and the promise is {minutes(trip.promise, math.ceil)}. "
+        f"That rests on {trip.days:,} earlier day{'s' * (trip.days != 1)}{support}."
+    )
+
+
+def score(result: Any) -> str:
+    return (
+        f"{result.on_time:.1%} of {result.trips:,} trips were on time, where "
+        f"{percent(result.level)} was asked. The loss is {result.loss:.2f} times that of the "
+        "usual practice, which routes "
+        f"on means and adds the buffer that is best in hindsight ({result.buffer:.0%})."
+    )

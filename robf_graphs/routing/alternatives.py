@@ -49,7 +49,8 @@ def find(
     objective, lengths = prices.objective(options.alpha), planner.lengths
     weights = prices.bounds(objective, prices.likely_weights(objective))
     edge_of, scale = roads.edges[arcs.ids], found[0].value or 1.0
-    tolls, rates, tries = np.zeros(len(lengths) + 1), {}, 0  # the last entry is for no edge
+    tolls, tries = np.zeros(len(lengths) + 1), 0  # the last entry is for no edge
+    rates: dict[int, float] = {}
 
     def raise_toll(route: Candidate) -> None:
         before = rates.get(id(route), 0.0)

@@ -180,6 +180,7 @@ class Planner:
         evidence: Evidence | None,
         snapped: tuple[float, ...] = (),
         stops: Sequence[int] | None = None,
+        kind: type[Journey] = Journey,
     ) -> Any:
         if self.network.by_position:
             for name in ("scenario_costs", "worst_case", "best_case"):
@@ -189,14 +190,15 @@ class Planner:
             return outcome.deliver(Route, nodes=nodes, edges=edges, snapped=snapped)
         criterion, alpha = self.prices(walk.roads, evidence).criterion, outcome.figures["alpha"]
         fields = walk.legs(stops, walk.roads.costs[walk.rows], criterion, alpha)
-        return outcome.deliver(Journey, **fields, snapped=snapped)
+        return outcome.deliver(kind, **fields, snapped=snapped)
 
     def why_no_route(self, stops: Sequence[int], evidence: Evidence | None) -> str:
         """Names the first leg that cannot be driven."""
         names = self.network.names
         for source, target in pairwise(stops):
             if cause := self._obstacle([source, target], evidence):
-                return f"there is no route from {quoted(names[source])} to {quoted(names[target])}: {cause}"
+                leg = f"from {quoted(names[source])} to {quoted(names[target])}"
+                return f"there is no route {leg}: {cause}"
         ends = f"from {quoted(names[stops[0]])} to {quoted(names[stops[-1]])}"
         return f"there is no route {ends} by these stops: the turn rules allow no way on from one."
 
@@ -217,7 +219,7 @@ class Planner:
         if len(rows):
             return None
         if len(path_in(self.relaxed)[0]):
-            return "the turn rules leave only ways with a U-turn. Give it a price in u_turn (--u-turn)."
+            return "the turn rules leave only ways with a U-turn. Price it with u_turn= (--u-turn)."
         return "no roads lead there" + (" by legal turns." if self.relaxed.ruled.any() else ".")
 
 

@@ -73,17 +73,18 @@ class Roads:
         if rules := _rules(network, table):
             table = self._expand(table, rules, u_turn)
         self.table = self._with_entrances(table, zones)
-        self.arcs = paths.index_arcs(
-            *map(np.ascontiguousarray, self.table), len(self.node_of), 0, 0
-        )
+        rows, tails, heads = map(np.ascontiguousarray, self.table)
+        self.arcs = paths.index_arcs(rows, tails, heads, len(self.node_of), 0, 0)
         self._prices, self.preparation = Memo(2), Preparation(self.arcs)
 
     def _expand(self, arcs: Table, rules: Mapping[tuple[int, ...], Floats], u_turn: float) -> Table:
         network, nodes, width = self.network, len(self.node_of), self.costs.shape[1]
         prefixes = dict.fromkeys(rule[:size] for rule in rules for size in range(1, len(rule)))
         longer = [prefix for prefix in prefixes if len(prefix) > 1]
-        pairs = (first.astype(np.int64) * nodes + last for first, last in (arcs[1:], arcs[:0:-1]))
-        own = np.isin(*pairs) & bool(u_turn)  # the arcs after which a U-turn is possible
+        forth, back = (
+            first.astype(np.int64) * nodes + last for first, last in (arcs[1:], arcs[:0:-1])
+        )
+        own = np.isin(forth, back) & bool(u_turn)  # the arcs after which a U-turn is possible
         own[[prefix[0] for prefix in prefixes]] = True
         last = np.r_[np.flatnonzero(own), [prefix[-1] for prefix in longer]].astype(int)
         after = np.where(own, nodes + own.cumsum() - 1, arcs.heads)
@@ -115,7 +116,7 @@ class Roads:
         is_open = np.ones(len(rows), bool)
         is_open[banned] = False
         edges: list[Ints] = [np.arange(len(network.tails)), np.array([-1])]
-        penalties = [np.zeros((1, width))]
+        penalties: list[Floats] = [np.zeros((1, width))]
 
         def price(which: Ints, amounts: Floats) -> None:
             edges.append(arcs.rows[exits[which]])

@@ -153,6 +153,8 @@ class Router:
     [0, 2]
     """
 
+    _network: Network
+
     def __init__(
         self,
         graph: Graph,

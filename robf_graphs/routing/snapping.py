@@ -86,7 +86,8 @@ class Snapper:
     def warn_if_far(self, point: Floats, node: int) -> float:
         if (metres := self.distance(point, node)) > self.far:
             doubt(
-                f"the point {point[1]},{point[0]} is {metres:,.0f} m from {quoted(self.network.names[node])}, "
+                f"the point {point[1]},{point[0]} is {metres:,.0f} m from "
+                f"{quoted(self.network.names[node])}, "
                 "the nearest node that serves. Give a nearer point, or that node's id."
             )
         return metres

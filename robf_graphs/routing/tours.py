@@ -11,7 +11,7 @@ from robf_graphs.errors import Infeasible, InputError, quoted
 from robf_graphs.evidence.belief import Evidence
 from robf_graphs.kernels.routes import paths
 from robf_graphs.problems.path import Journey, Paths
-from robf_graphs.problems.tour import Tours
+from robf_graphs.problems.tour import Tour, Tours
 from robf_graphs.routing.planner import Planner, Walk, without_repeats
 from robf_graphs.solvers.methods import solve
 from robf_graphs.solvers.options import Options
@@ -37,9 +37,11 @@ def best_tour(
     between = [node for node in dict.fromkeys(nodes) if node not in (first, last)]
     if len(between) >= MAX_STOPS:
         raise InputError(f"the tour has {len(between) + 1:,} stops, and the limit is {MAX_STOPS}.")
-    listed, roads = [first, *between] + [last] * (last is not None), planner.legal
+    listed, roads = [first, *between, *([] if last is None else [last])], planner.legal
     if len(between) <= 1:
-        return planner.deliver(*planner.best(listed, evidence, options), evidence, snapped, listed)
+        return planner.deliver(
+            *planner.best(listed, evidence, options), evidence, snapped, listed, Tour
+        )
 
     prices = planner.prices(roads, evidence)
     weights = prices.weights(prices.criterion.pignistic)
@@ -58,7 +60,7 @@ def best_tour(
     tours = Tours(prices, stops, routes, partial(_why_no_order, planner, listed))
     outcome = solve(tours, options)
     walk = Walk.along(roads, tours.best.arcs, tours.best.scored)
-    return planner.deliver(outcome, walk, evidence, snapped, in_turn(tours.order))
+    return planner.deliver(outcome, walk, evidence, snapped, in_turn(tours.order), Tour)
 
 
 def _require_reachable(
@@ -72,7 +74,7 @@ def _require_reachable(
     """Each stop must be reached from some other place, and lead on to some other."""
     roads, places = planner.legal, [first, *between]
     reach = {v: paths.reached(roads.arcs, weights, v, False)[roads.entrances] for v in places}
-    onward = between + [last] * (last is not None)
+    onward = between if last is None else [*between, last]
     for stop in onward:
         if not any(reach[v][stop] for v in places if v != stop):
             raise Infeasible(

@@ -71,7 +71,7 @@ def solve(problem: Problem, options: Options) -> Outcome:
         floor, factor = problem.floor(search), stand_in.width
         search.bound = stand_in.bound(optimum, floor)
         found = problem.criterion.restrict(problem.scenario_costs(search.incumbent.solution))
-        if problem.nonnegative and (total := stand_in.slope @ found) > (1 + 1e-6) * optimum:
+        if problem.nonnegative and (total := float(stand_in.slope @ found)) > (1 + 1e-6) * optimum:
             factor *= total / optimum if optimum > 0 else math.inf  # a limit cut that solve short
     elif method == "pessimistic":
         problem.optimise(search)

@@ -48,7 +48,7 @@ class Score:
 
     def to_dict(self) -> dict[str, Any]:
         """Every field, as `json.dumps` takes it. An infinite number becomes None."""
-        return {f.name: plain(getattr(self, f.name)) for f in fields(self) if f.name[0] != '_'}
+        return {f.name: plain(getattr(self, f.name)) for f in fields(self) if f.name[0] != "_"}
 
     def __repr__(self) -> str:
         return (

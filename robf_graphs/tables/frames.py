@@ -192,8 +192,8 @@ def _labels(values: Any) -> Labels:
     if isinstance(values, np.ndarray) and values.dtype.kind == "i":
         return Labels(values.astype(np.int64), None)
     if isinstance(values, np.ndarray):
-        distinct, codes = np.unique(values, return_inverse=True)
-        return Labels.of(_cells(distinct)).take(codes)
+        unique, codes = np.unique(values, return_inverse=True)
+        return Labels.of(_cells(unique)).take(codes)
     return Labels.of(_cells(values))
 
 

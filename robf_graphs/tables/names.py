@@ -17,7 +17,8 @@ _ENDS = """
     source_id/target_id source_node/target_node source/destination origin/destination
     origin_id/destination_id tail/head init_node/term_node start_node/end_node src/dst src/dest
     start_node_id/end_node_id osm_start_node_id/osm_end_node_id start_junction_id/end_junction_id
-    a_node/b_node node1/node2 agent/task from_osm_id/to_osm_id from_osm_node_id/to_osm_node_id worker/task worker/job crew/job start/end
+    a_node/b_node node1/node2 agent/task from_osm_id/to_osm_id from_osm_node_id/to_osm_node_id
+    worker/task worker/job crew/job start/end
 """
 ENDS = [pair.split("/") for pair in _ENDS.split()]
 EDGE_IDS = ["link_id", "edge_id", "segment_id", "road_id", "arc_id", "id", "link", "edge", "osmid"]
@@ -44,7 +45,7 @@ def normal(name: object) -> str:
 
 def _spellings(columns: Sequence[str]) -> dict[str, str]:
     """Of "Source" and "source", the second is the usual spelling."""
-    ordered = sorted(reversed(columns), key=str.islower)
+    ordered = sorted(columns, key=lambda column: not column.islower())[::-1]
     return {_squeezed(c): c for c in ordered if not c.startswith("'")}
 
 

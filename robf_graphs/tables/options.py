@@ -64,7 +64,7 @@ class ReadOptions:
         for name, (first, second) in choices.items():
             if (value := getattr(self, name)) not in (None, first, second):
                 raise InputError(f'{name} must be "{first}" or "{second}", not {quoted(value)}.')
-        if hasattr(self.scenarios, "tolist"):
+        if self.scenarios is not None and hasattr(self.scenarios, "tolist"):
             object.__setattr__(self, "scenarios", self.scenarios.tolist())
 
 

@@ -252,7 +252,8 @@ def _pair(roles: Roles, columns: list[str], spare: list[str], strictly: bool) ->
         if not strictly or any(sides[column][0] for column in alone):
             raise InputError(
                 f"{quoted(paired[0])} and {quoted(backs[0])} are two directions, but "
-                f"{quoted(alone[0])} has no such partner. Name the costs with {option('scenarios')}."
+                f"{quoted(alone[0])} has no such partner. "
+                f"Name the costs with {option('scenarios')}."
             )
         doubt(
             f"{listed(paired, 3)} have a way back and are the scenarios. {listed(alone, 3)} have "

@@ -230,7 +230,7 @@ def check_shape(rows: int, scenarios: int) -> None:
 
 @contextmanager
 def replacing(path: FilePath) -> Iterator[io.TextIOWrapper]:
-    """Write UTF-8 text, or bytes to its `buffer`, beside `path`, and move it there only once it is whole."""
+    """Write UTF-8 text, or bytes to its `buffer`, and move it to `path` only once it is whole."""
     target = as_path(path).resolve()
     direct = target.exists() and not target.is_file()  # a pipe or a device is not replaced
     draft = target if direct else target.with_name(f".{uuid.uuid4().hex}.part")

@@ -123,7 +123,7 @@ class TextTable(Table):
         self.stored = self._stored()
 
     def _stored(self) -> Stored:
-        """`write_graph` has its own header and line ends, and puts an apostrophe before odd names."""
+        """`write_graph` has its own header and line ends, and an apostrophe before odd names."""
         mark = re.escape(self.layout.delimiter.encode())
         start = re.match(b"source%btarget%b[^\n]*(\r\n|[^\n]$)" % (mark, mark), self.file.head)
         scenarios = names.without(self.header[2:], ["key", "directed"])

@@ -78,7 +78,8 @@ def _body(sheet: Any, layout: Layout) -> list[Row]:
             rows[line][column - 1] = value
 
     for place in _UNSAVED.findall(xml):
-        put(*coordinate_to_tuple(place.decode()), Unsaved())
+        line, column = coordinate_to_tuple(place.decode())
+        put(line, column, Unsaved())
     work = 0
     for area in _MERGED.findall(xml):
         left, top, right, bottom = range_boundaries(area.decode())

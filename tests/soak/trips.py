@@ -31,14 +31,19 @@ class Trip(Turns):
     name = "trip"
 
     def draw(self, draw):
-        draw.scale, draw.style = 1, draw.pick(["digits", "digits", "ties", "zeros", "real", "opposed"])
+        draw.scale, draw.style = (
+            1,
+            draw.pick(["digits", "digits", "ties", "zeros", "real", "opposed"]),
+        )
         if draw.chance(0.5):
             data = Route().draw(draw).data
             data |= {"stops": [0, data["nodes"] - 1], "rules": [], "u_turn": None}
         else:
             data = super().draw(draw).data
             data["rules"] = [(rule, cost and cost[:1] * draw.width) for rule, cost in data["rules"]]
-        tables = np.array([draw.costs(len(data["ends"]), may_close=False) for _ in range(draw.between(1, 4))])
+        tables = np.array(
+            [draw.costs(len(data["ends"]), may_close=False) for _ in range(draw.between(1, 4))]
+        )
         tables = tables[0] * draw.pick([0, 0, 5]) + tables
         data["times"] = (tables * draw.pick([20, 150, 500]) / (tables.max() or 1)).tolist()
         data["into"], data["dwell"] = draw.between(0, SLOT - 1), draw.pick([0, 130])
@@ -50,7 +55,13 @@ class Trip(Turns):
 
     def totals(self, data, solutions):
         times, edges = np.array(data["times"]), len(data["ends"])
-        found = [[self._replay(data, times[:, :, k], [r for r in rows if r < edges]) for k in range(times.shape[2])] for rows in solutions]
+        found = [
+            [
+                self._replay(data, times[:, :, k], [r for r in rows if r < edges])
+                for k in range(times.shape[2])
+            ]
+            for rows in solutions
+        ]
         found = np.reshape(found, (len(solutions), times.shape[2]))
         return found, 1000 * found + SLOT
 
@@ -63,7 +74,9 @@ class Trip(Turns):
                 u, v = data["ends"][row]
                 nodes.append(v if u == nodes[-1] else u)
                 for rule in paid(data, nodes, ()):
-                    clock += data["rules"][rule][1][0] if rule < len(data["rules"]) else data["u_turn"]
+                    clock += (
+                        data["rules"][rule][1][0] if rule < len(data["rules"]) else data["u_turn"]
+                    )
                 clock = drive(times[:, row], clock)
         return clock - data["into"]
 
@@ -78,12 +91,21 @@ class Trip(Turns):
             attributes.clear()
             attributes["link_id"] = key
         turns = [(r[0], r[1:-1], r[-1], cost and cost[0]) for r, cost in data["rules"]]
-        history = robf.read_history(graph, observations=pa.table(readings), turns=turns, u_turn=data["u_turn"])
+        history = robf.read_history(
+            graph, observations=pa.table(readings), turns=turns, u_turn=data["u_turn"]
+        )
         dates = [str(datetime.date(2025, 3, 3 + day)) for day in DAYS]
-        blocks = [(replace(b, scenarios=tuple(dates[k] for k in b.scenarios)), m) for b, m in blocks_of(evidence).items()]
+        blocks = [
+            (replace(b, scenarios=tuple(dates[k] for k in b.scenarios)), m)
+            for b, m in blocks_of(evidence).items()
+        ]
         depart = datetime.datetime(2025, 3, 12, 8) + datetime.timedelta(0, data["into"])
         source, *via, target = data["stops"]
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Too few days")
-            asked = {"depart": depart, "evidence": robf.Evidence._of(blocks), "dwell": data["dwell"]}
+            asked = {
+                "depart": depart,
+                "evidence": robf.Evidence._of(blocks),
+                "dwell": data["dwell"],
+            }
             return history.trip(source, target, via=via, **asked, **keywords)

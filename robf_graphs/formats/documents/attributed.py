@@ -53,7 +53,7 @@ def from_memory(graph: Any, options: ReadOptions) -> Network:
     links = [Link(e[0], e[1], e[2] if multi else None, dict(e[-1])) for e in edges]
     data = {key: value for key, value in graph.graph.items() if key != "notes"}
     if data.get("scenarios") is not None:
-        data["scenarios"] = list(data["scenarios"])
+        data |= {"scenarios": list(data["scenarios"])}
     notes: list[str] = []
     document = Document(
         dict(graph.nodes(data=True)), links, data, graph.is_directed(), multi, notes
@@ -100,7 +100,7 @@ def assemble(document: Document, options: ReadOptions) -> Network:
     stated = stated and [hashable(name) for name in stated]
     edge_data = _columns([link.data for link in links])
     scenarios: tuple[Hashable, ...] = ()
-    costs = np.empty((len(links), 0))
+    costs: Floats = np.empty((len(links), 0))
     roles, attributes = Roles(settled=True), list(edge_data)
     if options.observations is None:
         costs, scenarios, roles = _costs(links, edge_data, stated, options)

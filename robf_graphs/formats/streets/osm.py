@@ -129,7 +129,7 @@ def _edges(runs: list[Run], junctions: set[int], extract: Extract, unused: Count
         "geometry",
         "osm_nodes",
     )
-    data = {label: [row[i] for row in rows] for i, label in enumerate(labels)}
+    data: dict[str, Any] = {label: [row[i] for row in rows] for i, label in enumerate(labels)}
     ends = (np.array([line[end] for line in data["osm_nodes"]], np.int64) for end in (0, -1))
     names, tails, heads = number_nodes(*ends)
     costs = np.array(data["travel_time"], float).reshape(-1, 1)

@@ -69,7 +69,7 @@ def open_sides(tags: Tags) -> tuple[bool, bool] | None:
 
 
 def blocks(tags: Tags) -> bool:
-    """Whether a node stops a car. Gates are open unless they say otherwise, and the rest are not."""
+    """Whether a node stops a car. Only gates are open unless they say otherwise."""
     if (value := access(tags)) is not None:
         return is_closed(value)
     return tags.get("barrier", "no") not in _PASSABLE or tags.get("locked") == "yes"

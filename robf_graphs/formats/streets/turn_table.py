@@ -273,7 +273,7 @@ class _Prices:
         self.comma = table.layout.delimiter == ";"
         # GMNS has its penalties in seconds.
         unit = network.graph_data.get("cost_unit") if gmns else "s"
-        self.scale = {"min": 1 / 60, "h": 1 / 3600}.get(unit, 1.0)
+        self.scale = {"min": 1 / 60, "h": 1 / 3600}.get(str(unit), 1.0)
         if unit is None and self.single and table.sample(self.single):
             self.notes.append("The movements' penalties were taken to be in the unit of the costs.")
         numeric = [c for c in rest if c and not table.is_text(c) and not names.is_descriptive(c)]
@@ -283,8 +283,8 @@ class _Prices:
         )
         if unread and not gmns and not self.single and not self.by_scenario:
             doubt(
-                f"every turn was read as a ban, though {listed(unread)} may be penalties. Name that "
-                'column "penalty", or name one after each scenario.'
+                f"every turn was read as a ban, though {listed(unread)} may be penalties. "
+                'Name that column "penalty", or name one after each scenario.'
             )
 
     def of(self, cells: Mapping[str, str], earlier: Any, if_blank: float | None) -> Any:

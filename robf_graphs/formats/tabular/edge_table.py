@@ -79,7 +79,7 @@ def _read_wide(
         raise table.no_rows()
     if ends:
         labels = [columns.labels[end] for end in ends]
-        nodes, tails, heads = number_ends(*labels, options, table.stored)
+        nodes, tails, heads = number_ends(labels[0], labels[1], options, table.stored)
         if direction:  # as `write_graph` does, such a table may list a node that has no edge
             columns, tails, heads = _without_lone_nodes(columns, ends[1], tails, heads)
         table.refuse_blanks(columns, *ends)
@@ -173,7 +173,7 @@ def _read_long(
     seen = observations.Observations(table, others, [*ends, *extra], options)
     table.refuse_blanks(seen.columns, *ends)
     labels = seen.columns.labels
-    nodes, tails, heads = number_ends(*(labels[end] for end in ends), options)
+    nodes, tails, heads = number_ends(labels[ends[0]], labels[ends[1]], options)
     first, edge = distinct([tails, heads, *(labels[c].codes for c in extra)])
     if edge_id and not options.id_column and len(first) == len(edge):  # it numbers the rows
         extra.remove(edge_id)

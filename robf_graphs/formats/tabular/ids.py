@@ -49,7 +49,7 @@ def _typed(texts: list[str], columns: tuple[Labels, ...], stored: Stored) -> lis
     """A frame's labels keep their types, except that 2.0 is 2."""
     if all(labels.values is None for labels in columns):
         return names.cell_ids(texts)
-    values = {}
+    values: dict[str, Any] = {}
     for labels in columns:
         values.update(zip(labels.texts, labels.values or map(int, labels.texts), strict=True))
     found = [values.get(text, text) for text in texts]

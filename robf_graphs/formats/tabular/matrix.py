@@ -28,7 +28,7 @@ def is_matrix(table: Table, options: ReadOptions) -> bool:
 def read_matrix(table: Table, options: ReadOptions) -> Network:
     """An empty cell is no edge. A column such as "scenario" stacks one matrix for each."""
     stated = options.period_column and names.named(table.header, str(options.period_column))
-    period = stated or names.find(table.header, PERIODS)
+    period = str(stated) if stated else names.find(table.header, PERIODS)
     corner, *tasks = names.without(table.header, [period] if period else [])
     columns = table.read(tasks, [corner, *filter(None, [period])], holes=True)
     table.refuse_blanks(columns, *columns.labels)

@@ -151,6 +151,7 @@ class Observations:
         )
         is_time &= self.is_speed or names_a_cost(self.value)
         marked = [v for v in below if re.fullmatch(r"-(1|2|9+)", f"{v:.0f}") and v % 1 == 0]
+        suspect: list[float]
         if is_time and marked == below and (values >= 0).any():
             sure, suspect = marked, []
         else:
@@ -164,8 +165,8 @@ class Observations:
                 suspect.append(highest)
         for value in suspect[:1]:
             doubt(
-                f'{value:g} in {quoted(self.value)} was read as a value, but may mean "no reading". '
-                f'Give {option("missing", f"{value:g}")}, or "none" to keep it.'
+                f"{value:g} in {quoted(self.value)} was read as a value, but may mean "
+                f'"no reading". Give {option("missing", f"{value:g}")}, or "none" to keep it.'
             )
         return sure
 

@@ -109,6 +109,12 @@ class Pairs:
             yield ends | {name: text for name, text in times if text}
 
 
+def has_times(source: Any) -> bool:
+    """Whether a table of pairs says when to leave or to arrive."""
+    header = open_table(source, ReadOptions(), _end_columns).header
+    return names.find(header, [*_TIMES["depart"], *_TIMES["arrive_by"]]) is not None
+
+
 def rows_of_places(pairs: Any, network: Network) -> Any:
     """A frame as its pairs, and anything else as it is."""
     return Pairs(pairs, network) if is_frame(pairs) else pairs

@@ -249,8 +249,8 @@ def attempt(
         for slot in range(len(pool.usable)):
             pool.usable[slot] = False
         value = raise_bound(
-            arcs, costs, arcs.ids, states, tangent, objective.convex, duals, master, pool, incumbent,
-            budget.rounds, budget.slack, size < 0,
+            arcs, costs, arcs.ids, states, tangent, objective.convex, duals, master, pool,
+            incumbent, budget.rounds, budget.slack, size < 0,
         )  # fmt: skip
         copy(duals, distributions[0])
         if not len(concave.scenarios) and value >= incumbent.figures[CUTOFF]:

@@ -90,7 +90,7 @@ def arc_weights(
 def bound_of(
     first: Floats, i: int, second: Floats, j: int, blocks: Blocks, z: Floats, cutoff: float
 ) -> float:
-    """The bound that the metrics first[i] + second[j] give, or one that reaches the cutoff sooner."""
+    """The bound from the metrics first[i] + second[j], or one that reaches the cutoff sooner."""
     width, metrics = len(z), first.shape[1]
     if width == 1:
         highest = -np.inf

@@ -168,7 +168,7 @@ def restrict(arcs: Arcs, keep: Flags) -> Arcs:
 
 @kernel
 def trace(arcs: Arcs, rows: Ints) -> Ints:
-    """The arcs of a walk with these rows of costs, without its loops, which only add to its costs."""
+    """The arcs of a walk with these rows of costs, without its loops, which only cost more."""
     path, count, u = np.empty(len(rows), np.int32), 0, wide(arcs.source)
     depth = np.empty(len(arcs.in_starts), np.int32)  # valid only where the path confirms it
     for row in rows:

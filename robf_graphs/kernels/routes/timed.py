@@ -95,7 +95,11 @@ def search_labels(
     """
     (nodes, metrics), scenarios = ahead.shape, len(clock.times)
     sums, clocks = np.empty((nodes + 1, metrics)), np.empty((nodes + 1, scenarios))
-    order, path, cursor = np.empty(len(weights), np.int32), np.empty(nodes, np.int32), np.empty(nodes, np.int32)
+    order, path, cursor = (
+        np.empty(len(weights), np.int32),
+        np.empty(nodes, np.int32),
+        np.empty(nodes, np.int32),
+    )
     for e in range(len(order)):
         i, key = e, weights[e, 0] + ahead[arcs.heads[e], 0]
         while i > arcs.out_starts[arcs.tails[e]]:

@@ -160,7 +160,7 @@ class Corridor:
     def _run(
         self, step: Any, search: Search, objective: Any, distributions: Floats, *more: int
     ) -> Corridor | None:
-        """A compiled step that bounds many metrics, and keeps only the arcs that they leave open."""
+        """A compiled step that bounds many metrics, and keeps the arcs that they leave open."""
         nodes, optima = len(self.arcs.in_starts), np.empty(self._width)
         cells = len(optima) * len(distributions) + self.costs.shape[1] * bool(more)
         search.reserve(8 * cells * (len(self.ids) + 2 * nodes) + 40 * nodes * self.costs.shape[1])

@@ -71,7 +71,8 @@ def dual_weights(stops: Stops, dual: Dual, order: Order, search: Search) -> Iter
         drivable = stops.table(dual.tangent + dual.weights, search.check, sums) < np.inf
         ends = np.r_[ends, np.argwhere(drivable).astype(np.int32)]
         costs = np.r_[costs, sums.transpose(1, 0, 2)[drivable]]
-        known = orders.KnownLegs(*ends.T.copy(), np.array(order, np.int32), _kicks(size) // 4)
+        tails, heads = ends.T.copy()
+        known = orders.KnownLegs(tails, heads, np.array(order, np.int32), _kicks(size) // 4)
         ids, states = np.arange(len(costs), dtype=np.int32), np.zeros(len(costs), np.int8)
         # Legs that are joined need not obey a turn rule at a stop, so nothing found here counts.
         scratch = Search(search.objective, search.options)

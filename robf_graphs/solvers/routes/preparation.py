@@ -33,7 +33,7 @@ class Preparation:
     def potentials(
         self, prices: Prices, objective: Objective, now: bool
     ) -> hierarchy.Hierarchy | None:
-        """None while it would not pay, or if it is too large. `now` says that many queries follow."""
+        """None while it would not pay, or is too large. `now` says that many queries follow."""
         self._queries[objective] = asked = self._queries.recall(objective, int) + 1
         curved = objective.convex or objective.concave  # or else one shortest path is all the work
         if not now and not (curved and asked > EFFORT.queries_unprepared):

@@ -38,8 +38,8 @@ class TrueCosts(NamedTuple):
 
     def least(self, ids: Ints, earliest: Floats, latest: Floats) -> Floats:
         out = np.empty((len(ids), len(self.clock.times)))
-        windows = (np.ascontiguousarray(each.clip(0, self.end)) for each in (earliest, latest))
-        timed.least_times(self.clock, self.steps, ids, *windows, out)
+        first, last = (np.ascontiguousarray(each.clip(0, self.end)) for each in (earliest, latest))
+        timed.least_times(self.clock, self.steps, ids, first, last, out)
         return out
 
     def rows(self, ids: Ints) -> Floats:
@@ -74,14 +74,16 @@ class TimedCorridor:
         ends = np.zeros((1, len(true.clock.times))), np.full((1, len(true.clock.times)), true.end)
         lower = true.least(arcs.ids, *ends)
         ratio = true.end / search.cutoff if search.cutoff > 0 else 1.0
-        return cls(arcs, true, np.minimum(lower, ratio * lower.min(axis=1)[:, None], out=lower), dual)
+        return cls(
+            arcs, true, np.minimum(lower, ratio * lower.min(axis=1)[:, None], out=lower), dual
+        )
 
     @property
     def size(self) -> int:
         return self.lower.nbytes + 24 * len(self.lower)
 
     def expand(self, search: Search) -> list[TimedCorridor]:
-        """Bound, reduce and narrow the windows while that pays. Then search the labels, or branch."""
+        """Bound, reduce and narrow the windows while it pays. Then search labels, or branch."""
         node = self
         for _ in range(EFFORT.timed_rounds):
             before = node.dual.bound
@@ -113,7 +115,11 @@ class TimedCorridor:
         search.reserve(4 * self.size)
         scratch = Search(search.objective, search.options)
         scratch.stop, scratch.tolerance = search.stop, 0.0
-        rounds = 1 if len(self.lower) > 10 * EFFORT.narrow_arcs and not self.depth else EFFORT.route_rounds
+        rounds = (
+            1
+            if len(self.lower) > 10 * EFFORT.narrow_arcs and not self.depth
+            else EFFORT.route_rounds
+        )
         found = relax_paths(self._numbered, self.lower, self.dual, scratch, rounds, 0.05)
         rivals = found.solutions()
         for rows in [*rivals[:3], scratch.incumbent.solution] if found.value < np.inf else ():
@@ -142,7 +148,14 @@ class TimedCorridor:
         sum to less than `ratio` times that, less the shortest distance in ratio · weights − caps.
         """
         arcs, cutoff, stop = self.arcs, search.cutoff, search.stop
-        back = paths.index_arcs(self._numbered.ids, arcs.heads, arcs.tails, len(arcs.in_starts) - 1, arcs.target, arcs.source)
+        back = paths.index_arcs(
+            self._numbered.ids,
+            arcs.heads,
+            arcs.tails,
+            len(arcs.in_starts) - 1,
+            arcs.target,
+            arcs.source,
+        )
         earliest = labels.distances_ahead(back, self.lower[back.ids], stop)[arcs.tails]
         search.check()
         caps = self.true.least(arcs.ids, earliest, earliest)
@@ -161,12 +174,20 @@ class TimedCorridor:
         """True if nothing is left."""
         objective, nodes = self.dual.objective, len(self.arcs.in_starts)
         width = max(len(objective.minimisers), 1)
-        count = max(int(min(EFFORT.timed_distributions, EFFORT.table_cells / (width * len(self.lower)))), 1)
-        search.reserve(8 * width * count * (len(self.lower) + 2 * nodes) + 60 * nodes * self.lower.shape[1])
+        count = max(
+            int(min(EFFORT.timed_distributions, EFFORT.table_cells / (width * len(self.lower)))), 1
+        )
+        search.reserve(
+            8 * width * count * (len(self.lower) + 2 * nodes) + 60 * nodes * self.lower.shape[1]
+        )
         totals = self.true.rows(search.incumbent.solution)[0]
-        tilted = labels.tilted(objective.packed.convex, self.dual.weights, totals, count, EFFORT.tilt)
+        tilted = labels.tilted(
+            objective.packed.convex, self.dual.weights, totals, count, EFFORT.tilt
+        )
         concave = objective.minimisers, objective.concave_weight
-        weights = labels.arc_weights(self.lower, self._numbered.ids, objective.linear, tilted, *concave)
+        weights = labels.arc_weights(
+            self.lower, self._numbered.ids, objective.linear, tilted, *concave
+        )
         ahead = labels.distances_ahead(self.arcs, weights, search.stop)
         budget = int(EFFORT.labels_per_arc * (len(weights) + 1000) * 1.15 ** min(self.depth, 150))
         by_route: Any = _ByRoute(self.true)
