@@ -68,7 +68,7 @@ def of_alternatives(routes: Sequence[Any], streets: Callable[[Any], list[str]]) 
 def of_trip(trip: Any, streets: Sequence[str]) -> None:
     print()
     say(sentences.promise(trip))
-    say(f"H = {sentences.minutes(trip.value)}, {sentences.proof(trip)}", "Route")
+    say(sentences.on_earlier_days(trip), "Route")
     say(" > ".join(_some(list(map(str, trip.nodes)), _LISTED)), f"{len(trip.nodes):,} nodes")
     if streets:
         say(" > ".join(_some(list(streets), _LISTED)), "Streets")

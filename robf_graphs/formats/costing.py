@@ -77,6 +77,8 @@ def with_directions(
             )
     if roles.backs:
         return _with_ways_back(network, roles, ways, options)
+    if not len(ways) and stated and "false" in stated[1].texts:  # nodes alone
+        return replace(network, directed=False)
     if (ways == FORTH).all() or (options.directed is False and network.directed):
         return network
     if (ways == BOTH).all():

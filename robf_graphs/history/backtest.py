@@ -145,7 +145,7 @@ class _Past:
 
     def __init__(self, history: History) -> None:
         self.history, self.record, self.calendar = history, history._record, history._calendar
-        medians = self.record.medians(np.inf, exactly=True)
+        medians = self.record.usual_times(np.inf, exactly=True)[0]
         self.usual, self._means = (
             np.where(np.isnan(medians), history._own, medians),
             (np.nan, medians),
@@ -177,7 +177,7 @@ class _Past:
 
     def means(self, depart: float) -> Floats:
         if self._means[0] != depart:
-            outlook = Outlook(self.record, self.calendar, self.usual, depart, 2**62)
+            outlook = Outlook(self.record, self.calendar, self.usual, depart, 2**62, self.usual)
             days = outlook.earlier_days()
             alike = days[
                 self.calendar.is_off(days) == self.calendar.is_off(np.array([outlook.day]))

@@ -186,7 +186,8 @@ class History:
         on_time
             The share of such trips that keep the promise. Warns if the days are too few for it.
         evidence
-            On earlier days, by date. The promise then comes from those days' durations alone.
+            On earlier days, by date. The promise then comes from those days' durations alone. By
+            default the days of the same kind are equally likely.
         dwell
             The seconds spent at each stop of `via`: one number, a list, or a mapping by stop.
 
@@ -261,15 +262,14 @@ class History:
         known = record.slots.known_at(now)
         # Those of whole days serve every departure of the day.
         usual = self._memo.recall(
-            day := known // record.slots.a_day * record.slots.a_day, lambda: record.medians(day)
+            day := known // record.slots.a_day * record.slots.a_day, lambda: record.usual_times(day)
         )
-        if len(unread := np.flatnonzero(np.isnan(usual) & (record.column > 0))):
+        if len(unread := np.flatnonzero(np.isnan(usual[0]) & (record.column > 0))):
             usual = usual.copy()
-            usual[unread] = record.medians(known, True, unread)
-        unread = np.isnan(usual)
-        outlook = Outlook(
-            record, self._calendar.until(now), np.where(unread, self._own, usual), depart, known
-        )
+            usual[:, unread] = record.usual_times(known, True, unread)
+        unread = np.isnan(usual[0])
+        medians, means = np.where(unread, self._own, usual)
+        outlook = Outlook(record, self._calendar.until(now), medians, depart, known, means)
         if unread.all():
             raise InputError(
                 f"no reading had ended by {self._calendar.moment(now):%Y-%m-%d %H:%M}."

@@ -26,7 +26,6 @@ from robf_graphs.solvers.routes.timed import TrueCosts
 
 _HORIZON = 2.5  # times the usual duration: how far the table of times first reaches
 _LONGEST = 4 * DAY
-_WORST_OF = 1  # days, for the evidence that a trip has by default
 
 
 class Course(NamedTuple):
@@ -112,7 +111,7 @@ def plan(
         replays = promise.replay(outlook, steps.links, steps.waits, counts, arrivals.max())
     chances = [
         (replays and promise.forecast(outlook, replays, stop, len(arrivals)))
-        or Chances.of_days(arrivals[:, stop], criterion if evidence else _even(scenarios.names))
+        or Chances.of_days(arrivals[:, stop], criterion)
         for stop in range(len(counts))
     ]
     return Plan(outlook, outcome, walk, criterion, arrivals, chances, course.dwell, steps)
@@ -151,12 +150,8 @@ def _route(
 
 
 def usual_evidence(days: Sequence[str]) -> Evidence:
-    """The worse of two days drawn at random: cautious, but no single day decides."""
-    return Evidence.subsets(days, min(_WORST_OF, len(days)))
-
-
-def _even(days: Sequence[str]) -> Criterion:
-    return criterion_for(Evidence.subsets(days, 1), days)
+    """Each day is as likely as another. On new days, more cautious routes are no better."""
+    return Evidence.subsets(days, 1)
 
 
 def by_date(evidence: Evidence, outlook: Outlook) -> tuple[Evidence, Ints]:

@@ -80,7 +80,7 @@ class Replays(NamedTuple):
 
 def replay(outlook: Outlook, links: Ints, waits: Floats, stops: Ints, longest: float) -> Replays:
     """`waits` comes before each link. `stops` are counts of links."""
-    record, calendar, usual, depart, known = outlook
+    record, calendar, usual, depart, known, _ = outlook
     length, reach = record.slots.length, _REACH // record.slots.length
     days = np.r_[outlook.earlier_days()[-MAX_DAYS:], outlook.day]
     firsts, more = outlook.first_slots(days), int(2 * longest // length) + 2
@@ -92,7 +92,7 @@ def replay(outlook: Outlook, links: Ints, waits: Floats, stops: Ints, longest: f
     shares = np.asarray(shares / shares.sum(), float)
     covered, has_latest = ~np.isnan(times[:, :-more]) @ shares, ~np.isnan(before) @ shares
     for kind in (off := calendar.is_off(days), ~off):
-        times[kind], before[kind] = (outlook.filled(each[kind], edges) for each in (times, before))
+        times[kind], before[kind] = (_filled(each[kind], usual[edges]) for each in (times, before))
     route = np.where(links >= 0, position, -1).astype(np.int32)
     into = (depart - record.slots.phase) % length
     arrivals = timed.replay_all(
@@ -106,6 +106,15 @@ def replay(outlook: Outlook, links: Ints, waits: Floats, stops: Ints, longest: f
         has_latest > 0.25 * has_latest.max(), before[..., position[links >= 0]].sum(axis=2), np.nan
     )
     return Replays(days, arrivals, seen, latest)
+
+
+def _filled(times: Floats, usual: Floats) -> Floats:
+    """A hole gets its link's median, or the other days' mean speed if that is slower."""
+    if (holes := np.isnan(times)).any():
+        with np.errstate(divide="ignore", invalid="ignore"):
+            means = (len(times) - holes.sum(axis=0)) / np.where(holes, 0.0, 1 / times).sum(axis=0)
+        np.copyto(times, np.fmax(means, usual), where=holes)
+    return times
 
 
 def forecast(outlook: Outlook, replays: Replays, stop: int, days: int) -> Chances | None:

@@ -12,7 +12,7 @@ from robf_graphs.history.readings import Readings
 MAX_CELLS = 1_000_000_000  # days with readings, times slots in a day, times links with readings
 _SLOTS = (300, 360, 600, 720, 900, 1200, 1800, 3600)
 _IRREGULAR, _CARRY = 900, 3600  # seconds: the slot of irregular readings, and how long one stands
-_SAMPLE = 400  # slots, from which a link's usual time is taken
+_SAMPLE = 3e6  # cells, from which the links' usual times are taken
 
 
 class Slots(NamedTuple):
@@ -135,20 +135,20 @@ class Record:
         slots = (self.slots.a_day * self.days[:, None] + np.arange(self.slots.a_day)).ravel()
         return slots[slots < known]
 
-    def medians(self, known: float, exactly: bool = False, edges: Ints | None = None) -> Floats:
-        """By edge, or NaN. Unless `exactly`, from a sample where that has enough readings."""
-        slots, a_day = self.slots_before(known), self.slots.a_day
+    def usual_times(self, known: float, exactly: bool = False, edges: Ints | None = None) -> Floats:
+        """Each edge's median, and its mean, or NaN. Unless `exactly`, a large record is sampled."""
+        slots = self.slots_before(known)
         columns = self.column if edges is None else self.column[edges]
-        if not exactly and len(slots) > _SAMPLE:  # by the golden ratio, which meets every hour
-            steps = (np.arange(_SAMPLE) * 0.6180339887 % 1 * 56 * a_day).astype(int)
+        size = max(int(_SAMPLE / self.times.shape[1]), 200)
+        if sampled := not exactly and len(slots) > size:  # the golden ratio meets every hour
+            steps = (np.arange(size) * 0.6180339887 % 1 * 56 * self.slots.a_day).astype(int)
             slots = slots[-1 - steps % len(slots)]
-        ranked = np.sort(self.times[np.ix_(np.r_[self.rows(slots), 0], columns)].T)
-        counts, each = (~np.isnan(ranked)).sum(axis=1), np.arange(len(columns))
+        distinct, position = np.unique(columns, return_inverse=True)
+        ranked = np.sort(self.times[np.ix_(np.r_[self.rows(slots), 0], distinct)].T.copy())
+        counts, each = (seen := ~np.isnan(ranked)).sum(axis=1), np.arange(len(distinct))
         medians = (ranked[each, (counts - 1).clip(0) // 2] + ranked[each, counts // 2]) / 2
-        if (
-            not exactly
-            and edges is None
-            and len(few := np.flatnonzero((counts < 9) & (columns > 0)))
-        ):
-            medians[few] = self.medians(known, True, few)
-        return medians
+        means = np.where(counts, ranked.sum(axis=1, where=seen) / counts.clip(1), np.nan)
+        found = np.array([medians, means])[:, position]
+        if sampled and len(few := np.flatnonzero((counts[position] < 30) & (columns > 0))):
+            found[:, few] = self.usual_times(known, True, few if edges is None else edges[few])
+        return found

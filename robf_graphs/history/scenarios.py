@@ -13,6 +13,7 @@ from robf_graphs.history.record import Record
 MAX_DAYS = 100  # the latest so many are scenarios, which supports a level of 99%
 _OUTAGE = 0.3  # of the usual share of links that have a reading
 _FITTED_LINKS = 500
+_PRIOR_DAYS = 5
 _TRUSTED = 0.1  # the quantile of improvements on an earlier day, beyond which they do not count
 
 
@@ -21,9 +22,10 @@ class Outlook(NamedTuple):
 
     record: Record
     calendar: Calendar
-    usual: Floats  # by edge: what stands in where nothing better is known. inf closes it
+    usual: Floats  # by edge: its median, or else its own time. inf closes it
     depart: float
     known: int  # the first slot that may not be looked at
+    means: Floats  # by edge
 
     @property
     def day(self) -> int:
@@ -41,16 +43,6 @@ class Outlook(NamedTuple):
         days = np.unique(self.record.days[:, None] + np.arange(-1, 2))
         days = days[days < self.day]
         return days[self.record.rows(self.first_slots(days), self.known) > 0]
-
-    def filled(self, times: Floats, edges: Ints | None = None) -> Floats:
-        """By day, slot and edge. A hole gets the other days' mean speed, or else the usual time."""
-        if (holes := np.isnan(times)).any():
-            with np.errstate(divide="ignore", invalid="ignore"):
-                speeds = np.where(holes, 0.0, 1 / times).sum(axis=0)
-                means = (len(times) - holes.sum(axis=0)) / speeds
-            usual = self.usual if edges is None else self.usual[edges]
-            np.copyto(times, np.fmax(means, usual), where=holes)
-        return times
 
 
 def days_like(outlook: Outlook) -> tuple[Ints, str | None]:
@@ -90,16 +82,27 @@ class Scenarios:
         """At least so many slots. What is in each does not depend on how many there are."""
         table = self._table
         if (have := table.shape[1]) < slots:
-            record, _, _, _, known = self.outlook
+            record, known = self.outlook.record, self.outlook.known
             times, fresh = record.at(self.firsts[:, None] + np.arange(have, slots), known)
-            times = self._pulled(self.outlook.filled(times), fresh)
+            times = self._pulled(self._filled(times), fresh)
             table = self._table = np.concatenate([table, times], axis=1) if have else times
         return table
+
+    def _filled(self, times: Floats) -> Floats:
+        """A hole gets the mean of the other days, or of all times where those are few.
+
+        Not the median: a link that is seldom read, and then often jammed, would look good.
+        """
+        if (holes := np.isnan(times)).any():
+            prior = _PRIOR_DAYS * np.fmax(self.outlook.means, self.outlook.usual)
+            sums, counts = times.sum(axis=0, where=~holes), len(times) - holes.sum(axis=0)
+            np.copyto(times, (sums + prior) / (counts + _PRIOR_DAYS), where=holes)
+        return times
 
     @cached_property
     def _latest(self) -> tuple[Floats, Floats, Flags]:
         """Logarithms of the last reading as long before: each day's, today's over it, and where."""
-        record, _, _, depart, known = self.outlook
+        record, _, _, depart, known, _ = self.outlook
         lead = int(record.slots.of_instants(np.array(depart))) - (known - 1)
         times = record.at(np.r_[self.firsts - lead, known - 1], known)[0]
         logs = np.log(times.clip(1e-3))

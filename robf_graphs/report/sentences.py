@@ -139,6 +139,10 @@ def promise(trip: Any) -> str:
     )
 
 
+def on_earlier_days(trip: Solution) -> str:
+    return f"{proof(trip)} on the earlier days, with H = {minutes(trip.value)}"
+
+
 def score(result: Any) -> str:
     return (
         f"{result.on_time:.1%} of {result.trips:,} trips were on time, where "

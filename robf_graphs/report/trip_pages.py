@@ -38,7 +38,7 @@ def write_trip_page(
         drawing.background(marks), marks.lines, stops, METRES_PER_DEGREE if in_metres else None
     )
     way = " → ".join(sentences.streets(network, trip) or map(str, trip.nodes))
-    proof = f"H = {sentences.minutes(trip.value)}, {sentences.proof(trip)}."
+    proof = f"The route is {sentences.on_earlier_days(trip)}."
     past = "Each is this route on an earlier day, moved towards today's latest readings."
     cards = [
         _card("The route", picture, f"{way}. {proof}", "tall"),

@@ -100,6 +100,7 @@ def assign(
     roles = Roles(settled=options.scenarios is not None or stored == "surely")
     roles.note("description", "it holds text", *columns)
     roles.note("description", "its name describes the road", *numeric)
+    numeric = names.without(numeric, ["key", "directed"] if stored else [])
     if options.scenarios is not None:
         plain = {column.removeprefix("'"): column for column in columns}
         found = [plain[name] for name in names.Matcher(plain, kind).all(options.scenarios)]

@@ -238,8 +238,8 @@ def test_a_failed_write_leaves_the_old_file_and_nothing_else(save, tmp_path):
     )
 )
 def test_a_damaged_file_gives_a_graph_or_an_input_error(save, tmp_path, name, damage):
-    from test_observations import TIMES
-    from test_tables import FORMS
+    from formats.test_observations import TIMES
+    from tables.test_tables import FORMS
 
     known = {
         "g.yaml": YAML,

@@ -4,7 +4,7 @@ from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from itertools import islice
 from numbers import Real
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -53,7 +53,7 @@ def from_memory(graph: Any, options: ReadOptions) -> Network:
     links = [Link(e[0], e[1], e[2] if multi else None, dict(e[-1])) for e in edges]
     data = {key: value for key, value in graph.graph.items() if key != "notes"}
     if data.get("scenarios") is not None:
-        data |= {"scenarios": list(data["scenarios"])}
+        data.update(scenarios=cast(Any, list(data["scenarios"])))
     notes: list[str] = []
     document = Document(
         dict(graph.nodes(data=True)), links, data, graph.is_directed(), multi, notes

@@ -86,7 +86,7 @@ class Pairs:
         if not ends and not (len(header) == 2 if table.labels else is_pair(header)):
             raise require_ends(table, None)
         self.first = [] if ends or table.labels else [header]
-        self.columns = [list(map(header.index, end)) for end in ends] or [[0], [1]]
+        self.ends = [list(map(header.index, end)) for end in ends] or [[0], [1]]
         found = {name: names.find(header, usual) for name, usual in _TIMES.items()}
         self.times = {name: header.index(column) for name, column in found.items() if column}
 
@@ -95,7 +95,7 @@ class Pairs:
         yield from self.table.rows()
 
     def _ends(self, row: Sequence[str]) -> tuple[Any, Any]:
-        source, target = (self.place(*names.cells_at(row, end)) for end in self.columns)
+        source, target = (self.place(*names.cells_at(row, end)) for end in self.ends)
         return source, target
 
     def __iter__(self) -> Iterator[tuple[Any, Any]]:

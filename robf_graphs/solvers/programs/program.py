@@ -48,6 +48,7 @@ class Program(ABC):
         self.model = self.choose(search)
         search.tolerance /= 2  # the other half is for the outside solver
         self._run(lambda: self.close(search), search, "H improves without limit")
+        search.bound = max(search.bound, 0.0 if self.nonnegative else -math.inf)
         return self.model
 
     def optimise_linear(self, slope: Floats, search: Search) -> float:
