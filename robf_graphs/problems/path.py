@@ -16,7 +16,7 @@ from robf_graphs.network import Edge
 from robf_graphs.solvers.combinatorial import Combinatorial
 from robf_graphs.solvers.dual import Dual
 from robf_graphs.solvers.prices import Prices
-from robf_graphs.solvers.routes.corridor import Corridor, attempt
+from robf_graphs.solvers.routes.corridor import Corridor, attempt, attempt_prepared
 from robf_graphs.solvers.search import Search
 from robf_graphs.solvers.solution import Score, Solution
 
@@ -78,33 +78,25 @@ class Paths(Combinatorial[Corridor]):
 
     def root(self, search: Search) -> Corridor | None:
         potentials = self.prepared(search.objective) if self.prepared else None
-        arcs, dual = self._scan(search) if potentials is None else self._look_up(potentials, search)
-        if search.closes(dual.bound) or arcs is None or not len(arcs.ids):
-            return None
-        return attempt(arcs, self.prices.costs, dual, search)
+        if potentials is None:
+            return self._scan(search)
+        weights = self.prices.likely_weights(search.objective)
+        node = attempt_prepared(self.arcs, self.prices.costs, potentials, weights, search)
+        if search.incumbent.solution is None:
+            raise KeyboardInterrupt if search.interrupted else Infeasible(self.why_infeasible())
+        return node
 
-    def _scan(self, search: Search) -> tuple[paths.Arcs | None, Dual]:
+    def _scan(self, search: Search) -> Corridor | None:
         objective, costs = search.objective, self.prices.costs
         duals = self.prices.likely_weights(objective)
         weights = self.prices.bounds(objective, duals)
         path, ahead = self._shortest(weights)
         bound = float(ahead[self.arcs.source])
         dual = Dual.start(objective, bound, search.offer_rows(path, costs[path]), duals)
-        if bound >= search.cutoff:
-            return None, dual
-        return paths.within(self.arcs, weights, ahead, search.cutoff), dual
-
-    def _look_up(self, potentials: hierarchy.Hierarchy, search: Search) -> tuple[paths.Arcs, Dual]:
-        objective, costs = search.objective, self.prices.costs
-        with search.sharing(costs, len(self.arcs.in_starts)) as incumbent:
-            blocks = objective.over_minimisers
-            arcs, optima = hierarchy.corridor(self.arcs, potentials, blocks, costs, incumbent)
-        if optima[0] == np.inf:
-            raise Infeasible(self.why_infeasible())
-        dual = Dual.start(
-            objective, -np.inf, objective.linear, self.prices.likely_weights(objective)
-        )
-        return arcs, dual.with_optima(optima)
+        if search.closes(bound):
+            return None
+        arcs = paths.within(self.arcs, weights, ahead, search.cutoff)
+        return attempt(arcs, costs, dual, search) if len(arcs.ids) else None
 
     def constrain(self, model: Any, node: Corridor, chosen: list[Any]) -> None:
         arcs = node.arcs

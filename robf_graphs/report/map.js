@@ -89,6 +89,7 @@ const picture = {
       const dot = add(overlay, "circle", { cx, cy, r: radius, class: isChosen ? "dot" : "node" });
       let name = data.nodes[point][2];
       add(dot, "title", {}, name);
+      if (isRoute && i === 0 && ordered.length > 1 && point === ordered[1]) return; // a round trip
       if (isRoute && isChosen && i < 2) name = `${i ? "From" : "To"} ${name}`;
       else if (isChosen && stops.length > 2) name = `${i - 1}. ${name}`;
       const width = 7.5 * name.length;

@@ -54,7 +54,21 @@ class Objective:
 
     def slope(self, y: Floats) -> Floats:
         """The gradient at y."""
-        return self.linear + self.worst_case(y) + self.best_case(y)
+        if self._plain is None:
+            return self.linear + self.worst_case(y) + self.best_case(y)
+        sets, signs, rows, masses = self._plain  # all the terms at once
+        return self.linear + np.bincount(sets[rows, (signs * y[sets]).argmin(1)], masses, len(y))
+
+    @cached_property
+    def _plain(self) -> tuple[Ints, Floats, Ints, Floats] | None:
+        """If each term has one weight: their members, padded with repeats, their sides, weights."""
+        terms = [*self.convex, *self.concave]
+        width = max((len(members) for members, _ in terms), default=0)
+        if not 0 < width * len(terms) <= 20_000 or any(weights[1] for _, weights in terms):
+            return None
+        sets = np.array([members[np.arange(width) % len(members)] for members, _ in terms])
+        signs = np.where(np.arange(len(terms)) < len(self.convex), -1.0, 1.0)[:, None]
+        return sets, signs, np.arange(len(terms)), np.array([weights[0] for _, weights in terms])
 
     def worst_case(self, y: Floats) -> Floats:
         """The gradient of the convex terms at y."""

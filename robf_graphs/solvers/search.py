@@ -6,6 +6,7 @@ import math
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager, suppress
 from itertools import count
 from typing import Any, NamedTuple, Protocol
@@ -13,11 +14,12 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from robf_graphs.arrays import Floats, Ints
+from robf_graphs.effort import EFFORT
 from robf_graphs.kernels.columns import CUTOFF, SharedIncumbent
 from robf_graphs.kernels.jit import compile_clock
 from robf_graphs.solvers.dual import Dual
 from robf_graphs.solvers.objective import Objective
-from robf_graphs.solvers.options import Options
+from robf_graphs.solvers.options import Options, cores
 from robf_graphs.solvers.solution import ROUND_OFF, Progress, relative_gap
 
 _NODE_OVERHEAD = 3000  # bytes of Python objects around a node's arrays
@@ -78,6 +80,7 @@ class Search:
         self._held = 0  # bytes of the nodes that wait
         self.interrupted = False
         self.part: Any = None
+        self._lock = threading.Lock()  # for the incumbent and the cutoff
         self.stop = np.zeros(1, np.bool_)
         self.on_stop: Callable[[], object] = lambda: None
         # The default gap and below mean "exactly": searching that last bit costs next to nothing.
@@ -104,10 +107,15 @@ class Search:
     def offer(self, solution: Any, totals: Floats, sizes: Floats) -> None:
         """Keep a solution if it is the best so far. `sizes` is `totals` summed without signs."""
         slope = self.objective.slope(totals)
-        if (value := float(slope @ totals)) < self.incumbent.value:
-            self.incumbent = Incumbent(value, solution, float(slope @ sizes), self.part)
-            margins = self.tolerance * abs(value), 0.999 * self._usable_step(), self.round_off / 2
-            self.cutoff = min(self.cutoff, value - max(margins))
+        with self._lock:
+            if (value := float(slope @ totals)) < self.incumbent.value:
+                self.incumbent = Incumbent(value, solution, float(slope @ sizes), self.part)
+                margins = (
+                    self.tolerance * abs(value),
+                    0.999 * self._usable_step(),
+                    self.round_off / 2,
+                )
+                self.cutoff = min(self.cutoff, value - max(margins))
 
     def offer_elements(self, costs: Floats, elements: Ints) -> None:
         self.offer_rows(elements, costs[elements])
@@ -136,22 +144,52 @@ class Search:
 
     def best_first(self, root: Node) -> None:
         """Expand the node of least bound until none is below the cutoff."""
-        ticket = count(0, -1)  # the newest goes first among equals, which dives
-        waiting = [(root.dual.bound, next(ticket), root)]
-        self._held = root.size + _NODE_OVERHEAD
-        while waiting and waiting[0][0] < self.cutoff:
-            bound, _, node = heapq.heappop(waiting)
-            self._elsewhere = waiting[0][0] if waiting else math.inf
+        self._waiting: list[tuple[float, int, Node]] = []
+        self._held, self._tickets = 0, count(0, -1)  # the newest goes first among equals: it dives
+        self._wait([root])
+        workers = (self.options.workers or cores()) if getattr(root, "parallel", False) else 1
+        while self._is_open and (workers == 1 or self.seconds < EFFORT.parallel_after):
+            bound, _, node = heapq.heappop(self._waiting)
+            self._elsewhere = self._waiting[0][0] if self._waiting else math.inf
             self.prove(bound)
-            self.check()
-            self.reserve(0)
-            for child in node.expand(self):
-                if child.dual.bound < self.cutoff:
-                    heapq.heappush(waiting, (child.dual.bound, next(ticket), child))
-                    self._held += child.size + _NODE_OVERHEAD
-            self._held -= node.size + _NODE_OVERHEAD
+            self._wait(self._expand(node), node)
+        if self._is_open:
+            self._in_parallel(workers)
         self._elsewhere = math.inf
         self.prove(math.inf)
+
+    @property
+    def _is_open(self) -> bool:
+        return bool(self._waiting) and self._waiting[0][0] < self.cutoff
+
+    def _expand(self, node: Node) -> list[Node]:
+        self.check()
+        self.reserve(0)
+        return list(node.expand(self))
+
+    def _wait(self, nodes: list[Node], done: Node | None = None) -> None:
+        for node in (node for node in nodes if node.dual.bound < self.cutoff):
+            heapq.heappush(self._waiting, (node.dual.bound, next(self._tickets), node))
+            self._held += node.size + _NODE_OVERHEAD
+        self._held -= done.size + _NODE_OVERHEAD if done else 0
+
+    def _in_parallel(self, workers: int) -> None:
+        """Each part is now "elsewhere" to another, so none may prove more than the least bound."""
+        running: dict[Future[list[Node]], Node] = {}
+        with ThreadPoolExecutor(workers, _THREAD_NAME) as pool:
+            try:
+                while running or self._is_open:
+                    bounds = [node.dual.bound for node in running.values()]
+                    self._elsewhere = min([*bounds, *(each[0] for each in self._waiting[:1])])
+                    self.prove(self._elsewhere)
+                    while self._is_open and len(running) <= workers:
+                        node = heapq.heappop(self._waiting)[2]
+                        running[pool.submit(self._expand, node)] = node
+                    for future in wait(running, return_when=FIRST_COMPLETED).done:
+                        self._wait(future.result(), running.pop(future))
+            except BaseException:
+                self.stop[0] = True
+                raise
 
     def settled_bound(self, value: float) -> float:
         """The bound to report beside `value`. It is that value where only round-off parts them."""
@@ -195,13 +233,15 @@ class Search:
         # Round-off is passed as a share of the value. The margin of this incumbent would be far
         # too wide for a much smaller one that the kernel may find.
         share, step = max(self.tolerance, self.noise / 2), 0.999 * self._usable_step()
-        figures = np.array([self.incumbent.value, self.cutoff, share, step])
+        with self._lock:
+            figures = np.array([self.incumbent.value, self.cutoff, share, step])
         elements = np.empty(longest + 1, np.int32)
         elements[0] = -1
         yield SharedIncumbent(self.objective.packed, figures, elements, self.stop)
         if elements[0] >= 0:
             self.offer_elements(costs, elements[1 : 1 + elements[0]].copy())
-            self.cutoff = min(self.cutoff, float(figures[CUTOFF]))
+            with self._lock:
+                self.cutoff = min(self.cutoff, float(figures[CUTOFF]))
         self.check()
 
     def run(self, work: Callable[[], object]) -> None:

@@ -132,7 +132,9 @@ class TextTable(Table):
         if names.likely_scenarios(scenarios) != scenarios or any(map(self.is_text, scenarios)):
             return None
         ends = [*self.sample("source"), *self.sample("target")]
-        if any(name.startswith("'") for name in scenarios) or any(names.unguarded(e) != e for e in ends):
+        if any(name.startswith("'") for name in scenarios) or any(
+            names.unguarded(e) != e for e in ends
+        ):
             return "surely"
         written = (
             re.fullmatch(r"-?(inf|[\d.e+-]+)", t) for c in scenarios[:9] for t in self.sample(c)

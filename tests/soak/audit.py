@@ -16,7 +16,7 @@ from robf_graphs.solvers.search import Incumbent, Search
 from robf_graphs.solvers.subsets.node import SubsetNode
 
 KEEPING = {SubsetNode: ["relax", "reduce", "by_minimiser"], Corridor: ["relax", "reduce", "branch"]}
-CLOSING = {SubsetNode: ["enumerate", "dive"], Corridor: ["search_labels"]}
+CLOSING = {SubsetNode: ["enumerate", "dive", "dive_by_simplex"], Corridor: ["search_labels"]}
 
 
 def holds(node, rows):

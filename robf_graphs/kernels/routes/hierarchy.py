@@ -12,7 +12,7 @@ import numpy as np
 from robf_graphs.arrays import Floats, Ints
 from robf_graphs.kernels.blocks import LOWER, Blocks, add_extreme_case, fill
 from robf_graphs.kernels.columns import CUTOFF, SharedIncumbent, add_up, offer
-from robf_graphs.kernels.jit import helper, kernel, uint32, wide
+from robf_graphs.kernels.jit import helper, inlined, kernel, uint32, wide
 from robf_graphs.kernels.ordering import heap_pop, heap_push
 from robf_graphs.kernels.routes.labels import bound_of, improve
 from robf_graphs.kernels.routes.paths import Arcs, renumbered
@@ -46,6 +46,22 @@ def customise(starts: Ints, higher: Ints, up: Floats, down: Floats) -> None:
                 for k in range(up.shape[1]):
                     up[joint, k] = min(up[joint, k], down[i, k] + up[j, k])
                     down[joint, k] = min(down[joint, k], down[j, k] + up[i, k])
+
+
+@kernel
+def complete(starts: Ints, higher: Ints, up: Floats, down: Floats) -> None:
+    """From customised weights to the true distances, by the paths through higher nodes too."""
+    for v in range(len(starts) - 2, -1, -1):
+        for i in range(starts[v], starts[v + 1]):
+            joint = starts[higher[i]]
+            for j in range(i + 1, starts[v + 1]):
+                while higher[joint] != higher[j]:
+                    joint += 1
+                for k in range(up.shape[1]):
+                    up[j, k] = min(up[j, k], up[i, k] + up[joint, k])
+                    up[i, k] = min(up[i, k], up[j, k] + down[joint, k])
+                    down[j, k] = min(down[j, k], down[joint, k] + down[i, k])
+                    down[i, k] = min(down[i, k], up[joint, k] + down[j, k])
 
 
 class _Potentials(NamedTuple):
@@ -86,6 +102,13 @@ def _towards(hierarchy: Hierarchy, target: int) -> _Potentials:
     return table
 
 
+@inlined
+def _lower(own: Floats, step: Floats, onward: Floats) -> None:
+    for k in range(len(own)):
+        longer = step[k] + onward[k]
+        own[k] = longer if longer < own[k] else own[k]
+
+
 @helper
 def _settle(hierarchy: Hierarchy, table: _Potentials, v: int) -> None:
     """Make the distances of a node final, and first those of its ancestors."""
@@ -96,8 +119,9 @@ def _settle(hierarchy: Hierarchy, table: _Potentials, v: int) -> None:
         v = wide(stack[place])
         if slots[v] < 0:
             _new_slot(table, v)
+        own = ahead[slots[v]]
         for i in range(starts[v], starts[v + 1]):
-            improve(ahead, uint32(slots[higher[i]]), weights, uint32(i), uint32(slots[v]))
+            _lower(own, weights[i], ahead[slots[higher[i]]])
         final[v] = 1
 
 

@@ -11,7 +11,8 @@ import numpy as np
 from robf_graphs.arrays import Flags, Floats, Ints
 from robf_graphs.effort import EFFORT
 from robf_graphs.kernels.blocks import element_bounds
-from robf_graphs.kernels.routes import closing, labels, paths
+from robf_graphs.kernels.columns import SharedIncumbent
+from robf_graphs.kernels.routes import closing, hierarchy, labels, paths
 from robf_graphs.solvers.dual import Dual
 from robf_graphs.solvers.objective import Objective
 from robf_graphs.solvers.relaxation import Relaxation, workspace
@@ -22,27 +23,67 @@ from robf_graphs.solvers.search import Search
 
 def attempt(arcs: paths.Arcs, costs: Floats, dual: Dual, search: Search) -> Corridor | None:
     """What is left of a first corridor after a short try that runs compiled from end to end."""
-    objective, longest = dual.objective, len(arcs.in_starts)
-    cells = len(arcs.ids) * (width := max(len(objective.minimisers), 1))
-    small = cells <= EFFORT.attempt_cells and len(arcs.ids) <= EFFORT.wide_arcs
+    objective, weights = dual.objective, dual.weights.copy()
+    reference = dual.reference[objective.minimisers] if objective.concave else np.empty(1)
+    with search.directly(), search.sharing(costs, len(arcs.in_starts)) as incumbent:
+        arcs = _try(arcs, costs, reference, weights, incumbent, search)
+    return _left(arcs, costs, dual.raised(dual.bound, weights))
+
+
+def attempt_prepared(
+    arcs: paths.Arcs,
+    costs: Floats,
+    potentials: hierarchy.Hierarchy,
+    weights: Floats,
+    search: Search,
+) -> Corridor | None:
+    """The same from the whole network. The potentials are for these dual weights."""
+    objective, better, optima = search.objective, weights.copy(), None
+    with search.directly(), search.sharing(costs, len(arcs.in_starts)) as incumbent:
+        blocks = objective.over_minimisers
+        arcs, optima = hierarchy.corridor(arcs, potentials, blocks, costs, incumbent)
+        arcs = _try(arcs, costs, optima.copy(), better, incumbent, search)
+    if optima is None:
+        raise KeyboardInterrupt
+    if not len(arcs.ids):
+        return None
+    dual = Dual.start(objective, -np.inf, objective.linear, weights).with_optima(optima)
+    search.prove(dual.bound)
+    return _left(arcs, costs, dual.raised(dual.bound, better))
+
+
+def _try(
+    arcs: paths.Arcs,
+    costs: Floats,
+    reference: Floats,
+    weights: Floats,
+    incumbent: SharedIncumbent,
+    search: Search,
+) -> paths.Arcs:
+    objective, longest, cells = (
+        search.objective,
+        len(arcs.in_starts),
+        len(arcs.ids) * len(reference),
+    )
+    small = 0 < cells <= EFFORT.attempt_cells and len(arcs.ids) <= EFFORT.wide_arcs
     size = 24 * EFFORT.attempt_distributions * cells + 2000 * longest
-    if small and search.options.method != "cpsat" and search.affords(size):
-        budget = closing.Budget(
-            EFFORT.attempt_rounds,
-            float(EFFORT.route_slack),
-            float(EFFORT.shrinkage),
-            EFFORT.attempt_arcs,
-            EFFORT.attempt_distributions,
-            float(EFFORT.tilt),
-            float(EFFORT.attempt_label_work),
-            float(EFFORT.attempt_cells),
-        )
-        reference = dual.reference[objective.minimisers] if objective.concave else np.empty(width)
-        duals = dual.weights.copy()
-        with search.directly(), search.sharing(costs, longest) as incumbent:
-            room = *workspace(objective, longest, search), incumbent, budget
-            arcs = closing.attempt(arcs, costs, _minimisers(objective), reference, duals, *room)
-        dual = dual.raised(dual.bound, duals)
+    if not small or search.options.method == "cpsat" or not search.affords(size):
+        return arcs
+    budget = closing.Budget(
+        EFFORT.attempt_rounds,
+        float(EFFORT.attempt_slack),
+        float(EFFORT.shrinkage),
+        EFFORT.attempt_arcs,
+        EFFORT.attempt_distributions,
+        float(EFFORT.attempt_tilt),
+        float(EFFORT.attempt_label_work),
+        float(EFFORT.attempt_cells),
+    )
+    room = *workspace(objective, longest, search), incumbent, budget
+    return closing.attempt(arcs, costs, _minimisers(objective), reference, weights, *room)
+
+
+def _left(arcs: paths.Arcs, costs: Floats, dual: Dual) -> Corridor | None:
     return Corridor(arcs, costs, dual, np.zeros(len(costs), bool)) if len(arcs.ids) else None
 
 

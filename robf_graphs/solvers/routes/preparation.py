@@ -96,11 +96,16 @@ class Preparation:
         for table, used in ((up, tails < heads), (down, tails > heads)):
             np.minimum.at(table, joints[used], weights[used])
         hierarchy.customise(starts, higher, up, down)
+        least_up, least_down = up.copy(), down.copy()
+        hierarchy.complete(starts, higher, least_up, least_down)
 
-        def shortcuts(table: Floats) -> hierarchy.Shortcuts:
-            used = table[:, 0] < np.inf
+        def shortcuts(table: Floats, least: Floats) -> hierarchy.Shortcuts:
+            """One that is no shortest path in any metric is part of none."""
+            used = (table[:, 0] < np.inf) & (table <= least * (1 + 1e-9)).any(axis=1)
             own_starts = lower[used].searchsorted(np.arange(nodes + 1)).astype(np.int32)
             return hierarchy.Shortcuts(own_starts, higher[used], table[used])
 
         parent = np.where(np.diff(starts) > 0, np.r_[higher, 0][starts[:-1]], -1).astype(np.int32)
-        return hierarchy.Hierarchy(rank, parent, shortcuts(up), shortcuts(down), weights)
+        return hierarchy.Hierarchy(
+            rank, parent, shortcuts(up, least_up), shortcuts(down, least_down), weights
+        )

@@ -14,7 +14,8 @@ from robf_graphs.arrays import Flags, Floats, Ints
 from robf_graphs.effort import EFFORT
 from robf_graphs.kernels.blocks import element_bounds
 from robf_graphs.kernels.columns import FREE, IN, OUT
-from robf_graphs.kernels.subsets import branching, listing
+from robf_graphs.kernels.subsets import branching, listing, simplex
+from robf_graphs.kernels.subsets.quotas import Quota
 from robf_graphs.solvers.dual import Dual
 from robf_graphs.solvers.relaxation import Elements, relax, workspace
 from robf_graphs.solvers.search import Search
@@ -53,10 +54,14 @@ class SubsetNode:
     states: Ints
     dual: Dual
     turns: Iterator[int] = field(default_factory=count)  # shared by the whole search
+    by_simplex: bool = True  # until round-off has got it stuck
+    parallel = True
 
     def expand(self, search: Search) -> list[SubsetNode]:
         """Bound and reduce. Then list the solutions if they are few, or else branch."""
         turn = next(self.turns)
+        if turn % EFFORT.tabu_every and not self.dual.objective.concave and self._suits_simplex:
+            return self.dive_by_simplex(search)
         if (node := self.tighten(search, turn)) is None:
             return []
         solutions, objective = node.structure.log_count(node.states), node.dual.objective
@@ -65,7 +70,7 @@ class SubsetNode:
         if solutions < few and node.enumerate(search):
             return []
         if not objective.concave:
-            return node.dive(search)
+            return node.dive_by_simplex(search) if node._suits_simplex else node.dive(search)
         return node.by_element() if solutions <= leaves else node.by_minimiser(search)
 
     def tighten(self, search: Search, turn: int = 0) -> SubsetNode | None:
@@ -124,7 +129,7 @@ class SubsetNode:
         if np.count_nonzero(keep := states != OUT) < self.structure.size:
             return None
         kept = self.structure.restrict(keep), self.costs, self.ids[keep], states[keep]
-        return SubsetNode(*kept, dual.narrowed(search.cutoff), self.turns)
+        return SubsetNode(*kept, dual.narrowed(search.cutoff), self.turns, self.by_simplex)
 
     def enumerate(self, search: Search) -> bool:
         """Offer every solution whose elements' bounds sum to less than the cutoff, if few do."""
@@ -156,6 +161,33 @@ class SubsetNode:
         return [
             replace(self, states=states.copy(), dual=dual.raised(float(bound), weights.copy()))
             for states, weights, bound in zip(*(each[:left] for each in stack), strict=True)
+        ]
+
+    @property
+    def _suits_simplex(self) -> bool:
+        terms = self.dual.objective.convex
+        cells = sum(len(members) for members, _ in terms) * len(self.ids)
+        plain = isinstance(self.structure, Quota) and not any(weights[1] for _, weights in terms)
+        return self.by_simplex and plain and 0 < cells <= EFFORT.simplex_cells
+
+    def dive_by_simplex(self, search: Search) -> list[SubsetNode]:
+        """The same for a selection under plain focal sets, with far less work at each node."""
+        (linear, convex, _), size = self.dual.objective.packed, self.structure.size
+        stack = simplex.new_tableaus(EFFORT.dive_depth, len(self.ids), convex, len(linear))
+        search.reserve(stack.table.nbytes)
+        stack.states[0], stack.bounds[0] = self.states, self.dual.bound
+        nodes = int(EFFORT.simplex_work / stack.table[0].size) + 1
+        with search.sharing(self.costs, size) as incumbent:
+            problem = size, self.costs[self.ids], self.ids, linear, convex
+            left, stuck = simplex.dive(*problem, stack, incumbent, nodes)
+        return [
+            replace(
+                self,
+                states=stack.states[i].copy(),
+                dual=self.dual.raised(float(stack.bounds[i])),
+                by_simplex=not (stuck and i == left - 1),
+            )
+            for i in range(left)
         ]
 
     def by_minimiser(self, search: Search) -> list[SubsetNode]:
