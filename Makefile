@@ -2,9 +2,10 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-BENCHMARKS ?= manhattan manhattan_cpsat scale loading single_solves programs fixed_size
+BENCHMARKS ?= manhattan manhattan_cpsat trips held_out streets journeys scale loading \
+	single_solves programs selections fixed_size
 
-.PHONY: demo test lint bench
+.PHONY: demo test lint docs soak mutants bench
 
 demo: $(VENV)/.installed
 	$(BIN)/robf demo
@@ -16,6 +17,16 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+docs: $(VENV)/.installed-dev
+	$(BIN)/sphinx-build -q -W --keep-going docs build/manual
+
+soak: $(VENV)/.installed-dev
+	PYTHONPATH=tests $(BIN)/python -m soak.run
+	ROBF_PROGRAMS=1000 $(BIN)/pytest -q -n auto tests/problems/test_scaled_programs.py
+
+mutants: $(VENV)/.installed-dev
+	PYTHONPATH=tests $(BIN)/python -m soak.mutants
 
 bench: $(VENV)/.installed-dev
 	for name in $(BENCHMARKS); do $(BIN)/python benchmarks/$$name.py || exit; done

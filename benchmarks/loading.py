@@ -10,11 +10,11 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-import numpy as np
 from measure import data_folder, in_fresh_process, in_turns, table, timed
 
 import robf_graphs as robf
 from robf_graphs.cities import generate_city
+from robf_graphs.warmup import warm
 
 
 def load(path: Path) -> None:
@@ -23,16 +23,26 @@ def load(path: Path) -> None:
 
 def tables(folder: Path) -> Iterator[list[Any]]:
     import pandas as pd
+    from pyarrow import Table, csv
 
-    for side in (5, 162, 513):
+    unquoted = csv.WriteOptions(quoting_style="none")
+
+    for side, prefix in ((162, ""), (513, ""), (513, "n")):
         city, path = generate_city(side, 24, seed=0), folder / "roads.csv"
         frame = pd.DataFrame(city.costs).add_prefix("hour_")
-        frame.set_index(
-            [pd.Index(city.tails, name="source"), pd.Index(city.heads, name="target")]
-        ).to_csv(path)
+        ends = {"source": city.tails, "target": city.heads}
+        ids = [prefix + pd.Index(end, name=name).astype(str) for name, end in ends.items()]
+        csv.write_csv(Table.from_pandas(frame.set_index(ids).reset_index()), path, unquoted)
         ours, theirs = in_turns([partial(load, path), partial(pd.read_csv, path)], 3)
         peak = in_fresh_process(load, path)[1]
-        yield [f"{len(frame):,}", ours, theirs, ours / theirs, peak / 1e6, city.costs.nbytes / 1e6]
+        yield [
+            f"{len(frame):,}",
+            "text" if prefix else "integers",
+            ours,
+            theirs,
+            ours / theirs,
+            peak / 1e6,
+        ]
 
 
 def run(*command: Any, **variables: str) -> None:
@@ -48,14 +58,22 @@ def starts(folder: Path) -> Iterator[list[Any]]:
     route += ["--evidence", manhattan / "evidence" / "commute.yaml"]
     for arguments, imports in ((route, "numba, networkx, scipy.sparse"), (["--help"], "numpy")):
         peer = partial(run, sys.executable, "-c", f"import {imports}")
-        ours, theirs = in_turns([partial(run, command, *arguments), peer], 9)
+        ours, theirs = in_turns([partial(run, command, *arguments), peer], 5)
         yield [f"`robf {arguments[0]}`", ours, f"`import {imports}`", theirs, ours / theirs]
-    cold = timed(run, command, *route, NUMBA_CACHE_DIR=str(folder))[0]
-    yield ["`robf route`, the first run ever", np.round(cold), "", "", ""]
+    four = folder / "four.csv"
+    four.write_text("source,target,dry,snow\na,b,10,45\nb,d,8,20\na,c,15,18\nc,d,12,14\n")
+    imports = "import networkx, scipy.sparse.csgraph"
+    (theirs,) = in_turns([partial(run, sys.executable, "-c", imports)])
+    firsts = {"`robf route`, four edges": ["route", four, "--from", "a", "--to", "d"]}
+    firsts |= {"`robf demo`": ["demo"], "`robf route`, Manhattan": route}
+    for number, (name, arguments) in enumerate(firsts.items()):
+        cold = timed(run, command, *arguments, NUMBA_CACHE_DIR=str(folder / str(number)))[0]
+        yield [f"the first {name}", cold, f"`{imports}`", theirs, cold / theirs]
 
 
 if __name__ == "__main__":
+    list(warm())
     with TemporaryDirectory() as name:
-        columns = ["Arcs", "Ours, s", "pandas, s", "Ratio", "Process peak, MB", "Cost array, MB"]
+        columns = ["Arcs", "Ids", "Ours, s", "pandas, s", "Ratio", "Process peak, MB"]
         table("A table with 24 scenarios", columns, tables(Path(name)))
         table("Whole processes", ["Command", "s", "Peer", "Peer, s", "Ratio"], starts(Path(name)))

@@ -1,8 +1,9 @@
 """Routes on Manhattan: the reference optima, and times beside Dijkstra's algorithm."""
 
 import csv
-from collections.abc import Iterator
-from functools import cache
+import tracemalloc
+from collections.abc import Callable, Iterator
+from functools import cache, partial
 from typing import Any
 
 import networkx as nx
@@ -11,6 +12,7 @@ from measure import data_folder, in_turns, table, timed
 from scipy.sparse.csgraph import dijkstra
 
 import robf_graphs as robf
+from robf_graphs.warmup import warm
 
 FOLDER = data_folder() / "manhattan"
 GRAPH = robf.read_graph(FOLDER / "roads.csv")
@@ -32,9 +34,9 @@ def queries(name: str) -> list[tuple[tuple[Any, ...], dict[str, str]]]:
     return [((int(r["source"]), int(r["target"]), evidence(r["evidence"])), r) for r in rows]
 
 
-def random_pairs(count: int) -> list[list[int]]:
+def random_pairs(count: int, seed: int = 2024) -> list[list[int]]:
     nodes = sorted(max(nx.strongly_connected_components(GRAPH), key=len))
-    return list(np.random.default_rng(2024).choice(nodes, (count, 2)).tolist())
+    return list(np.random.default_rng(seed).choice(nodes, (count, 2)).tolist())
 
 
 def references() -> Iterator[list[Any]]:
@@ -71,14 +73,58 @@ def beside_networkx() -> Iterator[list[Any]]:
             ]
 
 
-def single_solves() -> Iterator[list[Any]]:
-    commute, matrix = evidence("commute"), nx.to_scipy_sparse_array(GRAPH, weight="mean")
-    index = {node: position for position, node in enumerate(GRAPH)}
+def scipy_dijkstra() -> Callable[[int], Any]:
+    """From a source, on the mean weekday times."""
+    matrix = nx.to_scipy_sparse_array(GRAPH, weight="mean")
     matrix.indices, matrix.indptr = matrix.indices.astype(np.int32), matrix.indptr.astype(np.int32)
+    index = {node: position for position, node in enumerate(GRAPH)}
+    return lambda source: dijkstra(matrix, indices=index[source])
+
+
+def beside_scipy() -> Iterator[list[Any]]:
+    peer, pairs = scipy_dijkstra(), random_pairs(500, seed=7)
+    for alpha in ALPHAS:
+        solve = partial(robf.Router(GRAPH).route, evidence=evidence("commute"), alpha=alpha)
+        tracemalloc.start()
+        for pair in pairs[:10]:
+            solve(*pair)
+        kept = tracemalloc.get_traced_memory()[0]
+        tracemalloc.stop()
+        solve = partial(robf.Router(GRAPH).route, evidence=evidence("commute"), alpha=alpha)
+        first = max(timed(solve, *pair)[0] for pair in pairs[:10])
+        times = np.array([[timed(solve, *pair)[0], timed(peer, pair[0])[0]] for pair in pairs])
+        (median, theirs), means = np.median(times, axis=0), times.mean(axis=0)
+        yield [
+            alpha,
+            1e3 * median,
+            1e3 * theirs,
+            median / theirs,
+            means[0] / means[1],
+            first,
+            kept / 1e6,
+        ]
+
+
+def matrices() -> Iterator[list[Any]]:
+    peer, (sources, targets) = scipy_dijkstra(), zip(*random_pairs(30), strict=True)
+    keywords = {"evidence": evidence("commute"), "alpha": 0.7}
+    ROUTER.matrix(sources, targets, **keywords)
+    apart, routes = timed(
+        lambda: [ROUTER.route(s, t, **keywords) for s in sources for t in targets]
+    )
+    for workers in (1, 2):
+        fill = partial(ROUTER.matrix, sources, targets, workers=workers, **keywords)
+        assert np.allclose(fill().value.ravel(), [route.value for route in routes])
+        ours, theirs = in_turns([fill, lambda: [peer(s) for s in sources * 30]], 3)
+        yield [workers, 1e3 * ours / 900, ours / theirs, ours / apart]
+
+
+def single_solves() -> Iterator[list[Any]]:
+    commute, peer = evidence("commute"), scipy_dijkstra()
     times = [
         [
             timed(ROUTER.route, *pair, commute, alpha=0.7, method="average")[0],
-            timed(dijkstra, matrix, indices=index[pair[0]], return_predecessors=True)[0],
+            timed(peer, pair[0])[0],
         ]
         for pair in random_pairs(200)
     ]
@@ -117,7 +163,7 @@ def batches() -> Iterator[list[Any]]:
 
 
 def warm_up() -> None:
-    ROUTER.route(3866, 2558, evidence("whole-week"), alpha=0.7)
+    list(warm())
 
 
 if __name__ == "__main__":
@@ -127,6 +173,9 @@ if __name__ == "__main__":
         ["File", "Queries", "Proven", "Equal", "Better", "Slowest, s"],
         references(),
     )
+    columns = ["α", "Median, ms", "SciPy, ms", "Medians", "Means", "Preparing, s", "Kept, MB"]
+    table("Beside SciPy", columns, beside_scipy())
+    table("A 30 × 30 matrix", ["Threads", "ms a pair", "To SciPy", "To 900 routes"], matrices())
     columns = ["Evidence", "α", "Proven of 200", "Median, ms", "Dijkstra, ms", "Ratio"]
     table(
         "Beside NetworkX",

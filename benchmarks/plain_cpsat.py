@@ -6,8 +6,6 @@ from collections import defaultdict
 from collections.abc import Hashable, Mapping
 from typing import Any, NamedTuple
 
-import numpy as np
-from instances import Instance
 from ortools.sat.python import cp_model
 
 from robf_graphs.arrays import Floats, Ints
@@ -22,32 +20,28 @@ class Answer(NamedTuple):
     proven: bool
 
 
-def fixed_size(
-    instance: Instance, masses: Mapping[Any, float], alpha: float, limit: float
-) -> Answer:
+def selection(costs: Floats, count: int, limit: float) -> Answer:
+    """Min-max."""
     model = cp_model.CpModel()
-    chosen = [model.new_bool_var("") for _ in instance.costs]
-    if instance.kind == "assignment":
-        for side in range(2):
-            for node in range(instance.size):
-                model.add_exactly_one(
-                    chosen[e] for e in np.flatnonzero(instance.ends[:, side] == node)
-                )
-    elif instance.kind == "tree":
-        model.add(sum(chosen) == instance.size - 1)
-        inflow = defaultdict(list)
-        for edge, (u, v) in zip(chosen, instance.ends.tolist(), strict=True):
-            for tail, head in ((u, v), (v, u)):
-                flow = model.new_int_var(0, instance.size - 1, "")
-                model.add(flow <= (instance.size - 1) * edge)
-                inflow[head].append(flow)
-                inflow[tail].append(-flow)
-        for node in range(1, instance.size):
-            model.add(sum(inflow[node]) == 1)
-    else:
-        model.add(sum(chosen) == instance.size)
-    dearest = np.sort(instance.costs.max(axis=1))[-instance.size :].sum()
-    return _minimise(model, chosen, instance.costs, dearest, masses, alpha, limit)
+    chosen = [model.new_bool_var("") for _ in costs]
+    model.add(sum(chosen) == count)
+    everything = {tuple(range(costs.shape[1])): 1.0}
+    return _minimise(model, chosen, costs, costs.sum(axis=0).max(), everything, 1, limit)
+
+
+def knapsack(weights: Ints, capacity: int) -> tuple[Any, list[Any]]:
+    model = cp_model.CpModel()
+    chosen = [model.new_bool_var("") for _ in weights]
+    model.add(cp_model.LinearExpr.weighted_sum(chosen, weights.tolist()) <= capacity)
+    return model, chosen
+
+
+def best_gain(
+    weights: Ints, capacity: int, gains: Floats, masses: Mapping[Any, float], alpha: float
+) -> Answer:
+    return _minimise(
+        *knapsack(weights, capacity), -gains, gains.sum(axis=0).max(), masses, alpha, 60
+    )
 
 
 def route(
@@ -81,13 +75,14 @@ def _minimise(
     """Costs are whole numbers, focal sets are columns, and no total exceeds `dearest`."""
     assert (costs == costs.round()).all()
     top, totals, goal = int(dearest), {}, 0
+    low = -top * bool(costs.min() < 0)
     for k in set().union(*masses):
-        totals[k] = model.new_int_var(0, top, "")
+        totals[k] = model.new_int_var(low, top, "")
         model.add(
             totals[k] == cp_model.LinearExpr.weighted_sum(chosen, costs[:, k].astype(int).tolist())
         )
     for focal_set, mass in masses.items():
-        highest, lowest = model.new_int_var(0, top, ""), model.new_int_var(0, top, "")
+        highest, lowest = model.new_int_var(low, top, ""), model.new_int_var(low, top, "")
         for k in focal_set:
             model.add(highest >= totals[k])
         if alpha < 1:

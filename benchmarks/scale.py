@@ -10,6 +10,7 @@ from measure import data_folder, in_fresh_process, in_turns, table, timed
 
 import robf_graphs as robf
 from robf_graphs.cities import generate_city
+from robf_graphs.warmup import warm
 
 ALPHAS, PAIRS = (1, 0.7, 0.3), 20
 
@@ -40,7 +41,7 @@ def one_city(side: int, seed: int) -> list[list[Any]]:
 
 
 def cities() -> Iterator[list[Any]]:
-    for side, seed in itertools.product((103, 513), range(3)):
+    for side, seed in itertools.product([513], (11, 12, 13)):
         rows, peak = in_fresh_process(one_city, side, seed)
         for arcs, *figures in rows:
             yield [float(arcs), seed, *figures, peak / 1e6, (3 * 8 * 24 * arcs + 2e9) / 1e6]
@@ -96,8 +97,7 @@ def growth() -> Iterator[list[Any]]:
 
 
 if __name__ == "__main__":
-    router, pairs, _ = city_router(40, 24)
-    within_a_percent(router, pairs, robf.Evidence(overlapping_sets(24)), 0.7)  # compiles
+    list(warm())
     outcome = ["α", "Within 1% in 10 s", "Median, s", "Widest gap"]
     table("Generated cities", ["Arcs", "Seed", *outcome, "Peak, MB", "Allowed, MB"], cities())
     table(

@@ -68,8 +68,10 @@ class Effort:
     all_pairs_agents: int = 1200  # beyond this, flip costs take longer than they save
 
     # Kernels that are not compiled yet
-    interpreted_seconds: float = 8.0  # in all, over every process that shares the cache
-    interpreted_cells: int = 100_000  # of the largest array
+    interpreted_seconds: float = 2.0  # in all, over every process that shares the cache
+    interpreted_cells: int = 3000  # of the largest array
+    command_seconds: float = 20.0  # the same two for a command that gives one answer, and ends
+    command_cells: int = 1_000_000
 
     # Outside solvers
     reduce_for_cpsat: bool = True

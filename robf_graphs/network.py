@@ -179,6 +179,7 @@ class Network:
             return self.index[name]
         except (KeyError, TypeError):
             forms = [normalize(f, name) for f in ("NFC", "NFD")] if isinstance(name, str) else []
+            forms += [f"{name}.0"] * (type(name) is int)  # as a table of floats spells it
         for form in forms:
             if (found := self.index.get(form, self.aliases.get(form))) is not None:
                 return found

@@ -19,7 +19,7 @@ settings.load_profile("seeded")
 
 # A shell starts a background job with SIGINT ignored, and its children would inherit that.
 signal.signal(signal.SIGINT, signal.default_int_handler)
-EFFORT.interpreted_seconds = 0
+EFFORT.interpreted_seconds = EFFORT.command_seconds = 0
 
 
 @pytest.fixture(scope="session")

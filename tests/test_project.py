@@ -99,6 +99,9 @@ EXAMPLES = {
     "minsat": "decomposition: H = 0.5000",
     "manhattan": "3 crossings, H = 2.00 s, optimal",
     "pictures": "",
+    "trip": "Leave at 08:1",
+    "delivery_round": "optimal",
+    "fleet": "optimal",
 }
 
 

@@ -382,9 +382,14 @@ def evidence(
 @app.command()
 @with_groups
 def demo(
-    *, alpha: Annotated[float, flag("--alpha", "A", "From 0 to 1.")] = 0.8, showing: Showing
+    *,
+    alpha: Annotated[float, flag("--alpha", "A", "From 0 to 1.")] = 0.8,
+    history: Annotated[
+        Path | None, flag("--history", "FOLDER", "Only write its readings there.")
+    ] = None,
+    showing: Showing,
 ) -> None:
-    """Route across a built-in city.
+    """Route across a built-in city, and plan a trip from its readings.
 
     \b
     Example:
@@ -392,6 +397,8 @@ def demo(
     """
     from robf_graphs.cli import demo
 
+    if history:
+        return demo.save_history(history)
     demo.run(alpha, showing)
 
 

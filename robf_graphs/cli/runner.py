@@ -110,7 +110,7 @@ def _solve(
     test: Any,
 ) -> Results:
     results = Results()
-    with terminal.announcing_compilation(), terminal.live_progress() as callback:
+    with terminal.announcing_compilation(one_answer=True), terminal.live_progress() as callback:
         keywords = solving.keywords() | {"callback": callback}
         solve = partial(task.solve, **keywords)
         try:

@@ -84,8 +84,12 @@ def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
 
 
 @contextmanager
-def announcing_compilation() -> Iterator[None]:
-    """On a terminal, say why the first run is slow, and afterwards how long it took."""
+def announcing_compilation(one_answer: bool = False) -> Iterator[None]:
+    """On a terminal, say why the first run is slow, and afterwards how long it took.
+
+    For one answer, running uncompiled is usually quicker than compiling.
+    """
+    from robf_graphs.effort import EFFORT
     from robf_graphs.kernels.jit import compile_clock
 
     before, announced = compile_clock.seconds(), False
@@ -96,12 +100,21 @@ def announcing_compilation() -> Iterator[None]:
         say("Compiling the search. This happens once, and can take a minute.", aside=True)
 
     compile_clock.notify_start = announce if sys.stderr.isatty() else None
+    usual = EFFORT.interpreted_seconds, EFFORT.interpreted_cells
+    if one_answer:
+        EFFORT.interpreted_seconds, EFFORT.interpreted_cells = (
+            EFFORT.command_seconds,
+            EFFORT.command_cells,
+        )
     try:
         yield
     finally:
         compile_clock.notify_start = None
+        EFFORT.interpreted_seconds, EFFORT.interpreted_cells = usual
     if announced:
         say(f"Compiled in {compile_clock.seconds() - before:.0f} s.", aside=True)
+    elif sys.stderr.isatty() and compile_clock.seconds() > before + 2:
+        say("That ran uncompiled. After `robf warm` it takes milliseconds.", aside=True)
 
 
 @contextmanager

@@ -61,7 +61,7 @@ def trip(
     query |= {"on_time": share_of(query["on_time"]), "dwell": dwell if dwell[1:] else dwell[0]}
     query |= {"via": via, "evidence": evidence_of(history, data, solving), **solving.keywords()}
     runner.check_outputs(data, report, geojson)
-    with terminal.announcing_compilation(), terminal.live_progress() as callback:
+    with terminal.announcing_compilation(one_answer=True), terminal.live_progress() as callback:
         try:
             found = history.trip(*ends, **query, callback=callback)
         except Interrupted as interrupt:

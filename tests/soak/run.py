@@ -28,7 +28,9 @@ def run(seeds, only=None, interpreted=False):
         case = case_for(seed, only)
         counts[case.problem] += 1
         try:
-            with effort(interpreted_seconds=math.inf if interpreted else 0):
+            with effort(
+                interpreted_seconds=math.inf if interpreted else 0, interpreted_cells=10**9
+            ):
                 check(case)
         except Exception as error:
             failures.append((seed, case, f"{type(error).__name__}: {error}"))
