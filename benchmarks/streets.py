@@ -38,11 +38,13 @@ class Referee:
     def allows(self, first: Any, second: Any) -> bool:
         way, onto = (self.graph.edges[edge]["osmid"] for edge in (first, second))
         back = second[1] == first[0] != first[1]
+        named = {"no_": set(), "only": set()}  # of two "only" signs at one place, either will do
         for kind, to in self.rules.get((way, first[1]), ()):
-            named = onto == to and (way != to or back == kind.endswith("u_turn"))
-            exists = any(each == to for _, each, _ in self.exits[first[1]])
-            if exists and named == kind.startswith("no_"):
-                return False
+            if any(each == to for _, each, _ in self.exits[first[1]]):
+                matches = onto == to and (way != to or back == kind.endswith("u_turn"))
+                named["no_" if kind.startswith("no_") else "only"].add(matches)
+        if True in named["no_"] or named["only"] == {False}:
+            return False
         return not back and not self.graph.nodes[first[1]].get("no_through")
 
     def least(self, source: int, target: int) -> float:

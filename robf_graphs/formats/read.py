@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import gc
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -94,7 +96,20 @@ def read_graph(
     {'costs': [10.0, 45.0]}
     """
     stated = ReadOptions.of(directed=directed, scenarios=scenarios, nodes=nodes, **options)
-    return load(open_sources(path, stated), stated, details=True).to_graph()
+    with _without_collecting():
+        return load(open_sources(path, stated), stated, details=True).to_graph()
+
+
+@contextmanager
+def _without_collecting() -> Iterator[None]:
+    """A graph is many small objects that all stay, so looking for cycles among them is wasted."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
 
 
 def read_network(path: FilePath | Sequence[FilePath] | Any, **options: Any) -> Network:

@@ -42,7 +42,7 @@ class Slots(NamedTuple):
         return cls(seconds, 0, seconds)
 
     def of_instants(self, instants: Floats) -> Ints:
-        return ((instants - self.phase) // self.length).astype(np.int64)
+        return (np.floor(instants).astype(np.int64) - self.phase) // self.length
 
     def start(self, slot: int) -> float:
         return float(slot * self.length + self.phase)
@@ -68,23 +68,24 @@ class Record:
         self.column = np.zeros(edges, np.int64)  # by edge. Column 0 and row 0 hold no reading
         self.days, self.first_rows = np.empty((2, 0), np.int64)  # in UTC, sorted
         self.times, self.counts = np.full((1, 1), np.nan), np.zeros((1, 1), np.uint16)
-        self.readings = self.repeats = 0
+        self.readings, self.repeats = 0, False
 
     def add(self, readings: Readings) -> None:
         slots, a_day = self.slots.of_instants(readings.instants), self.slots.a_day
-        day = slots // a_day
-        days = np.flatnonzero(np.bincount(day - day.min())) + day.min()
-        self._make_room(np.setdiff1d(days, self.days), np.bincount(readings.edges).nonzero()[0])
-        cells = self.rows(slots) * self.times.shape[1] + self.column[readings.edges]
+        first, edges = int(slots.min()) // a_day, readings.edges
+        days = np.flatnonzero(np.bincount(slots // a_day - first)) + first
+        self._make_room(np.setdiff1d(days, self.days), np.bincount(edges).nonzero()[0])
+        rows = self.rows(np.arange(first * a_day, (days[-1] + 1) * a_day))[slots - first * a_day]
+        cells = rows * self.times.shape[1] + self.column[edges]
         times, counts = self.times.reshape(-1), self.counts.reshape(-1)
-        before = counts[cells]
-        earlier = np.where(before > 0, times[cells] * before, 0.0)
+        before, self.readings = counts[cells], self.readings + len(cells)
         np.add.at(counts, cells, np.uint16(1))
-        after = counts[cells]
-        times[cells] = earlier / after
+        if (after := counts[cells]).max() == 1:
+            times[cells] = readings.seconds
+            return
+        times[cells] = np.where(before > 0, times[cells] * before, 0.0) / after
         np.add.at(times, cells, readings.seconds / after)
-        self.readings += len(cells)
-        self.repeats += int(np.count_nonzero(after > 1))
+        self.repeats = True
 
     def _make_room(self, days: Ints, edges: Ints) -> None:
         edges, a_day = edges[self.column[edges] == 0], self.slots.a_day

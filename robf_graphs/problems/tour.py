@@ -10,6 +10,7 @@ from functools import lru_cache
 import numpy as np
 
 from robf_graphs.arrays import Floats, Ints
+from robf_graphs.effort import EFFORT
 from robf_graphs.errors import Infeasible
 from robf_graphs.problems.path import Journey, Paths
 from robf_graphs.solvers.combinatorial import METHODS
@@ -73,9 +74,21 @@ class Tours:
             slope = dual.tangent + dual.weights
             order = best_order(self.stops.table(slope, search.check), order)[0]
             self._offer(order, slope, search)
+        self._polish(search)
         search.reserve(8 * table.size * len(slopes := dual.minimiser_slopes()))
         tables = np.array([self.stops.table(slope, search.check) for slope in slopes])
         return Orders(tables, table < np.inf, dual, order, lambda *part: InOrder(self, *part))
+
+    def _polish(self, search: Search) -> None:
+        """Better roads for the best order so far, which a wide gap would not look for."""
+        if not search.tolerance or (order := search.incumbent.part) is None:
+            return
+        exact = Search(search.objective, replace(search.options, gap=0))
+        exact.stop, search.part = search.stop, order
+        exact.offer_elements(self.prices.costs, search.incumbent.solution)
+        if (corridor := self.routes(order).root(exact)) is not None:
+            corridor.relax(exact, EFFORT.route_rounds)
+        search.offer_elements(self.prices.costs, exact.incumbent.solution)
 
     def _totals(self, rows: Ints) -> Floats:
         return self.prices.costs[rows].sum(axis=0)

@@ -266,8 +266,9 @@ class Router:
     ) -> list[Route]:
         """The optimum, and then good routes that really differ: up to `count` in all, by rising H.
 
-        No two share more than the part `overlap` of either one's length. That is the attribute
-        "length" where the edges have it, and else their mean cost. Each has the optimum's `bound`.
+        None shares more than the part `overlap` of its length with an earlier one. That is the
+        attribute "length" where the edges have it, and else their mean cost.
+        Each has the optimum's `bound`.
 
         Examples
         --------

@@ -270,7 +270,8 @@ class ColumnReader:
 
             rows = np.concatenate([np.arange(span.start, span.stop) for span, _ in self.deferred])
             texts = pa.concat_arrays([c for _, labels in self.deferred for c in labels[i].chunks])
-            if all(map(is_integer, known)):
+            varied = len(texts.slice(0, 2000).unique()) > 100  # or else numbering them is quicker
+            if varied and all(map(is_integer, known)):
                 with suppress(ValueError, OverflowError):
                     if (integers := texts.cast(pa.int64())).cast(pa.string()).equals(texts):
                         codes[rows] = 0

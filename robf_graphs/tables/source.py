@@ -28,7 +28,7 @@ MAX_COSTS = 1_000_000_000  # edges times scenarios
 MAX_NESTING = 50
 
 Parsed = TypeVar("Parsed")
-_BLOCK = 1 << 20
+_BLOCK, _KEPT = 1 << 20, 1 << 27
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -110,12 +110,16 @@ class Source(Origin):
             raise self.error(f"cannot be read: {error.strerror}.") from None
 
     def blocks(self) -> Iterator[bytes]:
-        size = 0
+        """A packed file of moderate size is unpacked only the first time."""
+        size, kept = 0, []
         with self.binary() as file:
             while block := file.read(_BLOCK):
                 size += len(block)
                 self.check_size(size)
+                kept += [block] * (self._zipped and size <= _KEPT)
                 yield block
+        if self._zipped and size <= _KEPT:
+            self._piped, self._zipped = b"".join(kept), False
 
     def count_lines(self) -> int:
         """At least the number of lines. Refuses a line that is too long to be a table's."""

@@ -11,6 +11,7 @@ from unittest.mock import patch
 import numpy as np
 
 from robf_graphs.kernels.columns import IN, OUT
+from robf_graphs.problems.path import Paths
 from robf_graphs.solvers.routes.corridor import Corridor
 from robf_graphs.solvers.search import Incumbent, Search
 from robf_graphs.solvers.subsets.node import SubsetNode
@@ -76,6 +77,24 @@ class Audit:
 
         return audited
 
+    def first_step(self, method):
+        """The root of a route's search, which may go all the way in compiled code."""
+
+        def audited(problem, search):
+            found = values(search.objective, self.totals)[0]
+            best, scratch = found.argmin(), Search(search.objective, search.options)
+            limit, scratch.tolerance = found[best] + self.noise, 0.0
+            scratch.cutoff = limit + 10 * self.noise
+            scratch.incumbent = Incumbent(scratch.cutoff, (), 0.0)
+            left = method(problem, scratch)
+            reached = scratch.incumbent.value <= limit + self.noise
+            assert reached or (left and self.keeps(left, best, limit)), (
+                f"the first step excludes {self.solutions[best]}"
+            )
+            return method(problem, search)
+
+        return audited
+
     @contextmanager
     def watching(self):
         best_first = Search.best_first
@@ -89,6 +108,7 @@ class Audit:
 
         with ExitStack() as stack:
             stack.enter_context(patch.object(Search, "best_first", from_a_true_root))
+            stack.enter_context(patch.object(Paths, "root", self.first_step(Paths.root)))
             for steps in (KEEPING, CLOSING):
                 for kind, name in [(each, name) for each in steps for name in steps[each]]:
                     audited = self.step(getattr(kind, name), steps is CLOSING)

@@ -21,10 +21,12 @@ def case_for(seed, only=None):
     return PROBLEMS[only or draw.pick(_TURNS)][0].draw(draw)
 
 
-def run(seeds, only=None, interpreted=False):
+def run(seeds, only=None, interpreted=False, among=PROBLEMS):
     """The count of cases by problem, and each failure with its cause."""
     counts, failures = Counter(), []
     for seed in seeds:
+        if (only or Draw(seed).pick(_TURNS)) not in among:
+            continue
         case = case_for(seed, only)
         counts[case.problem] += 1
         try:
