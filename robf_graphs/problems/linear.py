@@ -117,6 +117,10 @@ class Linear(Program):
             search.offer(x, totals, np.abs(x) @ np.abs(self.costs))
         return feasible
 
+    @property
+    def threadsafe(self) -> bool:
+        return not self.integer
+
     def subproblem(
         self, convex: Sequence[Term], search: Search, relaxed: bool = False
     ) -> Subproblem:

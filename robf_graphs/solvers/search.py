@@ -140,7 +140,8 @@ class Search:
 
     def concede(self, bound: float) -> None:
         """Give up the part at hand, of which only this bound is known."""
-        self._conceded = min(self._conceded, bound)
+        with self._lock:
+            self._conceded = min(self._conceded, bound)
 
     def best_first(self, root: Node) -> None:
         """Expand the node of least bound until none is below the cutoff."""

@@ -5,6 +5,7 @@ A solution is the rows of its edges in the order of travel, and then a row for e
 
 import itertools
 import math
+from contextlib import suppress
 
 import numpy as np
 
@@ -23,12 +24,18 @@ def paid(data, nodes, at_stops):
     return due
 
 
-def legal_walks(data, stops):
+class TooMany(Exception):
+    """The walks are too many to list."""
+
+
+def legal_walks(data, stops, steps):
     """All that could be best. Within a leg, no walk repeats the steps that a rule can look at."""
     stops, exits = [stop for stop, _ in itertools.groupby(stops)], exits_of(data)
     memory = max((len(rule) - 1 for rule, _ in data["rules"]), default=1)
 
     def onward(nodes, rows, penalties, at_stops, seen):
+        if next(steps, None) is None:
+            raise TooMany
         if nodes[-1] == stops[len(at_stops)]:
             at_stops, seen = (*at_stops, len(nodes) - 1), set()
             if len(at_stops) == len(stops):
@@ -46,7 +53,7 @@ def legal_walks(data, stops):
 
 
 class Turns(Sums):
-    audited, name, most = False, "turns", 3000
+    audited, name = False, "turns"
 
     def draw(self, draw):
         while True:
@@ -57,7 +64,8 @@ class Turns(Sums):
             self.draw_stops(draw, data)
             self.draw_rules(draw, data)
             data["costs"] = draw.costs(len(ends))
-            if len(self.solutions(data)) < self.most:
+            with suppress(TooMany):
+                self.solutions(data, iter(range(1200)))
                 return draw.case(self.name, data)
 
     def draw_stops(self, draw, data):
@@ -79,9 +87,10 @@ class Turns(Sums):
     def orders(self, data):
         return [data["stops"]]
 
-    def solutions(self, data):
-        walks = (walk for stops in self.orders(data) for walk in legal_walks(data, stops))
-        return list(dict.fromkeys(itertools.islice(walks, self.most)))
+    def solutions(self, data, steps=None):
+        steps = steps or itertools.count()
+        walks = (walk for stops in self.orders(data) for walk in legal_walks(data, stops, steps))
+        return list(dict.fromkeys(walks))
 
     def totals(self, data, solutions):
         width = len(data["costs"][0])

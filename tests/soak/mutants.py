@@ -1,4 +1,4 @@
-"""`make mutants`: breaks one bound or reduction at a time, and sees that the tests' cases notice."""
+"""`make mutants`: breaks one bound or reduction at a time, and sees that the tests notice."""
 
 import os
 import shutil
@@ -18,17 +18,47 @@ MUTANTS = [
     ("solvers/dual.py", "(shift + left * self.optima) / total", "self.optima", SUBSETS),
     ("solvers/dual.py", ".min()) <= room", ".min()) <= 0.8 * room", SUBSETS),
     ("solvers/search.py", "margins = (\n", "margins = (0.002 * abs(value),\n", SUBSETS),
-    ("solvers/subsets/node.py", "size) >= search.cutoff)", "size) >= 0.99 * search.cutoff)", SUBSETS),
-    ("kernels/blocks.py", "+= expectation(concave, row, LOWER)", "+= 1.02 * expectation(concave, row, LOWER)", ["route"]),
-    ("kernels/subsets/quotas.py", "cheapest_out - weights[e] if", "1.1 * (cheapest_out - weights[e]) if", ["selection"]),
+    (
+        "solvers/subsets/node.py",
+        "size) >= search.cutoff)",
+        "size) >= 0.99 * search.cutoff)",
+        SUBSETS,
+    ),
+    (
+        "kernels/blocks.py",
+        "+= expectation(concave, row, LOWER)",
+        "+= 1.02 * expectation(concave, row, LOWER)",
+        ["route"],
+    ),
+    (
+        "kernels/subsets/quotas.py",
+        "cheapest_out - weights[e] if",
+        "1.1 * (cheapest_out - weights[e]) if",
+        ["selection"],
+    ),
     ("kernels/subsets/simplex.py", "extra * (1 - 1e-14)", "extra * 1.1", ["selection"]),
-    ("kernels/routes/paths.py", "length + min(ahead[v], radius) < cutoff", "length + ahead[v] < cutoff", ["route"]),
+    (
+        "kernels/routes/paths.py",
+        "length + min(ahead[v], radius) < cutoff",
+        "length + ahead[v] < cutoff",
+        ["route"],
+    ),
     ("kernels/routes/labels.py", "gap, UPPER) <= 0", "gap, LOWER) <= 0", ["route"]),
     ("kernels/routes/closing.py", "- least) <= room", "- least) <= 0.0", ["route"]),
-    ("kernels/routes/hierarchy.py", "longer = step[k] + onward[k]", "longer = 1.01 * step[k] + onward[k]", ["route"]),
+    (
+        "kernels/routes/hierarchy.py",
+        "longer = step[k] + onward[k]",
+        "longer = 1.01 * step[k] + onward[k]",
+        ["route"],
+    ),
     ("kernels/routes/timed.py", "max(first, final) + 1 if", "first + 1 if", ["trip"]),
-    ("solvers/routes/orders.py", "node.dual.with_optima(sums)", "node.dual.with_optima(1.05 * sums)", ["tour"]),
-]  # fmt: skip
+    (
+        "solvers/routes/orders.py",
+        "node.dual.with_optima(sums)",
+        "node.dual.with_optima(1.05 * sums)",
+        ["tour"],
+    ),
+]
 SCRIPT = """
 import sys
 from soak.run import run
@@ -42,7 +72,8 @@ def first_failure(name, text, broken, problems):
         path = (
             shutil.copytree(ROOT / "robf_graphs", Path(folder, "robf_graphs"), ignore=ignore) / name
         )
-        assert text in (source := path.read_text("utf-8")), f"{name} no longer has {text!r}"
+        source = path.read_text("utf-8")
+        assert text in source, f"{name} no longer has {text!r}"
         path.write_text(source.replace(text, broken, 1), "utf-8")
         environment = {**os.environ, "PYTHONPATH": os.pathsep.join([folder, str(ROOT / "tests")])}
         command = [sys.executable, "-c", SCRIPT.format(CASES), *problems]

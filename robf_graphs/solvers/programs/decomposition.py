@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import threading
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
@@ -21,10 +22,17 @@ class Unbounded(Exception):
     """A subproblem's objective falls without end."""
 
 
-def decompose(subproblem: Subproblem, search: Search) -> None:
+def decompose(build: Callable[[], Subproblem], search: Search, parallel: bool = False) -> None:
     """Minimise the search's objective. Raises `Unbounded` if that has no minimum."""
-    objective = search.objective
-    search.best_first(Branch(Dual.start(objective, -math.inf, objective.linear), subproblem))
+    objective, local = search.objective, threading.local()
+
+    def subproblem(linear: Floats) -> float:
+        if not hasattr(local, "solve"):  # each thread has a model of its own
+            local.solve = build()
+        return float(local.solve(linear))
+
+    start = Dual.start(objective, -math.inf, objective.linear)
+    search.best_first(Branch(start, subproblem, parallel))
 
 
 @dataclass(frozen=True)
@@ -33,6 +41,7 @@ class Branch:
 
     dual: Dual
     subproblem: Subproblem
+    parallel: bool
 
     def expand(self, search: Search) -> list[Branch]:
         """Bound, drop the minimisers that this rules out, and fix one of the rest."""
@@ -43,7 +52,7 @@ class Branch:
             return []
         dual = dual.narrowed(search.cutoff)
         children = dual.branches(search.cutoff) if dual.objective.concave else [dual]
-        return [Branch(child, self.subproblem) for child in children]
+        return [Branch(child, self.subproblem, self.parallel) for child in children]
 
     @property
     def size(self) -> int:

@@ -1,5 +1,6 @@
 """What linear and convex programs share: an outside solver takes all that is convex in H."""
 
+from functools import partial
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
@@ -24,6 +25,11 @@ class Program(ABC):
     nonnegative: bool
     model: str  # the name of the exact model in use
 
+    @property
+    def threadsafe(self) -> bool:
+        """Whether several of its models may be solved at once."""
+        return False
+
     @abstractmethod
     def find_feasible(self, search: Search) -> None:
         """Offer any feasible point. Raises `Infeasible`."""
@@ -39,7 +45,8 @@ class Program(ABC):
         """The name of the model that the search's method comes down to."""
 
     def close(self, search: Search) -> None:
-        decompose(self.subproblem(search.objective.convex, search), search)
+        build = partial(self.subproblem, search.objective.convex, search)
+        decompose(build, search, self.threadsafe)
 
     def objective(self, alpha: float) -> Objective:
         return Objective.of(self.criterion, alpha)
