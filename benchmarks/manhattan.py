@@ -148,7 +148,7 @@ def single_solves() -> Iterator[list[Any]]:
 
 
 def batches() -> Iterator[list[Any]]:
-    pairs: Any = random_pairs(2000)
+    pairs: Any = random_pairs(1000)
     for alpha in ALPHAS:
         one, two = in_turns(
             [
@@ -183,4 +183,4 @@ if __name__ == "__main__":
         beside_networkx(),
     )
     table("Single solves", ["Ours", "Peer", "Median, ms", "Peer, ms", "Ratio"], single_solves())
-    table("2,000 pairs", ["α", "One core, s", "Two cores, s", "Speed-up"], batches())
+    table("1,000 pairs", ["α", "One core, s", "Two cores, s", "Speed-up"], batches())

@@ -14,7 +14,7 @@ import plain_cpsat
 from measure import table, timed
 from scipy.optimize import Bounds, LinearConstraint, milp
 
-RELEASE, LIMIT, SEEDS = "c3b429e", 10.0, 3
+RELEASE, LIMIT, SEEDS = "c3b429e", 8.0, 3
 SHAPES = [(60, 10), (100, 5), (100, 10), (40, 20)]
 SCRIPT = f"""
 import json, sys, time, numpy as np, robf_graphs as robf

@@ -111,7 +111,11 @@ class Corridor:
     depth: int = 0
     idle: int = 0  # how many branchings in a row have not raised the bound
     stalled: bool = False  # it has come back with nothing to branch on
-    parallel = True
+
+    @property
+    def parallel(self) -> bool:
+        """Not where each thread would hold tables of a very large network."""
+        return len(self.ids) <= EFFORT.wide_arcs
 
     def expand(self, search: Search) -> list[Corridor]:
         """Bound and reduce. Then search the labels for a while, and branch on what is left."""
