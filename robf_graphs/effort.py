@@ -32,10 +32,10 @@ class Effort:
     shrinkage: float = 0.6  # bound and reduce again while at most this share of the arcs survives
     narrow_arcs: int = 300  # below this, the label search is cheaper than another reduction
     wide_arcs: int = 30_000  # above this, tables of many metrics cost more than they save
-    distributions: int = 32  # for the metrics of the label search
-    tilt: float = 0.7
-    labels_per_arc: float = 30  # before the label search gives way to branching
-    first_label_work: float = 4e6  # that a narrow root always gets
+    distributions: int = 16  # for the metrics of the label search
+    tilt: float = 1.0
+    labels_per_arc: float = 6  # before the label search gives way to branching
+    first_label_work: float = 1e6  # that a narrow root always gets
     idle_splits: int = 5  # gates in a row that do not raise the bound
     deep: int = 40  # branchings, after which even a wide corridor gets the label search
     skeleton_trials: int = 8
@@ -44,6 +44,7 @@ class Effort:
     # Routes that depend on the clock
     timed_rounds: int = 6  # of narrowing the windows of time
     timed_ratio: float = 2.5  # of an arc's lower cost to its weight, that is always allowed
+    timed_labels_per_arc: float = 30
     timed_distributions: int = 8
 
     # Tours

@@ -12,6 +12,7 @@ import numpy as np
 import robf_graphs as robf
 from robf_graphs.cities import demo_city, demo_readings
 from robf_graphs.effort import EFFORT
+from robf_graphs.kernels.routes import paths
 
 # With these, small problems take the paths of large ones too.
 _LARGE = {"attempt_cells": 0, "first_label_work": 0, "labels_per_arc": 0.01, "enumerable": 0}
@@ -20,6 +21,8 @@ _LARGE = {"attempt_cells": 0, "first_label_work": 0, "labels_per_arc": 0.01, "en
 def _problems() -> Iterator[tuple[str, Callable[..., Any]]]:
     router, random = robf.Router(demo_city(12)), np.random.default_rng(0)
     yield "routes", partial(router.route, (0.001, 0.001), "harbour")
+    arcs = router._planner.relaxed.arcs
+    yield "rival routes", lambda **_: paths.hops_from(arcs, arcs.heads[:2].copy())
     yield "matrices", partial(router.matrix, ["depot", "harbour", "3-7"])
     yield "tours", partial(robf.tour, router, ["depot", "harbour", "3-7", "9-2"])
     links, readings = demo_readings(4, 2)

@@ -7,6 +7,7 @@ import io
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from functools import cached_property
 from itertools import chain, count, islice
@@ -278,9 +279,10 @@ class ColumnReader:
                         values = np.array([*map(int, known), 0], np.int64)[codes]
                         values[rows] = _values(integers, np.int64)
                         return Labels(values, None)
-            encoded = texts.dictionary_encode()
-            numbers = np.fromiter(map(known.__getitem__, encoded.dictionary.to_pylist()), np.int32)
-            codes[rows] = numbers[_values(encoded.indices, np.int32)]
+            # The texts that are known come first, and so keep their numbers.
+            encoded = pa.concat_arrays([_strings(list(known)), texts]).dictionary_encode()
+            codes[rows] = _values(encoded.indices, np.int32)[len(known) :]
+            return _trimmed(Labels(codes, encoded.dictionary.to_pylist()))
         return _trimmed(Labels(codes, list(known)))
 
     def finish(self) -> Columns:
@@ -296,7 +298,9 @@ class ColumnReader:
                     f"{quoted(self.short_clock)} was read as minutes and seconds, but may be hours "
                     f"and minutes. Say which, as in {option('clock', 'hh:mm')}."
                 )
-        labels = {self.table.header[p]: self._labels(i) for i, p in enumerate(self.labels)}
+        with ThreadPoolExecutor(2) as pool:  # Arrow's numbering runs outside Python
+            found = (pool.map if size > 200_000 else map)(self._labels, range(len(self.labels)))
+            labels = dict(zip((self.table.header[p] for p in self.labels), found, strict=True))
         return Columns(self.numbers[:size], labels, self.lines[:size])
 
 
@@ -306,6 +310,17 @@ def _trimmed(labels: Labels) -> Labels:
     texts: dict[str, int] = defaultdict(count().__next__)
     codes = np.array([texts[as_text(text)] for text in labels.texts], np.int32)
     return Labels(codes[labels.codes], list(texts))
+
+
+def _strings(texts: list[str]) -> Any:
+    """As an Arrow array. `pyarrow.array` would import pandas."""
+    import pyarrow as pa
+
+    parts = [text.encode("utf-8", "replace") for text in texts]
+    ends = np.cumsum([0, *map(len, parts)], dtype=np.int32)
+    return pa.StringArray.from_buffers(
+        len(parts), pa.py_buffer(ends), pa.py_buffer(b"".join(parts))
+    )
 
 
 def _values(column: Any, dtype: type) -> Any:

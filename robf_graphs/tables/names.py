@@ -162,7 +162,11 @@ def typed_ids(texts: Sequence[str]) -> list[Any]:
 def cell_ids(texts: Sequence[str]) -> list[Any]:
     """`typed_ids` of a table's cells, some of which may be guarded."""
     ids = typed_ids(texts)
-    return list(map(unguarded, ids)) if ids and isinstance(ids[0], str) else ids
+    return (
+        list(map(unguarded, ids))
+        if ids and isinstance(ids[0], str) and "'" in "".join(ids)
+        else ids
+    )
 
 
 def guarded(value: object, numerals: bool = True) -> str:

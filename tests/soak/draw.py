@@ -38,6 +38,7 @@ EFFORTS = {
     "skeleton_rounds": [1],
     "timed_rounds": [1, 2],
     "timed_ratio": [0.5, 100.0],
+    "timed_labels_per_arc": [0.002, 0.01],
     "timed_distributions": [1],
     "order_work": [0, 0, 300],
     "order_rounds": [1],

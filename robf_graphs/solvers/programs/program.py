@@ -1,10 +1,10 @@
 """What linear and convex programs share: an outside solver takes all that is convex in H."""
 
-from functools import partial
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from functools import partial
 
 import numpy as np
 

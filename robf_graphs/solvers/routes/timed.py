@@ -189,7 +189,9 @@ class TimedCorridor:
             self.lower, self._numbered.ids, objective.linear, tilted, *concave
         )
         ahead = labels.distances_ahead(self.arcs, weights, search.stop)
-        budget = int(EFFORT.labels_per_arc * (len(weights) + 1000) * 1.15 ** min(self.depth, 150))
+        budget = int(
+            EFFORT.timed_labels_per_arc * (len(weights) + 1000) * 1.15 ** min(self.depth, 150)
+        )
         by_route: Any = _ByRoute(self.true)
         with search.sharing(by_route, nodes) as incumbent:
             problem = self.arcs, *self.true, weights, ahead, objective.over_minimisers, width
