@@ -73,6 +73,8 @@ def parse(cell: Any, day_first: bool | None = None) -> Stamp:
                 return _with_zone(moment, text[found.end() :])
         if re.fullmatch(r"\d{9,19}(\.\d*)?|\d\.\d+e\+\d+", text):
             return Stamp(float(_epoch_seconds(np.array([float(text)]))[0]), 0.0)
+        if re.fullmatch(r"[3-6]\d{4}\.\d+|[3-6]\d{4}", text):  # a spreadsheet's count of days
+            return Stamp(round((float(text) - 25_569) * 86_400))
         return _spelled(text, day_first)
     raise InputError(f'{quoted(cell)} is no date and time. Write it as "2025-03-31 07:30".')
 

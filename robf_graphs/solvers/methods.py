@@ -90,6 +90,9 @@ def solve(problem: Problem, options: Options) -> Outcome:
     if method in APPROXIMATIONS and not options.maximize and problem.nonnegative:
         ends = figures["upper_expectation"], figures["lower_expectation"]
         ratio = guarantee(method, factor, alpha, *ends)
+    if method in APPROXIMATIONS and alpha < 1:  # its round-off was that of another objective
+        magnitude = min(search.incumbent.magnitude, abs(value))
+        search.incumbent = search.incumbent._replace(magnitude=magnitude)
     bound = search.settled_bound(value)
     gap = relative_gap(value, bound)
     status = "optimal" if gap <= options.gap else "feasible"

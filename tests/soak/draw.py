@@ -155,6 +155,8 @@ class Draw:
             for name, values in EFFORTS.items():
                 if self.chance(0.85 if name in _SHORTCUTS else 0.3):
                     case.effort[name] = self.pick(values)
+        if "wide_arcs" in case.effort:  # or no label search would ever end the branching
+            case.effort.setdefault("deep", 6)
         if self.chance(0.15):
             case.must_prove, limit = False, self.random.random()
             if limit < 0.7:

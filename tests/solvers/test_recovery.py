@@ -60,3 +60,9 @@ def test_few_solutions_under_many_subsets_are_proven():
         costs = np.random.default_rng(seed).integers(0, 10, (6, 6, 7))
         found = robf.assignment(costs, robf.Evidence.subsets(range(7), 3), alpha=0.3, time_limit=20)
         assert found.status == "optimal"
+
+
+def test_an_approximation_is_not_called_optimal_within_another_objectives_round_off():
+    found = robf.selection([[1e-9, 9e12], [5e-9, 1e12]], 1, alpha=0, method="pessimistic")
+    assert (found.items, found.status) == ([1], "feasible")
+    assert found.bound <= 1e-9
