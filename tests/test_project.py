@@ -1,6 +1,7 @@
 """The layers, the public names, the data sets and the examples."""
 
 import ast
+import inspect
 import subprocess
 import sys
 from collections import Counter
@@ -73,6 +74,7 @@ def test_every_public_name_loads_and_is_documented():
     for name in robf.__all__:
         assert getattr(robf, name).__doc__, name
         assert name in manual, name
+        assert not inspect.isfunction(getattr(robf, name)) or ">>>" in getattr(robf, name).__doc__
 
 
 def test_compiled_code_is_kept_in_the_users_cache_when_the_install_is_read_only(monkeypatch, save):

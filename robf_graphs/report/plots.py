@@ -45,6 +45,13 @@ def plot_solution(
     Nodes lie at their attributes x and y, lon and lat, or pos, and else in a layout. Items lie at
     their lowest and highest expected cost under `evidence`. To add a second solution, pass the
     same `ax` with ``background=False`` and a `style` such as color, linestyle and label.
+
+    Examples
+    --------
+    >>> from robf_graphs import selection
+    >>> items = {"fast": [1, 9], "safe": [6, 6]}
+    >>> plot_solution(items, selection(items, 1)).get_xlabel()
+    'lowest expected cost'
     """
     ax = _axes(ax)
     from matplotlib.collections import LineCollection
@@ -78,7 +85,15 @@ def plot_solution(
 
 
 def plot_scenarios(solution: Score, ax: Axes | None = None) -> Axes:
-    """Bars of the cost by scenario, with the worst-case and best-case probabilities as marks."""
+    """Bars of the cost by scenario, with the worst-case and best-case probabilities as marks.
+
+    Examples
+    --------
+    >>> from robf_graphs import selection
+    >>> items = {"fast": [1, 9], "safe": [6, 6]}
+    >>> plot_scenarios(selection(items, 1)).get_ylabel()
+    'cost (bars)'
+    """
     ax = _axes(ax)
     names, costs = list(solution.scenario_costs), np.array(list(solution.scenario_costs.values()))
     places = np.arange(len(names))
@@ -104,7 +119,15 @@ def plot_scenarios(solution: Score, ax: Axes | None = None) -> Axes:
 
 
 def plot_sweep(segments: Sequence[Segment], ax: Axes | None = None) -> Axes:
-    """H against α: each solution's line, bold where it is best, or dashed if that is unproven."""
+    """H against α: each solution's line, bold where it is best, or dashed if that is unproven.
+
+    Examples
+    --------
+    >>> from robf_graphs import selection, sweep
+    >>> items = {"fast": [1, 9], "safe": [6, 6]}
+    >>> plot_sweep(sweep(lambda alpha: selection(items, 1, alpha=alpha))).get_ylabel()
+    'H'
+    """
     ax = _axes(ax)
     for segment in segments:
         solution, span = segment.solution, [segment.alpha_from, segment.alpha_to]

@@ -39,6 +39,14 @@ def read_evidence(
 
     Names and patterns are matched by their text against the scenarios of `graph_or_names`: a
     graph, a router or a list of names. Without it, names stay as typed and patterns are refused.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     _ = (path := pathlib.Path(folder, "week.yaml")).write_text("scenarios: 's*'")
+    ...     read_evidence(path, ["fri", "sat", "sun"])
+    Evidence({('sat', 'sun'): 1.0})
     """
     source = Source(path, encoding)
     evidence = evidence_in(source, _scenarios_of(graph_or_names))
@@ -189,7 +197,16 @@ class _Parser:
 
 
 def write_evidence(evidence: Evidence, path: FilePath) -> None:
-    """Save any evidence, so that `read_evidence` gives an equal one. The write is atomic."""
+    """Save any evidence, so that `read_evidence` gives an equal one. The write is atomic.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     write_evidence(Evidence({"dry": 0.5, ("dry", "wet"): 0.5}), f"{folder}/sky.yaml")
+    ...     read_evidence(f"{folder}/sky.yaml").belief("dry")
+    0.5
+    """
     entries = []
     for block, mass in blocks_of(evidence).items():
         names = [name if type(name) is int else str(name) for name in block.scenarios]
