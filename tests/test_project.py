@@ -53,7 +53,7 @@ def test_imports_point_only_to_lower_layers():
     assert {path.parent.name for path in PACKAGE.glob("*/__init__.py")} == set(ALLOWED)
     for module, path in MODULES.items():
         layer, imported = layer_of(module), set(map(layer_of, imported_by(path)))
-        if layer != "__main__":
+        if layer not in ("__main__", "warmup"):  # entry points, above every layer
             assert imported & set(ALLOWED) <= {layer, *ALLOWED.get(layer, ())}, path
         if layer in ("kernels", "evidence", "solvers", "tables"):
             assert "network" not in imported, path

@@ -15,7 +15,6 @@ from robf_graphs.history.history import read_history
 from robf_graphs.report import sentences
 
 MASSES = {("mon", "tue", "wed", "thu", "fri"): 0.6, ("fri", "sat"): 0.25, ("sat", "sun"): 0.15}
-CITY = 24, 21  # its side and its seed
 INTRODUCTION = (
     "A van must cross town from the depot to the harbour. Each day of the week jams other "
     "districts, and the order says only roughly when: 60% on some weekday, 25% on Friday or "
@@ -25,7 +24,7 @@ INTRODUCTION = (
 
 
 def run(alpha: float, showing: Showing) -> None:
-    data = Data("The built-in city", demo_city(*CITY), [], [], Evidence(MASSES))
+    data = Data("The built-in city", demo_city(), [], [], Evidence(MASSES))
     if not showing.json:
         say(INTRODUCTION)
         print()

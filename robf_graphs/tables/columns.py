@@ -299,8 +299,8 @@ class ColumnReader:
                     f"and minutes. Say which, as in {option('clock', 'hh:mm')}."
                 )
         with ThreadPoolExecutor(2) as pool:  # Arrow's numbering runs outside Python
-            found = (pool.map if size > 200_000 else map)(self._labels, range(len(self.labels)))
-            labels = dict(zip((self.table.header[p] for p in self.labels), found, strict=True))
+            numbered = (pool.map if size > 200_000 else map)(self._labels, range(len(self.labels)))
+            labels = dict(zip((self.table.header[p] for p in self.labels), numbered, strict=True))
         return Columns(self.numbers[:size], labels, self.lines[:size])
 
 
