@@ -39,8 +39,8 @@ def run(alpha: float, showing: Showing) -> None:
 
 def _trip() -> None:
     links, readings = demo_readings()
-    history = read_history(links, observations=readings)
     with announcing_compilation(one_answer=True):
+        history = read_history(links, observations=readings)
         trip = history.trip("depot", "harbour", arrive_by="2025-04-14 08:30")
     print()
     say("With six weeks of readings from a smaller town, no odds are needed. To be there at 08:30:")

@@ -10,6 +10,7 @@ import numpy as np
 import robf_graphs as robf
 from robf_graphs.cli import inputs
 from robf_graphs.cli.inputs import Data
+from robf_graphs.cli.terminal import announcing_compilation
 from robf_graphs.errors import InputError, quoted, unknown
 from robf_graphs.network import Network
 
@@ -23,13 +24,18 @@ class Task(NamedTuple):
     alternatives: Callable[..., list[Any]] | None = None  # takes the same as `solve`
 
 
+def _router(data: Data) -> Any:
+    with announcing_compilation(one_answer=True):  # indexing the arcs is a kernel too
+        return robf.Router(data.content)
+
+
 def route(
     data: Data, ends: Sequence[str], via: Sequence[str] = (), count: int = 1, overlap: float = 0.7
 ) -> Task:
     (source, target), stops = inputs.places(data, ends), inputs.places(data, via, lists=True)
     if via and count != 1:
         raise InputError("give --via or --alternatives, not both.")
-    router = robf.Router(data.content)
+    router = _router(data)
     solve = partial(router.route, source, target, via=stops if via else None)
     others = partial(router.alternatives, source, target, count=count, overlap=overlap)
     own = partial(_steps, data.content)
@@ -42,7 +48,7 @@ def tour(
     stops = inputs.places(data, texts, lists=True)
     first, last = (inputs.places(data, [text] if text else []) for text in (start, end))
     ends: dict[str, Any] = {"start": first[0] if first else None, "end": last[0] if last else None}
-    solve = partial(robf.tour, robf.Router(data.content), stops, **ends, closed=closed)
+    solve = partial(robf.tour, _router(data), stops, **ends, closed=closed)
     return Task("Tour", data, solve, partial(_steps, data.content), [*first, *stops, *last])
 
 
