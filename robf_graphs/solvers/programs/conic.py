@@ -33,7 +33,7 @@ class StandardForm:
         """The problem's own variables at x, by id."""
         from cvxpy.reductions.solution import Solution
 
-        solution = Solution(self.cp.OPTIMAL, 0.0, {self.stuffed.x.id: x}, {}, {})
+        solution = Solution(self.cp.OPTIMAL, 0.0, {self.stuffed.x.id: x}, None, {})
         for reduction, inverse in zip(
             self.chain.reductions[-2::-1], self.inverse[-2::-1], strict=True
         ):
