@@ -67,6 +67,7 @@ class Roads:
         self.penalties = np.empty((0, self.costs.shape[1]))  # of those further rows
         self.node_of = np.arange(nodes, dtype=np.int32)  # by state
         self.turning = table.take(slice(0))  # U-turns at no price, which a stop allows
+        self.first_priced_u_turn = math.inf  # the rows from here on are those with their price
         self.ruled = np.zeros(nodes, bool)  # the junctions within a rule
         zones = np.zeros(nodes, bool)
         zones[[v for v, flag in enumerate(network.node_data.get("no_through", ())) if flag]] = True
@@ -131,6 +132,7 @@ class Roads:
         turning = np.flatnonzero(turns_back & is_open)
         self.turning = Table.join((rows[turning], tails[turning], heads[turning]))
         if u_turn < math.inf:
+            self.first_priced_u_turn = len(network.tails) + sum(map(len, penalties))
             price(turning, due_at(turning.tolist()) + u_turn)
         else:
             is_open[turning] = False
@@ -185,7 +187,9 @@ class Roads:
         table, layers = self.table, []
         for leg, stop in enumerate(stops[1:-1]):
             at_stop = self.node_of[table.tails] == stop
-            onward = table.take(at_stop & (table.heads != self.entrances[stop]))
+            # The priced twin of a free U-turn must go: round-off or a gap could let it be chosen.
+            leaves = (table.heads != self.entrances[stop]) & (table.rows < self.first_priced_u_turn)
+            onward = table.take(at_stop & leaves)
             if self._is_zone(stop):
                 onward = onward.take(onward.tails == stop)
                 onward = onward._replace(tails=np.full(len(onward.rows), self.entrances[stop]))

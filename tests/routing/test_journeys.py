@@ -107,3 +107,14 @@ def test_the_commands_for_stops(command, tmp_path, save):
     assert tour["value"] == pytest.approx(via["value"])
     assert command("matrix", *data, "--sources", stops, "--output", tmp_path / "m.parquet")[0] == 0
     assert pd.read_parquet(tmp_path / "m.parquet").status.tolist() == ["optimal"] * 9
+
+
+@pytest.mark.parametrize("method", ["exact", "average"])
+def test_a_u_turn_at_a_stop_is_free_even_where_round_off_hides_its_price(method):
+    graph = nx.DiGraph()
+    graph.add_edges_from(["ab", "ba", "bc", "cb"], costs=[0, 1e20])
+    router = robf.Router(graph, turns=[("c", "b", "c")], u_turn=1)
+    # The ban forces a turn at a, which is no stop, and so costs 1. The turn at c is free.
+    route = router.route("b", "c", via=["c", "b"], method=method)
+    assert route.nodes == list("bcbabc")
+    assert route.scenario_costs[0] == 1
