@@ -126,7 +126,8 @@ class Corridor:
         node = node.search_labels(search, node.dual.weights[None] if plain else node._tilted(mix))
         if node is None:
             return []
-        raised = node.dual.bound > self.dual.bound + search.round_off
+        gain, gap = node.dual.bound - self.dual.bound, search.cutoff - node.dual.bound
+        raised = gain > max(search.round_off, 1e-6 * gap)  # a bound that creeps is no progress
         node = replace(node, depth=self.depth + 1, idle=0 if raised else self.idle + 1)
         return node.branch(search, mix)
 
