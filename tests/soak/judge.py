@@ -1,6 +1,7 @@
 """One case against enumeration."""
 
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from unittest.mock import patch
 
 import numpy as np
@@ -12,6 +13,8 @@ from robf_graphs.effort import EFFORT
 from robf_graphs.solvers.search import Search
 from soak.audit import Audit
 from soak.kinds import PROBLEMS
+
+PATIENCE = 10  # seconds
 
 
 @contextmanager
@@ -32,7 +35,7 @@ def stopping_after(steps):
 
 
 def check(case):
-    problem, keywords = PROBLEMS[case.problem][0], case.keywords
+    problem, keywords = PROBLEMS[case.problem][0], {"time_limit": PATIENCE} | case.keywords
     sign = -1 if keywords.get("maximize") else 1
     solutions = problem.solutions(case.data)
     totals, sizes = problem.totals(case.data, solutions)
@@ -68,6 +71,11 @@ def check(case):
     signed = (np.abs(totals[[best, index]]) < sizes[[best, index]] * (1 - 1e-9)).any()
     signed |= np.ptp(np.sign(totals[[best, index]][:, counted])) == 2
     size = sizes[[best, index]][:, counted].max() if signed else np.abs(values[[best, index]]).max()
+    if case.effort and case.must_prove and found.seconds >= PATIENCE:
+        # A drawn effort can starve a search, about once in 100,000 cases. Its bound must still
+        # hold, and the usual effort must prove the case.
+        check(replace(case, effort={}))
+        case = replace(case, must_prove=False)
     judge(case, found, sign, values[index], optimum, 1e-11 * size)
 
 
