@@ -142,11 +142,6 @@ class Linear(Program):
     def close(self, search: Search) -> None:
         objective, ranges = search.objective, None
         if self.model == "milp" and objective.concave and not (ranges := self._ranges(search)):
-            if search.options.method == "milp":
-                raise InputError(
-                    '"milp" needs bounds on every scenario\'s cost, but the constraints leave one '
-                    'unbounded. Bound the variables, or use method="decomposition".'
-                )
             self.model = "decomposition"
         if self.model != "milp":
             return super().close(search)
@@ -158,7 +153,7 @@ class Linear(Program):
         search.prove(whole.minimise(objective.linear))
 
     def _ranges(self, search: Search) -> tuple[Floats, Floats] | None:
-        """Each minimiser's least and greatest cost over the relaxation, if they all have one."""
+        """Each minimiser's least and greatest cost over the relaxation, if all are certified."""
         minimise, width = self.subproblem([], search, relaxed=True), self.costs.shape[1]
         low, high = np.zeros((2, width))
         try:
@@ -166,6 +161,11 @@ class Linear(Program):
                 direction = np.eye(1, width, k)[0]
                 low[k], high[k] = minimise(direction), -minimise(-direction)
         except Unbounded:
+            if search.options.method == "milp":
+                raise InputError(
+                    '"milp" needs bounds on every scenario\'s cost, but the constraints leave one '
+                    'unbounded. Bound the variables, or use method="decomposition".'
+                ) from None
             return None
         if not np.isfinite(size := np.abs(low) + np.abs(high)).all():
             return None

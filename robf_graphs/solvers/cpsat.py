@@ -24,6 +24,9 @@ _WORKERS = 8  # the portfolio of strategies pays even on two cores
 # optimum (google/or-tools, number 5293). Tying totals to integer variables is not enough, as it
 # substitutes them back. So the sums stay small, and the step at fault is switched off too.
 _MAX_TOTAL = 2**30
+# Through a sorting network, bounds can creep a unit at a time within one propagation, which heeds
+# no limit and keeps every step in memory. So there the totals are narrower.
+_MAX_SORTED_TOTAL = 2**20
 _BYTES_PER_COST = 600  # over all the workers' copies of the model
 
 
@@ -91,8 +94,10 @@ def close(feasible: Feasible, objective: Objective, search: Search) -> float:
     # CP-SAT's propagation can creep through a wide domain a unit at a time. A small model has few
     # near ties, so it is first tried with coarse costs.
     stages = [(EFFORT.coarse_total, EFFORT.coarse_solves)] * (len(ranges) <= EFFORT.coarse_elements)
+    sorts = any(count > 1 for term in objective.concave for count, _ in layers(term))
+    finest = _MAX_SORTED_TOTAL if sorts else _MAX_TOTAL
     # Between wide integers, the near ties that rounding makes may be too many to cut off.
-    stages.append((_MAX_TOTAL, sys.maxsize if ranges.max(initial=0) < 100 else 50))
+    stages.append((finest, sys.maxsize if ranges.max(initial=0) < 100 else 50))
     any(_solve(feasible, objective, search, *stage, bounds) for stage in stages)
     return max(bounds)
 

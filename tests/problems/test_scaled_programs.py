@@ -97,3 +97,14 @@ def test_odd_variables_and_empty_bounds():
         and {"x", "x#2"} <= plan.to_dict()["variables"].keys()
     )
     assert robf.linear_program([[1, 2]], bounds=[]).value == 0
+
+
+@pytest.mark.parametrize("limits", [{"bounds": (0, 3)}, {}], ids=["by bounds", "by constraints"])
+def test_a_bounded_program_is_not_called_unbounded_for_its_mixed_costs(limits):
+    costs = np.array([[0, 5, 1, 4, 2, 8e12], [5, 1, 4e-9, 9, 2, 8e12], [2, 3, 8e12, 8, 5e-9, 3]])
+    rows = {"A_ub": [[2, 1, 1], [-1, 4, 4]], "b_ub": [6, 7]}
+    evidence = robf.Evidence({(0, 1, 2, 3, 4, 5): 2 / 3, (3, 4, 5): 1 / 3})
+    plan = robf.linear_program(
+        costs, evidence, **rows, **limits, integrality=1, alpha=0.9, method="milp"
+    )
+    assert (plan.value, plan.status) == (0, "optimal")

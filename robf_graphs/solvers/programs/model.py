@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import cached_property
 from typing import Any
 
@@ -12,6 +13,7 @@ from robf_graphs.arrays import Floats, Ints
 from robf_graphs.evidence.criterion import Term
 from robf_graphs.solvers.objective import layers
 from robf_graphs.solvers.programs.continuous import Continuous, Offer
+from robf_graphs.solvers.programs.decomposition import Unbounded
 from robf_graphs.solvers.programs.highs import Bases
 from robf_graphs.solvers.programs.integer import Integer
 from robf_graphs.solvers.programs.polyhedron import Polyhedron
@@ -52,7 +54,7 @@ class Model:
         offer: Offer,
     ) -> None:
         """The sum of the c highest costs is the least c·t + Σ max(y − t, 0)."""
-        self.search, self.offer, size = search, offer, len(region.lower)
+        self.search, self.offer, self.region, size = search, offer, region, len(region.lower)
         self.columns = [(np.zeros(size), region.lower, region.upper, region.integrality)]
         self.rows = [(region.matrix, region.row_lower, region.row_upper)]
         self.y = self._add_columns(costs.shape[1], 0.0)
@@ -82,6 +84,26 @@ class Model:
 
     def minimise(self, linear: Floats) -> float:
         """Minimise linear·y plus the terms. Returns a bound, which is −inf if none was reached."""
+        try:
+            return self._minimise(linear)
+        except Unbounded:
+            if self._is_bounded:  # costs of very different sizes have misled the solver
+                return -np.inf
+            raise
+
+    @cached_property
+    def _is_bounded(self) -> bool:
+        """Whether every x has a bound on one side, and their distances from it a bounded sum."""
+        region = self.region.relaxed()
+        below, above = np.isfinite(region.lower), np.isfinite(region.upper)
+        with suppress(Unbounded):
+            outwards, deadline = 1.0 * above - below, time.perf_counter() + self.search.seconds_left
+            return bool((below | above).all()) and (
+                Continuous(region).minimise(outwards, deadline, lambda x: True).bound > -np.inf
+            )
+        return False
+
+    def _minimise(self, linear: Floats) -> float:
         search, (region, costs) = self.search, self._program
         search.check()
         costs[self.y] = linear
