@@ -23,7 +23,7 @@ class Step(NamedTuple):
 
 
 def describe_unused(unused: Counter[str]) -> str:
-    return f"Not used: {', '.join(f'{count:,} {what}' for what, count in unused.items())}."
+    return f"Not used: {'; '.join(f'{what} ({count:,})' for what, count in unused.items())}."
 
 
 def rules_for(network: Network, extract: Extract, unused: Counter[str]) -> list[Rule]:

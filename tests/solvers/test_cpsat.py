@@ -1,0 +1,28 @@
+"""Models on which CP-SAT itself goes astray."""
+
+import itertools
+
+import numpy as np
+import pytest
+from soak.judge import effort
+
+import robf_graphs as robf
+
+
+def test_fine_costs_do_not_creep_through_a_sort():
+    costs = np.array(
+        [
+            [-0.7594819, -1.0232573, -1.0373294, -0.5363004, -0.8620276],
+            [-1.0534734, -0.7648857, 0.0572021, -0.3716021, 3.2333915],
+            [-1.0339853, -1.0487187, -0.5273881, 1.471696, -0.860497],
+            [-1.0531584, -1.0416427, 0.7590103, 5.9597547, -0.2106362],
+        ]
+    )
+    weights, alpha = np.array([0.6, 0.4, 0, 0, 0]), 0.3958217456997687
+    totals = np.sort([a + b for a, b in itertools.combinations(costs, 2)])
+    optimum = (totals @ (alpha * weights + (1 - alpha) * weights[::-1])).max()
+    evidence = robf.Evidence.owa(range(5), weights)
+    with effort(coarse_elements=0, reduce_for_cpsat=False, enumerable=0):
+        found = robf.selection(costs, 2, evidence, alpha=alpha, maximize=True, method="cpsat")
+    assert (found.items, found.status) == ([1, 3], "optimal")
+    assert found.value == pytest.approx(optimum)
