@@ -162,6 +162,7 @@ def check_costs_by_shape(
         return
     numeric = [c for c in roles.costs if len(roles.costs) > 1 and len(costs) > 3]
     numeric = numeric if any(map(_names_a_value, roles.costs)) or len(costs) > 8 else []
+    numeric = roles.strays or numeric
 
     def codes_of(column: str) -> np.ndarray:
         return costs[:, roles.costs.index(column)] if column in numeric else labels_of(column).codes

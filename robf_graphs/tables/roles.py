@@ -44,6 +44,9 @@ _DESCRIBING = {
     "an id": _set("node osm osmid fid objectid vertex"),
     "a direction": _set("oneway biway twoway bidirectional direction dir"),
 }
+_SPREAD = _set("stddev stdev stderr variance skew skewness kurtosis iqr")
+_AVERAGE = _set("mean avg average median mu")
+_BESIDE_AN_AVERAGE = _set("std sd deviation var sigma cv sem count n samples obs observations")
 _ENDS = _set("from to u v source target src dst origin destination tail head anode bnode")
 _PARAMETERS = _set("alpha beta b power cap priority level layer flow x y z")
 _FORWARD = _set("ab ft forward fwd forwards")
@@ -59,6 +62,7 @@ class Roles:
     backs: list[str] = field(default_factory=list)  # if any: for each, the cost of the way back
     speeds: bool = False  # the costs are speeds, to be turned into times
     settled: bool = False  # by the user, or by the file itself
+    strays: list[str] = field(default_factory=list)  # costs that a warning has put in doubt
     reasons: dict[str, tuple[str, str]] = field(default_factory=dict)  # by column: role and why
 
     def note(self, role: str, why: str, *columns: str) -> None:
@@ -190,11 +194,15 @@ def _about_speeds(speeds: list[str], others: list[str]) -> None:
 def _about_strays(roles: Roles, candidates: list[str]) -> None:
     """Columns with no sign of being costs, beside one that is plainly a cost."""
     plain = list(filter(names_a_cost, candidates))
-    strays = [
-        column
-        for column in roles.costs
-        if column not in plain and column[0] != "'" and not _PERIOD & set(words(column))
-    ]
+    timed = {frozenset(words(column)) - _COST - {"travel"} for column in plain[:200]}
+
+    def is_stray(column: str) -> bool:
+        """One with no period, or with that of a cost and another measure, as am_flow has."""
+        parts = frozenset(words(column))
+        period = {word for word in parts if word in _PERIOD or word.isdigit()}
+        return not parts & _PERIOD or (period < parts and period in timed)
+
+    strays = [c for c in roles.costs if c not in plain and c[0] != "'" and is_stray(c)]
     passed_over = names.without(plain, roles.numeric)
     if plain and (strays or (passed_over and len(roles.costs) == 1)) and not roles.speeds:
         place = "in place of" if passed_over else "beside"
@@ -203,7 +211,7 @@ def _about_strays(roles: Roles, candidates: list[str]) -> None:
             f"{listed(passed_over or plain, 3)}. Name the costs, as in "
             f"{option('scenarios', ','.join(plain[:3]))}."
         )
-        roles.settled = True
+        roles.strays = strays or roles.costs
 
 
 def _describes(column: str, columns: Sequence[str]) -> str | None:
@@ -220,6 +228,8 @@ def _describes(column: str, columns: Sequence[str]) -> str | None:
             return None if is_the_time else what
     if names_a_speed(column) and _POSTED & set(parts):
         return "a speed limit"
+    if _summarises(parts, columns):
+        return "a statistic of readings"
     if "".join(parts) in _ENDS:
         return "an end"
     if (axes := {"x", "y", "z"} & set(parts)) and not names_a_cost(column):
@@ -229,6 +239,17 @@ def _describes(column: str, columns: Sequence[str]) -> str | None:
     if parts[0] in _PARAMETERS and all(map(str.isdigit, parts[1:])):
         return "a parameter" if any(map(names_a_cost, columns[:200])) else None
     return None
+
+
+def _summarises(parts: list[str], columns: Sequence[str]) -> bool:
+    """Alone, "std" may be a standard tariff. Beside a mean of the same, it is the spread."""
+    found = set(parts)
+    if found & _SPREAD or {"standard", "deviation"} <= found:
+        return True
+    if not found & _BESIDE_AN_AVERAGE or found & _AVERAGE:
+        return False
+    rest = found - _BESIDE_AN_AVERAGE - {"num", "of"}
+    return any(_AVERAGE & other and rest <= other for other in map(set, map(words, columns[:200])))
 
 
 def _side(column: str) -> tuple[str | None, tuple[str, ...]]:
@@ -269,7 +290,7 @@ def check_values(
     roles: Roles, costs: Floats, ends: tuple[Ints, Ints], ids: Sequence[object]
 ) -> None:
     """Warn of a scenario whose values look like ids, coordinates, flags or a constant."""
-    if roles.settled or not 1 < len(roles.costs) <= 40:
+    if roles.settled or roles.strays or not 1 < len(roles.costs) <= 40:
         return
     sample, ends = costs[:_SAMPLE], (ends[0][:_SAMPLE], ends[1][:_SAMPLE])
     usable = np.isfinite(sample).all(axis=1)
@@ -282,7 +303,9 @@ def check_values(
     ):
         vouched = names_a_cost(column) and len(set(stems)) > 2
         vouched |= stems.count(stem) > 2 or len(set(stems)) == 1 or {stem} <= _PERIOD
-        if not vouched and (what := _looks_like(values, others, ends, ids)):
+        if {"total", "sum"} & set(words(column)) and np.allclose(values, others.sum(axis=1)):
+            odd[column] = "the sum of the others"
+        elif not vouched and (what := _looks_like(values, others, ends, ids)):
             odd[column] = what
     if odd and (rest := names.without(roles.costs, odd)):
         column, what = next(iter(odd.items()))

@@ -25,6 +25,9 @@ def value(source, start=1, end=3, **options):
 SURE = {
     "coordinates": ("source,target,cost,start_lon,start_lat\n1,2,5,13.1,52.1\n2,3,7,13.2,52.2", 12),
     "capacity": ("u,v,time_am,time_pm,capacity_ab,lanes\n1,2,1,2,1800,2\n2,3,1,2,900,1", 4),
+    "spread": ("source,target,tt_mean,tt_std,n\n1,2,5,9,30\n2,3,7,9,40", 12),
+    "variance": ("source,target,am,am_variance\n1,2,5,25\n2,3,7,36", 12),
+    "a standard tariff": ("source,target,std,express\n1,2,5,1\n2,3,7,1", 12),
     "way back": ("source,target,cost,reverse_cost\n2,1,50,4\n2,3,1,-1", 5),
     "pairs": ("a_node,b_node,time_ab,time_ba\n2,1,50,4\n2,3,1,", 5),
     "gephi": ("Source,Target,Type,dry,wet\n2,1,Undirected,1,2\n2,3,Directed,1,2", 4),
@@ -45,6 +48,8 @@ def test_what_is_sure_is_read_rightly_and_in_silence(save, kind):
 DOUBTFUL = {
     "a stray column": ("source,target,travel_time,zebras\n1,2,10,0\n2,3,10,1", "travel_time"),
     "a long table": ("u,v,sky,time\n1,2,clear,1\n1,2,grey,5\n2,3,clear,1\n2,3,grey,5", "sky"),
+    "two measures": ("u,v,am_time,pm_time,am_load,pm_load\n1,2,1,2,30,9\n2,3,1,2,20,8", "am_load"),
+    "a total": ("u,v,am,pm,total\n1,2,1,2,3\n2,3,4,5,9", "sum of the others"),
     "letter case": ("source,target,cost\n1,Mill,1\nmill,3,1\n1,3,9", "spelling"),
     "a high marker": ("u,v,period,time\n1,3,a,10\n1,3,b,12\n1,3,c,9999", "missing"),
 }
@@ -60,6 +65,23 @@ def test_what_is_in_doubt_warns_and_strict_refuses(save, command, kind):
     code, output, errors = command("inspect", save(text), "--json")
     assert code == 0 and word in errors and word in json.loads(output)["warnings"][0]
     assert command("inspect", save(text), "--strict")[0] == 2
+
+
+@pytest.mark.parametrize("cost", ["minutes", "cost", "value"])
+def test_a_long_table_with_numbered_periods_is_told_the_option_that_reads_it(save, cost):
+    path = save(f"u,v,wave,{cost}\n1,2,1,1\n1,2,2,9\n2,3,1,2\n2,3,2,8")
+    with pytest.warns(robf.InputWarning) as doubts:
+        robf.read_graph(path)
+    assert 'period_column="wave"' in str(doubts[-1].message)
+    assert value(path, period_column="wave") == 17
+
+
+@pytest.mark.parametrize("suffix", ["csv", "parquet", "json", "graphml"])
+@pytest.mark.parametrize("scenarios", ["mean,std,n", "am_time,am_load,variance", "am,pm,total"])
+def test_scenarios_with_doubtful_names_come_back_as_written(save, tmp_path, scenarios, suffix):
+    graph = robf.read_graph(save(f"u,v,{scenarios}\n1,2,1,2,3\n2,3,4,5,9"), scenarios=scenarios)
+    robf.write_graph(graph, tmp_path / f"out.{suffix}")
+    assert robf.read_graph(tmp_path / f"out.{suffix}").graph["scenarios"] == scenarios.split(",")
 
 
 @pytest.mark.parametrize(
