@@ -13,7 +13,14 @@ from robf_graphs.tables import names
 from robf_graphs.tables.columns import Labels
 from robf_graphs.tables.numerals import plain_number
 from robf_graphs.tables.options import ReadOptions, option
-from robf_graphs.tables.roles import Roles, check_parallel, check_values, states_directions, words
+from robf_graphs.tables.roles import (
+    Roles,
+    check_parallel,
+    check_values,
+    names_a_cost,
+    states_directions,
+    words,
+)
 
 LENGTH = re.compile(r"(length|distance)(_?(m|km|mi|ft|meters|metres|miles|feet))?")
 _METRES = {"m": 1, "meters": 1, "metres": 1, "km": 1e3, "mi": 1609.344, "miles": 1609.344}
@@ -158,6 +165,8 @@ def check_costs_by_shape(
     """Let the values speak, before any edge is doubled. `others` are the columns left over."""
     costs = network.costs[:, : len(roles.costs)]
     check_values(roles, costs, (network.tails, network.heads), network.names)
+    if not (roles.settled or roles.strays or roles.speeds):
+        _check_units(roles.costs)
     if roles.settled or len(roles.costs) > 3:
         return
     numeric = [c for c in roles.costs if len(roles.costs) > 1 and len(costs) > 3]
@@ -169,6 +178,24 @@ def check_costs_by_shape(
 
     suspects = [*others, *(column for column in numeric if not _names_a_value(column))]
     check_parallel(network.pair_codes(network.tails, network.heads), suspects, codes_of)
+
+
+def _check_units(columns: Sequence[str]) -> None:
+    """Warn of am_s beside pm_min, and of cost beside cost_s."""
+    units = {column: unit for column in columns if (unit := time_unit([column]))}
+    plain = {tuple(words(column)): column for column in columns if names_a_cost(column)}
+    pairs = [
+        (plain[stem], column)
+        for column in units
+        if (stem := tuple(words(column)[:-1])) in plain and (*stem, "max") not in plain
+    ]
+    if len(units) == len(columns):
+        pairs += [(columns[0], c) for c in columns if units[c] != units[columns[0]]]
+    for first, second in pairs[:1]:
+        doubt(
+            f"{quoted(first)} and {quoted(second)} were read as two scenarios, but by their names "
+            f"their units differ. Name the costs, as in {option('scenarios', second)}."
+        )
 
 
 def _names_a_value(column: str) -> bool:

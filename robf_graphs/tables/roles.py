@@ -42,7 +42,7 @@ _DESCRIBING = {
     ),
     "a parameter of a delay function": _set("vdf bpr"),
     "an id": _set("node osm osmid fid objectid vertex"),
-    "a direction": _set("oneway biway twoway bidirectional direction dir"),
+    "a direction": _set("oneway biway twoway bothways bidirectional direction dir"),
 }
 _SPREAD = _set("stddev stdev stderr variance skew skewness kurtosis iqr")
 _AVERAGE = _set("mean avg average median mu")
@@ -220,7 +220,7 @@ def _describes(column: str, columns: Sequence[str]) -> str | None:
     if column.startswith("'") or not parts:
         return None
     for what, known in _DESCRIBING.items():
-        if known & set(parts) and (not names_a_cost(column) or "vdf" in parts):
+        if known & {*parts, "".join(parts)} and (not names_a_cost(column) or "vdf" in parts):
             # GMNS keeps each period's free-flow time among the parameters.
             is_the_time = "fftt" in parts and all(
                 "vdf" in words(c) for c in columns if names_a_cost(c)

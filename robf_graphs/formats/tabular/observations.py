@@ -10,7 +10,7 @@ import numpy as np
 from robf_graphs.arrays import Floats, Ints
 from robf_graphs.errors import InputError, doubt, listed, located, quoted
 from robf_graphs.formats import costing
-from robf_graphs.formats.tabular import joins
+from robf_graphs.formats.tabular import joins, mixtures
 from robf_graphs.formats.tabular.joins import Match, distinct
 from robf_graphs.formats.tabular.periods import PERIODS, SURE_PERIODS, one_spelling
 from robf_graphs.network import Network
@@ -73,19 +73,23 @@ class Observations:
         self.attributes = [c for c in rest if names.normal(c) in map(names.normal, _fills(options))]
         self.values = [self.value, *back]
         numeric = [*self.values, *filter(None, [self.length])]
-        self.columns = table.read(numeric, [*identity, *periods, *self.attributes], holes=True)
+        kinds = mixtures.kind_columns(table, names.without(rest, [*numeric, *self.attributes]))
+        labels = [*identity, *periods, *self.attributes, *kinds]
+        self.columns = table.read(numeric, labels, holes=True)
+        self.kinds = {column: self.columns.labels[column] for column in kinds}
         if not len(self.columns.lines):
             raise table.no_rows()
         table.refuse_blanks(self.columns, *periods)
+        with located(table.source.name):
+            stated = mixtures.stated_unit(self.kinds)
+            if not (self.is_speed or options.time_column or names_a_cost(self.value)):
+                mixtures.check_counted(self.value)
+        self.unit = "s" if self.is_speed else costing.time_unit([self.value]) or stated
         self.roles.costs, self.roles.backs = [self.value], back
         self.roles.note("period", "it names the scenario of a row", *periods)
         self.roles.note("speed" if self.is_speed else "cost", "it holds the readings", self.value)
         self.roles.note("cost for the way back", "its name pairs it with the cost", *back)
         self.notes.append(f"Costs are {quoted(self.value)}, by {listed(periods) or 'file'}.")
-
-    @property
-    def unit(self) -> str | None:
-        return "s" if self.is_speed else costing.time_unit([self.value])
 
     def named_periods(self) -> tuple[list[str], Ints]:
         """The distinct periods, and each row's among them."""
@@ -106,6 +110,8 @@ class Observations:
     def times(self, network: Network, match: Match, column: int = 0) -> Floats:
         """For each matched row, what it says of the whole edge. NaN where it is no reading."""
         values = self._without_markers(self.columns.numbers[:, column])[match.rows]
+        if not column:
+            self._check_mixture(match, values)
         if not self.is_speed:
             return values if match.portions is None else values * match.portions
         if (impossible := (values < 0) | (values == np.inf)).any():
@@ -129,6 +135,14 @@ class Observations:
         self.notes.append(f"Speeds and {quoted(name)} were turned into seconds.")
         seconds = metres / np.where(speeds > 0, speeds, np.nan)
         return np.where(speeds == 0, np.inf, seconds) if closes else seconds
+
+    def _check_mixture(self, match: Match, values: Floats) -> None:
+        if self.kinds:
+            periods = (self.columns.labels[column].codes[match.rows] for column in self.periods)
+            places = match.edges if match.parts is None else match.parts
+            mixtures.check_kinds(self.kinds, match.rows, [places, *periods], values)
+        if not self.is_speed and self.options.missing is None:
+            mixtures.check_zeros(self.value, match.edges, values)
 
     def _without_markers(self, values: Floats) -> Floats:
         """Exports write −1 or 9999 where they have no reading."""
