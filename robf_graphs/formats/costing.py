@@ -28,6 +28,8 @@ _METRES |= {"ft": 0.3048, "feet": 0.3048}
 _METRES_A_SECOND = {"km_h": 1 / 3.6, "kph": 1 / 3.6, "kmh": 1 / 3.6, "mph": 0.44704}
 _METRES_A_SECOND |= {"m_s": 1, "mps": 1}
 _TIME_UNITS = {"s": "s sec secs seconds", "min": "min mins minutes", "h": "h hr hrs hours"}
+_TIME_UNITS |= {"ms": "ms msec millis milliseconds"}
+SECONDS_IN = {"ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0}
 
 FORTH, BACK, BOTH = 1, -1, 0
 _ONE_WAY = dict.fromkeys(("true", "t", "yes", "y", "1", "f", "ft", "ab", "directed"), FORTH)
@@ -203,7 +205,7 @@ def _names_a_value(column: str) -> bool:
 
 
 def time_unit(columns: Sequence[str]) -> str | None:
-    """ "s", "min" or "h", if the names of all these columns end in it."""
+    """A key of `SECONDS_IN`, if the names of all these columns end in it."""
     endings = {parts[-1] if len(parts := words(c)) > 1 or len(c) > 3 else "" for c in columns}
     return next((unit for unit, said in _TIME_UNITS.items() if endings <= set(said.split())), None)
 

@@ -9,8 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from robf_graphs.arrays import Floats, Ints
-from robf_graphs.errors import InputError, listed, located, quoted
+from robf_graphs.errors import InputError, doubt, listed, located, quoted
 from robf_graphs.formats import costing
+from robf_graphs.formats.costing import SECONDS_IN
 from robf_graphs.formats.tabular import joins
 from robf_graphs.formats.tabular.observations import Observations, open_observations
 from robf_graphs.history import timestamps
@@ -18,10 +19,10 @@ from robf_graphs.history.calendar import Calendar
 from robf_graphs.network import Network
 from robf_graphs.tables import names
 from robf_graphs.tables.options import Names, ReadOptions, option
+from robf_graphs.tables.roles import words
 from robf_graphs.tables.source import matching
 from robf_graphs.tables.table import Table
 
-SECONDS_IN = {"s": 1.0, "min": 60.0, "h": 3600.0}
 _STAMPS = ["timestamp", "datetime", "date_time", "measurement_tstamp", "utc_timestamp", "ts"]
 _STAMPS += ["start_time", "start", "time", "date", "day"]
 _CLOCKS = ["time", "time_of_day", "clock", "start_time", "start", "hour", "hour_of_day"]
@@ -55,10 +56,12 @@ def read_readings(
     calendar, stamps = replace(calendar, day_first=order), []
     for (seen, _), (cells, codes) in zip(tables, spelled, strict=True):
         try:
-            stamps.append(timestamps.stamps_of(cells, order))
+            stamps.append(timestamps.stamps_of(timestamps.without_ends(cells), order))
         except InputError as error:
             line = int(seen.columns.lines[(codes == error.args[1]).argmax()])
             raise seen.table.error(error.args[0], line, seen.periods[0]) from None
+        if {"utc", "gmt"} & set(words(" ".join(seen.periods))):
+            np.nan_to_num(stamps[-1].offsets, copy=False)
     calendar = replace(calendar, zone=calendar.zone or stamps[0].zone)
     walls, offsets = (np.concatenate([stamp[i] for stamp in stamps]) for i in (0, 1))
     calendar = calendar.seeing(walls - offsets, offsets)
@@ -87,6 +90,11 @@ def _open(
             columns = names.Matcher(table.header, "column").all(stated)
         else:
             columns = _stamp_columns(table, others)
+            if {"end", "ending", "ended", "until"} & set(words(columns[-1])):
+                doubt(
+                    f"{quoted(columns[-1])} was read as the start of each reading's interval, but "
+                    f"may be its end. Shift it, or give {option('timestamp_column')} to keep it."
+                )
         seen = Observations(table, table.header, key.columns, replace(options, fill=None), columns)
         if seen.roles.backs:
             raise InputError("observations need a row for each direction, not two columns.")

@@ -21,6 +21,7 @@ _DAY = re.compile(r"(\d{1,4}|[a-z]{3,9})[-./ ]+(\d{1,2}|[a-z]{3,9})[-./, ]+(\d{1
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*[.,]* ")
 CLOCK = re.compile(r"(\d{1,2})[:.h](\d\d)(?:[:.](\d\d(?:[.,]\d+)?))? ?([ap]\.?m\b\.?)?", re.I)
 _OFFSET = re.compile(r"(?:utc|gmt)?([+-])(\d{1,2}):?(\d\d)?")
+_INTERVAL = re.compile(r"(.*[ T](\d\d?):(\d\d)(:00)?) ?[-\u2013] ?(\d\d?):(\d\d)(?::\d\d)?")
 _COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)(?:[T ]?(\d\d)(\d\d)(\d\d)?(?=$|[Z+-]))?(?!\d)")
 
 
@@ -54,6 +55,21 @@ def settle_order(cells: Iterable[Any], stated: bool | None) -> bool | None:
             f"{quoted(seen[True])} has its day first, but {quoted(seen[False])} has not."
         )
     return next(iter(seen), None)
+
+
+def without_ends(cells: Sequence[Any]) -> Sequence[Any]:
+    """The starts, if all cells are intervals such as 08:00-08:15, whose ends are not offsets."""
+    found = []
+    for cell in cells:
+        if not isinstance(cell, str) or not (parts := _INTERVAL.fullmatch(cell)):
+            return cells
+        minutes = 60 * (int(parts[5]) - int(parts[2])) + int(parts[6]) - int(parts[3])
+        if not 0 < minutes % 1440 <= 120:
+            return cells
+        found.append(parts)
+    # One reading a day at 04:00:00-05:00 fits too, but its "end" never changes.
+    is_offset = len({parts.group(5, 6) for parts in found}) == 1 and found[0][4]
+    return cells if is_offset else [parts[1] for parts in found]
 
 
 def parse(cell: Any, day_first: bool | None = None) -> Stamp:

@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 
 import robf_graphs as robf
+from robf_graphs.history.timestamps import without_ends
 
 LINKS = pd.DataFrame(
     {"link_id": ["ab", "bc", "ac"], "source": ["a", "b", "a"], "target": ["b", "c", "c"]}
@@ -46,6 +47,41 @@ def test_a_link_costs_what_it_costs_when_the_vehicle_gets_there():
     assert (late.status, late.gap, late.days) == ("optimal", 0, 30)
     assert list(late.scenario_costs)[:2] == ["2025-03-03", "2025-03-04"]
     assert json.loads(json.dumps(late.to_dict()))["arrive_by"] == "2025-04-14T08:20:00"
+
+
+def as_intervals(table):
+    starts, ends = table.timestamp.dt, (table.timestamp + timedelta(minutes=15)).dt
+    clock = starts.strftime("%H:%M-") + ends.strftime("%H:%M")
+    return table.drop(columns="timestamp").assign(date=starts.strftime("%Y-%m-%d"), clock=clock)
+
+
+def in_utc(table):
+    moments = table.timestamp.dt.tz_convert("UTC").dt.tz_localize(None)
+    return table.drop(columns="timestamp").assign(time_utc=moments)
+
+
+def in_milliseconds(table):
+    return table.drop(columns="travel_time_s").assign(travel_time_ms=table.travel_time_s * 1000)
+
+
+@pytest.mark.parametrize("spelled", [as_intervals, in_utc, in_milliseconds])
+def test_intervals_and_the_names_of_columns_say_what_a_reading_means(spelled):
+    history = history_of(spelled(readings(rush, zone="Asia/Tokyo")), timezone="Asia/Tokyo")
+    trip = history.trip("a", "c", depart="2025-04-14 07:46")
+    assert trip.promise == pytest.approx(600 + 240 + 0.2 * 1200)
+
+
+def test_an_offset_is_not_the_end_of_an_interval():
+    daily = ["2025-01-06 04:00:00-05:00", "2025-01-07 04:00:00-05:00"]
+    assert without_ends(daily) == daily
+    assert without_ends(["2025-01-06 04:00-05:00", "2025-01-06 09:00-05:00"])[0].endswith("-05:00")
+
+
+def test_a_timestamp_that_is_named_as_an_end_is_in_doubt():
+    table = readings(rush, days=2).rename(columns={"timestamp": "interval_end"})
+    with pytest.raises(robf.InputError, match="may be its end"):
+        history_of(table, strict=True)
+    history_of(table, strict=True, timestamp_column="interval_end")
 
 
 def test_the_latest_departure_just_meets_the_deadline():

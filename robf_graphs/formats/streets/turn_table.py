@@ -9,6 +9,7 @@ from itertools import pairwise
 from typing import Any
 
 from robf_graphs.errors import InputError, doubt, listed, located, number, quoted, unknown
+from robf_graphs.formats.costing import SECONDS_IN
 from robf_graphs.formats.streets import restrictions
 from robf_graphs.formats.streets.extract import is_osm, read_extract
 from robf_graphs.formats.tabular.joins import ids_of
@@ -273,7 +274,7 @@ class _Prices:
         self.comma = table.layout.delimiter == ";"
         # GMNS has its penalties in seconds.
         unit = network.graph_data.get("cost_unit") if gmns else "s"
-        self.scale = {"min": 1 / 60, "h": 1 / 3600}.get(str(unit), 1.0)
+        self.scale = 1 / SECONDS_IN.get(str(unit), 1.0)
         if unit is None and self.single and table.sample(self.single):
             self.notes.append("The movements' penalties were taken to be in the unit of the costs.")
         numeric = [c for c in rest if c and not table.is_text(c) and not names.is_descriptive(c)]

@@ -24,7 +24,7 @@ from robf_graphs.tables.table import Table
 
 _TIME = re.compile(
     r"((mean|avg)_)?(travel_?time|time|tt|duration|cost|value|seconds|minutes)"
-    r"(_(s|sec|secs|seconds|min|mins|minutes|h|mean))?"
+    r"(_(ms|s|sec|secs|seconds|min|mins|minutes|h|mean))?"
 )
 _SPEED = re.compile(r"((mean|avg|average)_)?speed(_?(kph|kmh|km_h|mph|mps|m_s))?(_mean)?")
 _OSRM = ["from_osm_id", "to_osm_id", "speed_kph", "rate", "comment"]
