@@ -75,7 +75,7 @@ class Combinatorial(ABC, Generic[AnyNode]):
         """Bound the optimum, drop what cannot be part of it, and search the rest."""
         method = search.options.method
         if self.prices.integral and search.objective.denominator:
-            search.step = 1 / search.objective.denominator
+            search.step, search.largest = 1 / search.objective.denominator, self.prices.largest
         node = self.root(search)
         if node is None or node.dual.bound >= search.cutoff:
             search.prove(np.inf)

@@ -1,7 +1,7 @@
 """A problem's costs as one body of evidence sees them."""
 
 import math
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterator
 from functools import cached_property
 from typing import Any, TypeVar
 
@@ -74,8 +74,18 @@ class Prices:
     def integral(self) -> bool:
         if self._by_row is not None:
             return self._by_row.integral
-        chunks = (self.costs[row : row + _CHUNK] for row in range(0, len(self.costs), _CHUNK))
-        return all((chunk == np.rint(chunk)).all() for chunk in chunks)
+        return all((chunk == np.rint(chunk)).all() for chunk in self._chunks())
+
+    @cached_property
+    def largest(self) -> float:
+        """The largest finite cost, without its sign."""
+        if self._by_row is not None:
+            return self._by_row.largest
+        tops = (chunk.max(where=chunk < np.inf, initial=0) for chunk in self._chunks())
+        return max(float(max(tops, default=0)), -self.least)
+
+    def _chunks(self) -> Iterator[Floats]:
+        return (self.costs[row : row + _CHUNK] for row in range(0, len(self.costs), _CHUNK))
 
     def rows(self, elements: Ints) -> Floats:
         """`costs[elements]` for open elements, without making `costs`."""

@@ -77,6 +77,7 @@ class Search:
         self._elsewhere = math.inf  # a bound on the parts that are not being worked on
         self._conceded = math.inf  # a bound on the parts that were given up below the cutoff
         self.step = 0.0  # if positive, every solution's value is a multiple of it
+        self.largest = math.inf  # no open element's cost is larger, without its sign
         self._held = 0  # bytes of the nodes that wait
         self.interrupted = False
         self.part: Any = None
@@ -101,8 +102,10 @@ class Search:
     def round_off(self) -> float:
         return self.noise * self.incumbent.magnitude
 
-    def _usable_step(self) -> float:
-        return self.step if self.step > 1e-8 * self.incumbent.magnitude else 0.0
+    def _usable_step(self, magnitude: float | None = None) -> float:
+        """0 where round-off in sums of that size, or the incumbent's, could blur a step."""
+        magnitude = self.incumbent.magnitude if magnitude is None else magnitude
+        return self.step if self.step > 1e-8 * magnitude else 0.0
 
     def offer(self, solution: Any, totals: Floats, sizes: Floats) -> None:
         """Keep a solution if it is the best so far. `sizes` is `totals` summed without signs."""
@@ -233,7 +236,9 @@ class Search:
         """The incumbent as kernels see it. What they find is taken over at the end."""
         # Round-off is passed as a share of the value. The margin of this incumbent would be far
         # too wide for a much smaller one that the kernel may find.
-        share, step = max(self.tolerance, self.noise / 2), 0.999 * self._usable_step()
+        # The step must suit whatever it finds, or no bound could be rounded up to that value.
+        share = max(self.tolerance, self.noise / 2)
+        step = 0.999 * self._usable_step(longest * self.largest)
         with self._lock:
             figures = np.array([self.incumbent.value, self.cutoff, share, step])
         elements = np.empty(longest + 1, np.int32)

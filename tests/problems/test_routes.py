@@ -144,3 +144,13 @@ def test_a_router_from_arrays_keeps_names_and_parallel_arcs(ends):
     router = robf.Router.from_arrays(*ends, [[5, 5], [1, 2]], ["dry", "wet"])
     route = router.route(ends[0][0], ends[1][0], robf.Evidence({"wet": 1}))
     assert (route.edges, route.value) == ([(ends[0][0], ends[1][0], 1)], 2)
+
+
+@pytest.mark.parametrize("scale", [1, 1e6, 1e9])
+def test_large_whole_costs_are_proven_to_a_gap_of_zero(scale):
+    grid = nx.convert_node_labels_to_integers(nx.grid_2d_graph(4, 4)).to_directed()
+    tails, heads = np.array(grid.edges).T
+    costs = np.random.default_rng(0).integers(0, 10, (len(tails), 3)) * scale
+    router = robf.Router.from_arrays(tails, heads, costs)
+    routes = [router.route(0, target, alpha=0.7, gap=0) for target in [*range(1, 16)] * 2]
+    assert {route.status for route in routes} == {"optimal"}
