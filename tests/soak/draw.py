@@ -149,7 +149,7 @@ class Draw:
         if may_maximize and self.chance(0.25):
             keywords["maximize"] = True
         if self.chance(0.12):
-            keywords["gap"] = self.pick([1e-9, 1e-3, 0.02, 0.2, 1.0])
+            keywords["gap"] = self.pick([0.0, 1e-9, 1e-3, 0.02, 0.2, 1.0])
         case = Case(problem, data, self.recipe(), keywords, audit=self.chance(0.2))
         if self.chance(0.85):
             for name, values in EFFORTS.items():

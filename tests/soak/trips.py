@@ -92,7 +92,11 @@ class Trip(Turns):
             attributes["link_id"] = key
         turns = [(r[0], r[1:-1], r[-1], cost and cost[0]) for r, cost in data["rules"]]
         history = robf.read_history(
-            graph, observations=pa.table(readings), turns=turns, u_turn=data["u_turn"]
+            graph,
+            observations=pa.table(readings),
+            turns=turns,
+            u_turn=data["u_turn"],
+            missing="none",
         )
         dates = [str(datetime.date(2025, 3, 3 + day)) for day in DAYS]
         blocks = [
