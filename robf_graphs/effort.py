@@ -25,7 +25,7 @@ class Effort:
     attempt_arcs: int = 300  # below this, it goes on to the labels
     attempt_distributions: int = 9
     attempt_tilt: float = 1.0
-    attempt_slack: float = 0.2
+    attempt_slack: float = 0.02
     attempt_label_work: float = 2e6  # labels times metrics
     route_rounds: int = 30
     route_slack: float = 0.2
