@@ -230,4 +230,6 @@ def without_repeats(stops: Sequence[int]) -> list[int]:
 def as_places(places: Any, what: str) -> list[Any]:
     if isinstance(places, str | bytes) or not isinstance(places, Iterable):
         raise InputError(f"{what} must be a list of nodes or points, not {quoted(places)}.")
+    if what == "via" and isinstance(places, set | frozenset):
+        raise InputError("via is driven in order, and a set has none. Give a list, or use tour().")
     return places.tolist() if hasattr(places, "tolist") else list(places)

@@ -40,6 +40,8 @@ def test_repeated_single_and_no_stops():
     assert robf.tour(graph, [2, 1], start=0, end=3).order == [0, 1, 2, 3]
     with pytest.raises(robf.InputError, match="at least one stop"):
         robf.tour(graph, [])
+    with pytest.raises(robf.InputError, match="a set has none"):
+        robf.shortest_path(graph, 0, 1, via={2, 3})
 
 
 @pytest.mark.parametrize("stops", [["a", "island"], ["a", "b", "c", "island"]])
