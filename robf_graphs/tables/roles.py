@@ -47,6 +47,7 @@ _DESCRIBING = {
 _SPREAD = _set("stddev stdev stderr variance skew skewness kurtosis iqr")
 _AVERAGE = _set("mean avg average median mu")
 _BESIDE_AN_AVERAGE = _set("std sd deviation var sigma cv sem count n samples obs observations")
+_TOTAL = _set("total totals sum summe gesamt somme totale totaal suma")
 _ENDS = _set("from to u v source target src dst origin destination tail head anode bnode")
 _PARAMETERS = _set("alpha beta b power cap priority level layer flow x y z")
 _FORWARD = _set("ab ft forward fwd forwards")
@@ -242,14 +243,15 @@ def _describes(column: str, columns: Sequence[str]) -> str | None:
 
 
 def _summarises(parts: list[str], columns: Sequence[str]) -> bool:
-    """Alone, "std" may be a standard tariff. Beside a mean of the same, it is the spread."""
+    """Alone, "std" may be a standard tariff. Beside a mean, or what it is of, it is a spread."""
     found = set(parts)
     if found & _SPREAD or {"standard", "deviation"} <= found:
         return True
     if not found & _BESIDE_AN_AVERAGE or found & _AVERAGE:
         return False
     rest = found - _BESIDE_AN_AVERAGE - {"num", "of"}
-    return any(_AVERAGE & other and rest <= other for other in map(set, map(words, columns[:200])))
+    others = map(set, map(words, columns[:200]))
+    return any((rest and rest == other) or (_AVERAGE & other and rest <= other) for other in others)
 
 
 def _side(column: str) -> tuple[str | None, tuple[str, ...]]:
@@ -303,7 +305,7 @@ def check_values(
     ):
         vouched = names_a_cost(column) and len(set(stems)) > 2
         vouched |= stems.count(stem) > 2 or len(set(stems)) == 1 or {stem} <= _PERIOD
-        if {"total", "sum"} & set(words(column)) and np.allclose(values, others.sum(axis=1)):
+        if is_total(column, values, others.T):
             odd[column] = "the sum of the others"
         elif not vouched and (what := _looks_like(values, others, ends, ids)):
             odd[column] = what
@@ -313,6 +315,12 @@ def check_values(
             f"{quoted(column)} was read as a scenario, but its values look like {what}. "
             f"Name the costs, as in {option('scenarios', ','.join(rest[:8]))}."
         )
+
+
+def is_total(name: str, values: Floats, others: Floats) -> bool:
+    """Whether a row or a column is named as the sum of the others, and is that."""
+    named = bool(_TOTAL & set(words(name))) and len(others) > 1
+    return named and np.allclose(np.nansum(others, axis=0), values, rtol=0.01)
 
 
 def _others(sample: Floats) -> Iterator[Floats]:

@@ -27,6 +27,7 @@ SURE = {
     "capacity": ("u,v,time_am,time_pm,capacity_ab,lanes\n1,2,1,2,1800,2\n2,3,1,2,900,1", 4),
     "spread": ("source,target,tt_mean,tt_std,n\n1,2,5,9,30\n2,3,7,9,40", 12),
     "variance": ("source,target,am,am_variance\n1,2,5,25\n2,3,7,36", 12),
+    "its own spread": ("source,target,time,time_sd\n1,2,5,9\n2,3,7,9", 12),
     "a range": ("source,target,time,time_min,time_max\n1,2,5,4,6\n2,3,7,6,9", 15),
     "a standard tariff": ("source,target,std,express\n1,2,5,1\n2,3,7,1", 12),
     "way back": ("source,target,cost,reverse_cost\n2,1,50,4\n2,3,1,-1", 5),
@@ -93,11 +94,36 @@ def test_scenarios_with_doubtful_names_come_back_as_written(save, tmp_path, scen
     [
         ("source,target,peak_kmh,night_kmh\n1,3,30,50", "speed"),
         ('source,target,name,cost\n1,2,"Mill,1\n2,3,Hill,1\n3,4,Dale",1', "quote"),
+        (",x,y,Total\nA,1,9,10\nB,8,1,9", "sum of the others"),
+        (",x,y\nA,1,9\nB,8,\nGrand Total,9,9", "sum of the others"),
     ],
 )
 def test_what_is_wrong_is_refused_with_its_cause(save, text, word):
     with pytest.raises(robf.InputError, match=word):
         robf.read_graph(save(text))
+
+
+def test_a_row_of_probabilities_is_no_item(save):
+    with pytest.raises(robf.InputError, match=r"line 2.*evidence"):
+        robf.read_items(save("item,sun,rain\nProbability,0.3,0.7\nices,9,0"))
+    assert "chance" in robf.read_items(save("item,sun,rain\nchance,3,4\nices,9,0"))
+
+
+@pytest.mark.parametrize(
+    ("flag", "expected"), [("banned,t", 5), ("banned,f", 2), ("permitted,yes", 2), ("legal,0", 5)]
+)
+def test_a_flag_says_whether_a_turn_is_banned(save, flag, expected):
+    turns = save("from,via,to,{}\n1,2,3,{}".format(*flag.split(",")), "turns.csv")
+    assert value(save("u,v,cost\n1,2,1\n2,3,1\n1,3,5"), turns=turns) == expected
+
+
+@pytest.mark.parametrize(
+    ("flag", "word"), [("erlaubt,yes", "may say which"), ("banned,ja", "neither true")]
+)
+def test_a_flag_on_turns_is_not_guessed_at(save, flag, word):
+    turns = save("from,via,to,{}\n1,2,3,{}".format(*flag.split(",")), "turns.csv")
+    with pytest.raises(robf.InputError, match=word):
+        value(save("u,v,cost\n1,2,1\n2,3,1\n1,3,5"), turns=turns, strict=True)
 
 
 def test_inspect_gives_each_columns_role_and_why(command, save):

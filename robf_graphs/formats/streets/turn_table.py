@@ -34,6 +34,10 @@ _LINKS = [
 ]
 _PENALTIES = ["penalty", "penalty_s", "turn_penalty", "cost", "delay", "delay_s", "time", "seconds"]
 _BANNED = {"ban", "banned", "prohibited", "forbidden", "closed", "no"}
+_ALLOWING = ["allowed", "permitted", "legal", "is_allowed"]
+_BANNING = ["banned", "ban", "prohibited", "forbidden", "restricted", "is_banned"]
+_TRUTHS = dict.fromkeys(("true", "t", "yes", "y", "1", "x"), True)
+_TRUTHS |= dict.fromkeys(("false", "f", "no", "n", "0", "-"), False)
 _FOR_CARS = {"", "all", "auto", "car", "sov", "hov2", "hov3+"}
 
 
@@ -259,13 +263,17 @@ class _Finder:
         return known[canonical(text)]
 
 
+def _holds_truths(texts: list[str]) -> bool:
+    return bool(texts) and {text.casefold() for text in texts} <= _TRUTHS.keys()
+
+
 class _Prices:
     """A table's penalties: in one column, in one for each scenario, or in a row for each."""
 
     def __init__(self, network: Network, table: Table, turn: list[str], gmns: bool) -> None:
         rest, self.notes = names.without(table.header, turn), table.source.notes
         self.single, self.period = names.find(rest, _PENALTIES), names.find(rest, ["scenario"])
-        self.flag = names.find(rest, ["banned", "ban", "prohibited", "allowed"])
+        self.flag = names.find(rest, [*_BANNING, *_ALLOWING])
         found = {
             str(name): names.find(rest, map(names.normal, (name, f"penalty_{name}")))
             for name in network.scenarios
@@ -282,7 +290,15 @@ class _Prices:
             numeric,
             [self.single or "", self.period or "", self.flag or "", *self.by_scenario.values()],
         )
-        if unread and not gmns and not self.single and not self.by_scenario:
+        if gmns or self.single or self.by_scenario:
+            return
+        flags = [c for c in rest if c and not self.flag and _holds_truths(table.sample(c))]
+        if flags := names.without(flags, numeric):
+            doubt(
+                f"every turn was read as a ban, though {listed(flags)} may say which are. "
+                'Name that column "banned" or "allowed".'
+            )
+        elif unread:
             doubt(
                 f"every turn was read as a ban, though {listed(unread)} may be penalties. "
                 'Name that column "penalty", or name one after each scenario.'
@@ -290,8 +306,9 @@ class _Prices:
 
     def of(self, cells: Mapping[str, str], earlier: Any, if_blank: float | None) -> Any:
         if self.flag and cells[self.flag]:
-            says_yes = cells[self.flag].casefold() in ("true", "yes", "y", "1", "x")
-            if says_yes != (names.normal(self.flag) == "allowed"):
+            if (says_yes := _TRUTHS.get(canonical(cells[self.flag]).casefold())) is None:
+                raise InputError(f"{quoted(cells[self.flag])} is neither true nor false.")
+            if says_yes != bool(names.find([self.flag], _ALLOWING)):
                 return None
             if_blank = 0.0
         single = self._number(cells[self.single or "*"], if_blank)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Hashable
 from typing import Any
 
@@ -16,9 +15,11 @@ from robf_graphs.tables.columns import Columns
 from robf_graphs.tables.frames import open_table
 from robf_graphs.tables.numerals import readings
 from robf_graphs.tables.options import FilePath, Names, ReadOptions
+from robf_graphs.tables.roles import is_total
 from robf_graphs.tables.table import Table
 
 _USUAL = ["item", "name", "id", "project", "item_id", "label", "option", "asset", "product"]
+_ODDS = ["probability", "probabilities", "prob", "likelihood", "chance", "odds"]
 
 
 def read_items(
@@ -88,20 +89,22 @@ def items_in(table: Table, options: ReadOptions) -> Catalogue:
         row = int(repeated.argmax())
         message = f"{quoted(texts[codes[row]])} is also in line {columns.lines[earliest[row]]}."
         raise table.error(f"the item {message}", int(columns.lines[row]))
-    _refuse_a_total(table, columns, texts[codes[-1]])
+    _refuse_summaries(table, columns, [texts[code] for code in codes])
     labels = columns.labels[first]
     keys = [labels.values[c] for c in codes] if labels.values else names.cell_ids(labels.column())
     return Catalogue.of(columns.numbers, scenarios_of(table, roles), keys)
 
 
-def _refuse_a_total(table: Table, columns: Columns, last_name: str) -> None:
-    if re.fullmatch(
-        r"(grand_)?(totals?|sum|summe|gesamt|somme|totale|totaal|suma)", names.normal(last_name)
-    ):
-        *rows, last = columns.numbers
-        if len(rows) > 1 and np.allclose(np.sum(rows, axis=0), last, rtol=0.01):
-            message = f"{quoted(last_name)} is the sum of the rows above, not an item. Remove it."
-            raise table.error(message, int(columns.lines[-1]))
+def _refuse_summaries(table: Table, columns: Columns, items: list[str]) -> None:
+    """A spreadsheet often has the scenarios' probabilities, or totals, in its first or last row."""
+    for row in (0, len(items) - 1):
+        name, values, what = items[row], columns.numbers[row], None
+        if row and is_total(name, values, columns.numbers[:-1]):
+            what = "is the sum of the rows above, not an item. Remove it"
+        if names.find([name], _ODDS) and np.isclose(values.sum(), [1, 100], rtol=0.02).any():
+            what = "holds the odds of the scenarios, and is no item. Give those as evidence"
+        if what:
+            raise table.error(f"{quoted(name)} {what}.", int(columns.lines[row]))
 
 
 def _counts_up(columns: list[str]) -> bool:

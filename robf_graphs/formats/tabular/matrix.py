@@ -10,6 +10,7 @@ from robf_graphs.network import Network
 from robf_graphs.tables import names
 from robf_graphs.tables.columns import Labels
 from robf_graphs.tables.options import ReadOptions
+from robf_graphs.tables.roles import is_total
 from robf_graphs.tables.table import Table
 
 _CORNERS = ["agent", "agents", "worker", "crew", "team", "driver", "person", "machine", "employee"]
@@ -42,6 +43,10 @@ def read_matrix(table: Table, options: ReadOptions) -> Network:
         raise table.error(f"{name} has a second row.", int(columns.lines[row]))
     costs = np.full((len(first), len(tasks), len(periods.texts)), np.nan)
     costs[agent, :, periods.codes] = columns.numbers
+    last_agent = agents.texts[agents.codes[first[-1]]]
+    for name, sums in ((last_agent, costs), (tasks[-1], costs.swapaxes(0, 1))):
+        if is_total(name, sums[-1], sums[:-1]):
+            raise table.source.error(f"{quoted(name)} is the sum of the others. Remove it.")
     rows, places = np.nonzero(~np.isnan(costs).all(axis=2))
     for row, place, k in np.argwhere(np.isnan(costs) & ~np.isnan(costs).all(axis=2)[..., None])[:1]:
         pair = f"{quoted(agents.texts[agents.codes[first[row]]])} and {quoted(tasks[place])}"
