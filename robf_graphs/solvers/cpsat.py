@@ -27,6 +27,7 @@ _MAX_TOTAL = 2**30
 # Through a sorting network, bounds can creep a unit at a time within one propagation, which heeds
 # no limit and keeps every step in memory. So there the totals are narrower.
 _MAX_SORTED_TOTAL = 2**20
+_BASE = math.isqrt(_MAX_TOTAL)
 _BYTES_PER_COST = 600  # over all the workers' copies of the model
 
 
@@ -218,7 +219,7 @@ class _Variables:
 
     def highest(self, totals: Sequence[Any], count: int) -> Any:
         """At the optimum: a level, and the excesses over it."""
-        level = self.model.new_int_var(0, self.span, "")
+        level = self._flat_level() if count > 1 else self.model.new_int_var(0, self.span, "")
         excesses = [self.model.new_int_var(0, self.span, "") if count > 1 else 0 for _ in totals]
         for total, excess in zip(totals, excesses, strict=True):
             self.model.add(level + excess >= total)
@@ -229,6 +230,15 @@ class _Variables:
         if count == 1:
             return self._extreme(self.model.add_min_equality, totals)
         return sum(self._sorted(totals)[:count])
+
+    def _flat_level(self) -> Any:
+        """Any whole number from 0 to the span, written in two digits.
+
+        The sum is the same for each level between two totals, so one variable would creep through
+        all of them. A digit creeps no further than its base.
+        """
+        high = self.model.new_int_var(0, self.span // _BASE, "")
+        return _BASE * high + self.model.new_int_var(0, min(self.span, _BASE - 1), "")
 
     def _extreme(self, define: Any, values: Sequence[Any]) -> Any:
         extreme = self.model.new_int_var(0, self.span, "")

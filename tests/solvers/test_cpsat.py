@@ -4,6 +4,7 @@ import itertools
 
 import numpy as np
 import pytest
+from ortools.sat.python import cp_model
 from soak.judge import effort
 
 import robf_graphs as robf
@@ -26,3 +27,20 @@ def test_fine_costs_do_not_creep_through_a_sort():
         found = robf.selection(costs, 2, evidence, alpha=alpha, maximize=True, method="cpsat")
     assert (found.items, found.status) == ([1, 3], "optimal")
     assert found.value == pytest.approx(optimum)
+
+
+@pytest.mark.parametrize("workers", [1, None])
+@pytest.mark.parametrize("seed", range(16, 24))
+def test_fine_costs_do_not_creep_through_the_highest_totals(seed, workers):
+    """With the level as one variable, seed 20 takes gigabytes."""
+    costs = np.random.default_rng(seed).random((8, 5)) * 100
+    totals = np.sort([sum(rows) for rows in itertools.combinations(costs, 4)])
+    model = cp_model.CpModel()
+    chosen = [model.new_bool_var("") for _ in costs]
+    model.add(sum(chosen) == 4)
+    expressions = [cp_model.LinearExpr.weighted_sum(chosen, c) for c in costs.T.tolist()]
+    evidence = robf.Evidence.owa(range(5), [1 / 3, 1 / 3, 1 / 3, 0, 0])
+    with effort(coarse_elements=0):
+        plan = robf.cpsat_program(model, expressions, evidence, alpha=1, workers=workers)
+    assert plan.status == "optimal"
+    assert plan.value == pytest.approx(totals[:, -3:].mean(axis=1).min())
