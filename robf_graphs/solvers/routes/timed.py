@@ -99,8 +99,17 @@ class TimedCorridor:
         node = replace(node, depth=node.depth + 1)
         if len(rivals) < 2 or node.depth > EFFORT.deep:
             return [replace(node, depth=node.depth + 3)]
-        halves = gates.split(wide._numbered, rivals)
-        return [replace(wide._on(half), dual=node.dual, depth=node.depth) for half in halves]
+        return replace(wide, dual=node.dual, depth=node.depth).split(rivals, search.cutoff)
+
+    def split(self, rivals: list[Ints], cutoff: float) -> list[TimedCorridor]:
+        """A gate copies the network, so each half is cut back at once, for `reduce`'s reason."""
+        all_weights, halves = self._weights(), []
+        for half in gates.split(self._numbered, rivals):
+            weights = all_weights[half.ids]
+            ahead = paths.shortest(half, weights)[1]
+            if ahead[half.source] < cutoff:
+                halves.append(paths.within(half, weights, ahead, cutoff))
+        return [self._on(half) for half in halves if len(half.ids)]
 
     @property
     def _numbered(self) -> paths.Arcs:
