@@ -21,6 +21,26 @@ JSON_COMMANDS = {
     "evidence": ["evidence", "{datasets}/city/week.yaml", "--scenarios-from", ROADS, "--json"],
     "demo": ["demo", "--json"],
 }
+# The commands that 0.2.0 added. They run on the files that it wrote.
+TOWN = ["{files}/links.csv", "--nodes", "{files}/nodes.csv"]
+HISTORY = [*TOWN, "--observations", "{files}/readings.csv.gz"]
+JSON_COMMANDS |= {
+    "via": ["route", ROADS, *ENDS, "--via", "3-7", "--json"],
+    "alternatives": ["route", ROADS, *ENDS, "--alternatives", "2", "--json"],
+    "points": ["route", "{files}/turns.json", "--from", "48,15", "--to", "48.002,15.002", "--json"],
+    "tour": ["tour", ROADS, "--stops", "depot,3-7,harbour", "--json"],
+    "matrix": ["matrix", ROADS, "--sources", "depot,harbour", "--json"],
+    "trip": ["trip", *HISTORY, *ENDS, "--via", "1-1", "--depart", "2025-03-14 08:00", "--json"],
+    "backtest": [
+        "backtest",
+        *HISTORY,
+        "--pairs",
+        "{files}/pairs.csv",
+        "--times",
+        "08:00",
+        "--json",
+    ],
+}
 
 
 def parameters(function):

@@ -1,6 +1,6 @@
-"""Programs written for 0.1.0 keep working, and the files that it wrote keep opening.
+"""Programs written for any release keep working, and the files that 0.1.0 wrote keep opening.
 
-Everything in `files` was written by that release, and must never be written again.
+Everything in `files` was written by 0.1.0, and must never be written again.
 """
 
 import json
@@ -16,6 +16,8 @@ import robf_graphs as robf
 
 FILES = Path(__file__).with_name("files")
 RELEASED = json.loads((FILES / "surface.json").read_text())
+SECOND_FILES = Path(__file__).with_name("second")
+SURFACES = {"0.1.0": RELEASED, "0.2.0": json.loads((SECOND_FILES / "surface.json").read_text())}
 EVIDENCE = robf.Evidence.mix(
     [
         (robf.Evidence({("dry", "rain"): 0.5, "snow": 0.5}), 0.5),
@@ -36,9 +38,10 @@ def unpickled(name):
     return pickle.loads((FILES / f"{name}.pickle").read_bytes())
 
 
-def test_every_name_takes_the_arguments_that_it_took():
+@pytest.mark.parametrize("release", SURFACES)
+def test_every_name_takes_the_arguments_that_it_took(release):
     today = surface.names()
-    for name, before in RELEASED["names"].items():
+    for name, before in SURFACES[release]["names"].items():
         now = today[name]
         positional = [each for each in before if each[1].startswith("POSITIONAL")]
         assert now[: len(positional)] == positional, name
@@ -47,18 +50,21 @@ def test_every_name_takes_the_arguments_that_it_took():
         assert all(default or kind.startswith("VAR") for _, kind, default in added), name
 
 
-def test_every_flag_keeps_its_default():
+@pytest.mark.parametrize("release", SURFACES)
+def test_every_flag_keeps_its_default(release):
     today = surface.flags()
-    for name, before in RELEASED["flags"].items():
+    for name, before in SURFACES[release]["flags"].items():
         assert before.items() <= today[name].items(), name
         assert "required" not in (today[name][flag] for flag in today[name].keys() - before)
 
 
 @pytest.mark.parametrize("name", surface.JSON_COMMANDS)
 def test_every_json_key_is_still_printed(command, name):
-    code, output, _ = command(*(a.format(datasets=DATASETS) for a in surface.JSON_COMMANDS[name]))
+    arguments = surface.JSON_COMMANDS[name]
+    code, output, _ = command(*(a.format(datasets=DATASETS, files=SECOND_FILES) for a in arguments))
     assert code == 0
-    assert set(RELEASED["keys"][name]) <= surface.keys(json.loads(output))
+    for released in SURFACES.values():
+        assert set(released["keys"].get(name, ())) <= surface.keys(json.loads(output))
 
 
 @pytest.mark.parametrize(("target", "code"), [("bridge", 0), ("depot", 1), ("nowhere", 2)])
