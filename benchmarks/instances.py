@@ -9,7 +9,7 @@ import numpy as np
 
 import robf_graphs as robf
 from robf_graphs.arrays import Floats, Ints
-from robf_graphs.network import Network
+from robf_graphs.network.graph import Network
 
 Masses = dict[tuple[int, ...], float]
 

@@ -21,13 +21,13 @@ from .problems.assignment import assignment as assignment
 from .problems.convex import convex_program as convex_program
 from .problems.cpsat import cpsat_program as cpsat_program
 from .problems.linear import linear_program as linear_program
-from .problems.path import Route as Route
 from .problems.selection import selection as selection
 from .problems.tree import spanning_tree as spanning_tree
 from .report.plots import plot_scenarios as plot_scenarios
 from .report.plots import plot_solution as plot_solution
 from .report.plots import plot_sweep as plot_sweep
 from .routing.batch import NoRoute as NoRoute
+from .routing.results import Route as Route
 from .routing.router import Router as Router
 from .routing.router import shortest_path as shortest_path
 from .routing.router import tour as tour

@@ -14,11 +14,12 @@ _MOVED = {
 }
 
 
-def forward(home: str, *names: str) -> Callable[[str], Any]:
-    """A module's `__getattr__`, which finds these names, or else any, in the module `home`."""
+def forward(_rest: str | None = None, **homes: str) -> Callable[[str], Any]:
+    """A module's `__getattr__`, which finds each name in its new home, and any other in `_rest`."""
 
     def find(name: str) -> Any:
-        if name.startswith("_") or (names and name not in names):
+        home = homes.get(name, _rest)
+        if home is None or name.startswith("_"):
             raise AttributeError(name)
         return getattr(import_module(f"robf_graphs.{home}"), name)
 

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from robf_graphs.arrays import Floats, Ints
-from robf_graphs.network import Network
+from robf_graphs.network.graph import Network
 
 _BLOCK_METRES = 150.0
 _METRES_PER_DEGREE = 111_195.0

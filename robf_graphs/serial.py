@@ -16,7 +16,7 @@ def plain(value: Any) -> Any:
     if isinstance(value, np.generic | np.ndarray):
         return plain(value.tolist())
     if isinstance(value, float):
-        return value if math.isfinite(value) else None
+        return float(value) if math.isfinite(value) else None
     if isinstance(value, datetime):
         return value.isoformat()
     if hasattr(value, "to_dict") and hasattr(value, "__dataclass_fields__"):
@@ -59,8 +59,10 @@ def to_frame(results: Any, library: str = "pandas") -> Any:
 
 def _as_row(result: Any) -> dict[str, Any]:
     fields = dict(vars(result))
-    ends = {"source": nodes[0], "target": nodes[-1]} if (nodes := fields.get("nodes")) else {}
-    nested = ("worst_case", "best_case", "scenario_costs", "edges", "legs", "arrivals", "durations")
+    ends = {}
+    if hasattr(result, "_ends"):
+        ends = dict(zip(("source", "target"), result._ends(), strict=True))
+    nested = {"worst_case", "best_case", "scenario_costs", "edges", "shares", "legs", "arrivals"}
     return ends | {
         key: value for key, value in fields.items() if key not in nested and key[0] != "_"
     }

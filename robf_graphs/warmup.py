@@ -21,9 +21,9 @@ _LARGE = {"attempt_cells": 0, "first_label_work": 0, "labels_per_arc": 0.01, "en
 def _problems() -> Iterator[tuple[str, Callable[..., Any]]]:
     router, random = robf.Router(demo_city(12)), np.random.default_rng(0)
     yield "routes", partial(router.route, (0.001, 0.001), "harbour")
-    arcs = router._planner.relaxed.arcs
+    arcs = router._planner.relaxed.roads.arcs
     yield "rival routes", lambda **_: paths.hops_from(arcs, arcs.heads[:2].copy())
-    yield "matrices", partial(router.matrix, ["depot", "harbour", "3-7"])
+    yield "matrices", partial(router.matrix, ["depot", (0.005, 0.006), "3-7"])
     yield "tours", partial(robf.tour, router, ["depot", "harbour", "3-7", "9-2"])
     links, readings = demo_readings(4, 2)
     history = robf.read_history(links, observations=readings)

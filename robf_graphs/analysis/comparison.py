@@ -10,7 +10,7 @@ from robf_graphs.analysis.feasibility import require_like
 from robf_graphs.analysis.scoring import Scored, evaluate
 from robf_graphs.errors import InputError, located
 from robf_graphs.evidence.belief import Evidence, criterion_for
-from robf_graphs.problems.tour import Tour
+from robf_graphs.routing.results import Tour
 from robf_graphs.serial import plain
 from robf_graphs.solvers.solution import Score, Solution, expectations
 

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from robf_graphs.errors import InputError, quoted
-from robf_graphs.network import connected_parts
+from robf_graphs.network.graph import connected_parts
+from robf_graphs.routing.results import Route
 from robf_graphs.solvers.solution import Solution
 
 
@@ -15,8 +16,15 @@ def require_like(
 ) -> None:
     """`zones` are those that a route passes."""
     known = vars(ours)
-    if "nodes" in known:
-        _require_route(known["nodes"], known.get("order", [])[1:-1], parts, zones, any_order)
+    if known.get("shares") is not None or isinstance(parts, Route):
+        _require(
+            _stops(ours, any_order) == _stops(parts, any_order),
+            "be a route between the same points, which lie part-way along roads. A list of nodes "
+            'can be compared with snap="node" (--snap node)',
+        )
+    elif "nodes" in known:
+        stops = [place.snap.node for place in known.get("_places", ())] or known.get("order", [])
+        _require_route(known["nodes"], stops[1:-1], parts, zones, any_order)
     elif "pairs" in known:
         size = len(known["pairs"])
         counts = {len(parts), *(len({edge[end] for edge in parts}) for end in (0, 1))}
@@ -28,6 +36,14 @@ def require_like(
     elif "items" in known:
         size = len(known["items"])
         _require(len(parts) == len(set(parts)) == size, f"hold {size:,} different items")
+
+
+def _stops(route: Any, any_order: bool) -> list[Any]:
+    stops = [
+        (place.snap.node, place.snap.edge, place.snap.share)
+        for place in getattr(route, "_places", ())
+    ]
+    return [*stops[:1], set(stops[1:])] if any_order else stops
 
 
 def _require_route(

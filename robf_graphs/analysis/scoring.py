@@ -14,7 +14,15 @@ from robf_graphs.errors import InputError, number, unknown
 from robf_graphs.evidence.belief import Evidence, criterion_for
 from robf_graphs.formats.memory import as_items, as_network, has_edges
 from robf_graphs.formats.streets.turn_table import with_turns
-from robf_graphs.network import TURN_RULES, Network, Weight
+from robf_graphs.network.graph import (
+    LOCAL_TRAFFIC,
+    NO_THROUGH,
+    TURN_RULES,
+    Network,
+    Weight,
+    flags_of,
+)
+from robf_graphs.network.legal.stops import Stop
 from robf_graphs.problems.assignment import two_sided
 from robf_graphs.problems.tree import Tree
 from robf_graphs.routing.following import costs_along
@@ -28,7 +36,7 @@ from robf_graphs.tables.frames import is_frame
 class Scored(Score):
     """A score that remembers what it is of, so that `compare` can check that."""
 
-    _parts: list[Any] = field(compare=False)
+    _parts: Any = field(compare=False)  # its edges or items, or a route that has parts of edges
     _zones: list[Any] = field(compare=False)  # that a route passes through
 
 
@@ -89,12 +97,14 @@ def evaluate(
     ]
     totals = table[picked].sum(axis=0)
     if isinstance(source, Network) and _is_route(choice, parts):
-        nodes = [source.node(parts[0][0]), *(source.node(edge[1]) for edge in parts)]
-        flags = source.node_data.get("no_through")
-        zones = [source.names[v] for v in nodes[1:-1] if flags is not None and flags[v]]
-        if source.graph_data.get(TURN_RULES):
-            stops = list(map(source.node, getattr(choice, "order", ()))) or nodes[:: len(parts)]
-            totals = costs_along(Planner(source), nodes, options, stops, judge)
+        flags = flags_of(source.node_data, NO_THROUGH, len(source.names))
+        zones = [edge[1] for edge in parts[:-1] if flags[source.node(edge[1])]]
+        is_partial = getattr(choice, "shares", None) is not None
+        if is_partial or source.graph_data.get(TURN_RULES) or LOCAL_TRAFFIC in source.edge_data:
+            steps = [edge for leg in getattr(choice, "legs", ()) for edge in leg.edges] or parts
+            totals = costs_along(Planner(source), steps, _stops(source, choice, parts), judge)
+        if is_partial:
+            parts = choice
     return Scored(**expectations(criterion, totals, alpha, maximize), _parts=parts, _zones=zones)
 
 
@@ -110,7 +120,15 @@ def _source(costs: Any, choice: Any, weight: Weight, turns: Any, u_turn: float |
     return two_sided(costs)[0] if is_cube or hasattr(choice, "pairs") else costs
 
 
+def _stops(network: Network, route: Any, edges: list[Any]) -> list[Stop]:
+    if places := getattr(route, "_places", ()):
+        return [place.snap.stop_on(network) for place in places]
+    return list(map(network.node, getattr(route, "order", (edges[0][0], edges[-1][1]))))
+
+
 def _is_route(choice: Any, edges: list[Any]) -> bool:
+    if getattr(choice, "shares", None):
+        return True
     chained = bool(edges) and all(first[1] == second[0] for first, second in pairwise(edges))
     return chained and (hasattr(choice, "nodes") or not isinstance(choice, Solution))
 

@@ -18,6 +18,8 @@ from robf_graphs.cli.flags import (
     Report,
     Scheduler,
     Showing,
+    ShowNodes,
+    Snap,
     Solving,
     Source,
     Target,
@@ -28,6 +30,7 @@ from robf_graphs.cli.flags import (
     flag,
     with_groups,
 )
+from robf_graphs.cli.help import GroupedCommand
 
 app = Typer(
     add_completion=False,
@@ -60,7 +63,7 @@ def robf(
     """
 
 
-@app.command()
+@app.command(cls=GroupedCommand)
 @with_groups
 def route(
     *,
@@ -74,6 +77,7 @@ def route(
     overlap: Annotated[
         float, flag("--overlap", "SHARE", "The most that alternatives share.")
     ] = 0.7,
+    snap: Snap = None,
     solving: Solving,
     showing: Showing,
     undirected: Undirected = False,
@@ -82,29 +86,28 @@ def route(
     """Find the best route.
 
     \b
-    Example:
+    Examples:
+      robf route city.osm.pbf --from 41.1496,-8.6109 --to 'Rua do Campo Alegre' --report map.html
       robf route roads.csv --from depot --to harbour --evidence weather.yaml --alpha 0.7
     """
     from robf_graphs.cli import inputs, runner, tasks
 
     def load(paths: list[Path]) -> inputs.Data:
-        return inputs.graph(
-            paths, reading, False if undirected else None, showing, alternatives != 1
-        )
+        return inputs.graph(paths, reading, False if undirected else None, showing)
 
     data, test = inputs.held_out(load(graph), showing.test, load)
-    task = tasks.route(data, [source, target], via or [], alternatives, overlap)
+    task = tasks.route(data, [source, target], via or [], alternatives, overlap, snap)
     runner.run(task, solving, showing, test)
 
 
-@app.command()
+@app.command(cls=GroupedCommand)
 @with_groups
 def trip(
     *,
     graph: Files,
     source: Source,
     target: Target,
-    depart: Annotated[Text, flag("--depart", "WHEN", "Such as '2025-04-14 07:30'.")] = None,
+    depart: Annotated[Text, flag("--depart", "WHEN", "As 07:30 or '2025-04-14 07:30'.")] = None,
     arrive_by: Annotated[Text, flag("--arrive-by", "WHEN", "Find the latest departure.")] = None,
     on_time: OnTime = "95%",
     now: Annotated[Text, flag("--now", "WHEN", "Use only the readings up to then.")] = None,
@@ -113,6 +116,8 @@ def trip(
     json: Json = False,
     report: Report = None,
     geojson: GeoJson = None,
+    snap: Snap = None,
+    show_nodes: ShowNodes = False,
     solving: Solving,
     dating: Dating,
     undirected: Undirected = False,
@@ -133,11 +138,13 @@ def trip(
         "now": now,
         "on_time": on_time,
         "dwell": dwell,
+        "snap": snap,
     }
-    trips.trip(history, data, [source, target, *(via or [])], query, solving, json, report, geojson)
+    showing = Showing(json=json, report=report, geojson=geojson, show_nodes=show_nodes)
+    trips.trip(history, data, [source, target, *(via or [])], query, solving, showing)
 
 
-@app.command()
+@app.command(cls=GroupedCommand)
 @with_groups
 def backtest(
     *,
@@ -157,6 +164,7 @@ def backtest(
     output: Annotated[
         Path | None, flag("--output", "FILE", "Each trip, as CSV or Parquet.")
     ] = None,
+    snap: Snap = None,
     workers: Workers = None,
     dating: Dating,
     undirected: Undirected = False,
@@ -172,19 +180,20 @@ def backtest(
 
     history, data = trips.open_history(graph, reading, dating, undirected)
     query: dict[str, object] = {"start": start, "end": end, "times": times, "on_time": on_time}
-    query |= {"evening_before": evening_before, "workers": workers}
+    query |= {"evening_before": evening_before, "workers": workers, "snap": snap}
     trips.score(history, data, pairs, query, json, report, output)
 
 
-@app.command()
+@app.command(cls=GroupedCommand)
 @with_groups
 def tour(
     *,
     graph: Files,
     stops: Annotated[list[str], flag("--stops", "LIST", "a,b,c or 'lat,lon;lat,lon', or a table.")],
-    start: Annotated[Text, flag("--start", "NODE", "By default, the first stop.")] = None,
-    end: Annotated[Text, flag("--end", "NODE", "By default, the start.")] = None,
+    start: Annotated[Text, flag("--start", "PLACE", "By default, the first stop.")] = None,
+    end: Annotated[Text, flag("--end", "PLACE", "By default, the start.")] = None,
     open_ended: Annotated[bool, Option("--open", help="End at whichever stop is best.")] = False,
+    snap: Snap = None,
     solving: Solving,
     showing: Showing,
     undirected: Undirected = False,
@@ -202,10 +211,10 @@ def tour(
         return inputs.graph(paths, reading, False if undirected else None, showing)
 
     data, test = inputs.held_out(load(graph), showing.test, load)
-    runner.run(tasks.tour(data, stops, start, end, not open_ended), solving, showing, test)
+    runner.run(tasks.tour(data, stops, start, end, not open_ended, snap), solving, showing, test)
 
 
-@app.command()
+@app.command(cls=GroupedCommand)
 @with_groups
 def matrix(
     *,
@@ -220,6 +229,7 @@ def matrix(
         Path | None, flag("--output", "FILE", "Each pair, as CSV or Parquet.")
     ] = None,
     json: Json = False,
+    snap: Snap = None,
     solving: Solving,
     undirected: Undirected = False,
     reading: Reading,
@@ -233,10 +243,10 @@ def matrix(
     from robf_graphs.cli import batch, inputs
 
     data = inputs.graph(graph, reading, False if undirected else None)
-    batch.matrix(data, sources, targets, solving, output, json)
+    batch.matrix(data, sources, targets, solving, output, json, snap)
 
 
-@app.command()
+@app.command(cls=GroupedCommand)
 @with_groups
 def tree(
     *,
@@ -260,7 +270,7 @@ def tree(
     runner.run(tasks.tree(data, maximize, forest), solving, showing, test)
 
 
-@app.command()
+@app.command(cls=GroupedCommand)
 @with_groups
 def assign(
     *,
@@ -283,7 +293,7 @@ def assign(
     runner.run(tasks.assign(data, maximize), solving, showing, test)
 
 
-@app.command()
+@app.command(cls=GroupedCommand)
 @with_groups
 def select(
     *,
@@ -310,7 +320,7 @@ def select(
     runner.run(tasks.select(data, count, maximize), solving, showing, test)
 
 
-@app.command()
+@app.command(cls=GroupedCommand)
 @with_groups
 def batch(
     *,
@@ -321,6 +331,7 @@ def batch(
     overwrite: Annotated[bool, Option("--overwrite", help="Replace an existing output.")] = False,
     scheduler: Scheduler = None,
     on_time: OnTime = "95%",
+    snap: Snap = None,
     solving: Solving,
     dating: Dating,
     undirected: Undirected = False,
@@ -336,11 +347,13 @@ def batch(
     """
     from robf_graphs.cli import batch
 
-    data, work = batch.work_of(graph, pairs, solving, reading, dating, undirected, on_time)
-    batch.run(data, work, batch.Output(output, resume, overwrite), scheduler)
+    results = batch.Output(output, resume, overwrite)
+    snap = batch.snap_of(results, snap)
+    data, work = batch.work_of(graph, pairs, solving, reading, dating, undirected, on_time, snap)
+    batch.run(data, work, results, scheduler)
 
 
-@app.command()
+@app.command(cls=GroupedCommand)
 @with_groups
 def inspect(
     *, graph: Files, json: Json = False, undirected: Undirected = False, reading: Reading
@@ -356,7 +369,7 @@ def inspect(
     overview.of_graph(inputs.graph(graph, reading, False if undirected else None), json)
 
 
-@app.command()
+@app.command(cls=GroupedCommand)
 @with_groups
 def evidence(
     *,
@@ -379,7 +392,7 @@ def evidence(
     overview.of_evidence(file, inputs.items([graph], reading) if graph else None, json)
 
 
-@app.command()
+@app.command(cls=GroupedCommand)
 @with_groups
 def demo(
     *,
@@ -402,7 +415,7 @@ def demo(
     demo.run(alpha, showing)
 
 
-@app.command()
+@app.command(cls=GroupedCommand)
 def warm() -> None:
     """Compile all the searches now, for an image or a cluster."""
     from robf_graphs.warmup import warm

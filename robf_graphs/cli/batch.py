@@ -18,13 +18,23 @@ from robf_graphs.formats.batch_files import (
     fingerprint,
     is_parquet,
     open_results,
+    recorded_inputs,
     to_parquet,
     write_table,
 )
-from robf_graphs.formats.tabular.pairs import Pairs, has_times
+from robf_graphs.formats.places.pairs import Pairs, has_times
 from robf_graphs.history.readings import NoTimestamps
 from robf_graphs.history.trip import share_of
-from robf_graphs.network import TURN_RULES, U_TURN
+from robf_graphs.network.graph import (
+    CLOSED_DURING,
+    LOCAL_DURING,
+    LOCAL_TRAFFIC,
+    TIMED_TURN_RULES,
+    TURN_RULES,
+    U_TURN,
+)
+from robf_graphs.network.snapping.locator import AT_NODE, ON_ROAD, snap_mode
+from robf_graphs.report.directions import Directions
 from robf_graphs.report.sentences import figure
 from robf_graphs.routing.router import Router
 from robf_graphs.tables.source import Source
@@ -34,6 +44,13 @@ class Output(NamedTuple):
     path: Path
     resume: bool
     overwrite: bool
+
+    @property
+    def rows(self) -> Path:
+        """Where the rows go as they come. Parquet cannot be appended to."""
+        if is_parquet(self.path):
+            return self.path.with_name(self.path.name + ".partial.csv")
+        return self.path
 
 
 class Work(NamedTuple):
@@ -45,6 +62,12 @@ class Work(NamedTuple):
     columns: tuple[str, ...] = ()
 
 
+def snap_of(output: Output, stated: str | None) -> str:
+    """A batch goes on as it began. A record that does not name "--snap" snapped to nodes."""
+    before = recorded_inputs(output.rows) if output.resume else None
+    return snap_mode(stated, ON_ROAD if before is None or "--snap" in before else AT_NODE)
+
+
 def work_of(
     graph: list[Path],
     pairs: Path,
@@ -53,6 +76,7 @@ def work_of(
     dating: Dating,
     undirected: bool,
     on_time: str,
+    snap: str,
 ) -> tuple[Data, Work]:
     source = Source(pairs, reading.encoding)
     if reading.observations and has_times(source):
@@ -63,38 +87,52 @@ def work_of(
         else:
             evidence = evidence_of(history, data, solving)
             data.paths.append(pairs)
-            return data, _trips(history, data, source, evidence, share_of(on_time), solving)
+            return data, _trips(history, data, source, evidence, share_of(on_time), solving, snap)
     data = inputs.graph(graph, reading, False if undirected else None)
     data.paths.append(pairs)
-    work = _routes(data, source, solving)
+    work = _routes(data, source, solving, snap)
     data.notes.extend(dict.fromkeys(source.notes))
     return data, work
 
 
-def _routes(data: Data, source: Source, solving: Solving) -> Work:
+def _routes(data: Data, source: Source, solving: Solving, snap: str) -> Work:
     network, evidence = data.content, data.evidence_from(solving)
-    answer = partial(Router(network).routes, evidence=evidence, **solving.keywords())
-    job = _fingerprints(network, source, evidence, solving)
+    answer = partial(Router(network, snap=snap).routes, evidence=evidence, **solving.keywords())
+    job = _fingerprints(network, source, evidence, solving, snap)
     return Work(Pairs(source, network).__iter__, answer, job)
 
 
 def _trips(
-    history: Any, data: Data, source: Source, evidence: Any, level: float, solving: Solving
+    history: Any,
+    data: Data,
+    source: Source,
+    evidence: Any,
+    level: float,
+    solving: Solving,
+    snap: str,
 ) -> Work:
-    answer = partial(history.trips, evidence=evidence, on_time=level, **solving.keywords())
-    job = _fingerprints(data.content, source, evidence, solving)
+    answer = partial(
+        history.trips, evidence=evidence, on_time=level, snap=snap, **solving.keywords()
+    )
+    job = _fingerprints(data.content, source, evidence, solving, snap)
     job |= {"the readings": fingerprint(*history._contents()), "--on-time": repr(level)}
     return Work(Pairs(source, data.content).trips, answer, job, TRIP_COLUMNS)
 
 
-def _fingerprints(network: Any, pairs: Source, evidence: Any, solving: Solving) -> dict[str, str]:
+def _fingerprints(
+    network: Any, pairs: Source, evidence: Any, solving: Solving, snap: str
+) -> dict[str, str]:
     """A record of format 1 has just these, for a network as its reader gave it."""
     zones = list(map(bool, network.node_data.get("no_through", [])))
     names = network.names[: len(network.names) - network.graph_data.get("nodes_without_arcs", 0)]
     edges = network.tails, network.heads, network.costs, network.directed
     turns = [network.graph_data.get(key) for key in (TURN_RULES, U_TURN)]
     keywords = {k: v for k, v in solving.keywords().items() if k != "workers"}
+    signs = [network.edge_data.get(key) for key in (LOCAL_TRAFFIC, CLOSED_DURING, LOCAL_DURING)]
+    signs.append(network.graph_data.get(TIMED_TURN_RULES))
     return {
+        **({"the signs": fingerprint(signs)} if any(signs) else {}),
+        **({"--snap": snap} if snap == ON_ROAD else {}),
         "the graph": fingerprint(names, network.scenarios, zones, *edges),
         "the pairs": fingerprint(pairs),
         "the evidence": fingerprint(evidence),
@@ -107,10 +145,9 @@ def run(data: Data, work: Work, output: Output, scheduler: str | None) -> None:
     if output.resume and output.overwrite:
         raise InputError("give --resume or --overwrite, not both.")
     data.refuse_overwriting(path := output.path)
-    if is_parquet(path):  # which cannot be appended to
-        if path.exists() and not output.overwrite:
-            raise InputError(f"{path} exists, so that batch is done. --overwrite replaces it.")
-        path = path.with_name(path.name + ".partial.csv")
+    if is_parquet(path) and path.exists() and not output.overwrite:
+        raise InputError(f"{path} exists, so that batch is done. --overwrite replaces it.")
+    path = output.rows
     work.answer([])  # checks the options
     for line in [data.summary()] * (not work.columns) + data.notes:
         terminal.say(line, aside=True)
@@ -147,15 +184,17 @@ def matrix(
     solving: Solving,
     output: Path | None,
     as_json: bool,
+    snap: str | None,
 ) -> None:
-    starts, ends = (inputs.places(data, each, lists=True) for each in (sources, targets or sources))
+    starts = inputs.places(data, sources, lists=True)
+    ends = inputs.places(data, targets, lists=True) if targets else starts
     evidence = data.evidence_from(solving)
     data.refuse_overwriting(output)
     for line in (data.summary(), *data.notes):
         terminal.say(line, aside=True)
     with terminal.announcing_compilation(), terminal.live_progress() as callback:
         try:
-            found = Router(data.content).matrix(
+            found = Router(data.content, snap=snap).matrix(
                 starts, ends, evidence, **solving.keywords(), callback=callback
             )
         except Interrupted as interrupt:
@@ -171,8 +210,18 @@ def matrix(
     if as_json:
         terminal.print_json(found.to_dict())
     elif not output:
-        rows = [[s, *map(figure, row)] for s, row in zip(found.sources, found.value, strict=True)]
-        terminal.table(["H", *map(str, found.targets)], rows, "<" + ">" * len(found.targets))
+        directions = Directions(data.content)
+        cell = directions.amount if directions.is_timed else figure
+        across = _labels(found.targets, found.target_names)
+        down = _labels(found.sources, found.source_names)
+        rows = [[label, *map(cell, row)] for label, row in zip(down, found.value, strict=True)]
+        corner = "H" if len(found.scenarios) > 1 else ""
+        terminal.table([corner, *across], rows, "<" + ">" * len(across))
+
+
+def _labels(places: list[Any], names: list[Any] | None) -> list[str]:
+    pairs = zip(places, names or places, strict=True)
+    return [str(place if name is None else name) for place, name in pairs]
 
 
 def _connect(address: str) -> Any:

@@ -28,7 +28,7 @@ def run(alpha: float, showing: Showing) -> None:
     if not showing.json:
         say(INTRODUCTION)
         print()
-    showing = replace(showing, compare=showing.compare or not showing.json)
+    showing = replace(showing, compare=showing.compare or not showing.json, unit="s")
     runner.run(tasks.route(data, ["depot", "harbour"]), Solving(alpha=alpha), showing)
     if not showing.json:
         _trip()

@@ -27,14 +27,20 @@ Json = Annotated[bool, Option("--json", help="Print JSON alone on standard outpu
 Maximize = Annotated[bool, Option("--maximize", help="The numbers are gains.")]
 Undirected = Annotated[bool, Option("--undirected", help="Make every road two-way.")]
 Text = str | None
-Source = Annotated[str, flag("--from", "NODE", "A node's id, or lat,lon.")]
-Target = Annotated[str, flag("--to", "NODE", "A node's id, or lat,lon.")]
-Via = Annotated[list[str] | None, flag("--via", "NODE", "A stop on the way. Repeat it for more.")]
+Source = Annotated[
+    str, flag("--from", "PLACE", "A point lat,lon, a street's name, or a node's id.")
+]
+Target = Annotated[str, flag("--to", "PLACE", "A point lat,lon, a street's name, or a node's id.")]
+Via = Annotated[list[str] | None, flag("--via", "PLACE", "A stop on the way. Repeat it for more.")]
 Workers = Annotated[int | None, flag("--workers", "N", "Threads. By default, one for each core.")]
 Scheduler = Annotated[Text, flag("--scheduler", "ADDRESS", "Solve on this Dask cluster.")]
 Report = Annotated[Path | None, flag("--report", "FILE", "Write an HTML page that works offline.")]
 GeoJson = Annotated[Path | None, flag("--geojson", "FILE", "Write the solution for GIS tools.")]
-OnTime = Annotated[str, flag("--on-time", "LEVEL", "The share of trips that keep their promise.")]
+OnTime = Annotated[
+    str, flag("--on-time", "LEVEL", "The share of trips to be on time, as 99 or 0.99.")
+]
+Snap = Annotated[Text, flag("--snap", "WHERE", "Where a point goes: road, the default, or node.")]
+ShowNodes = Annotated[bool, Option("--show-nodes", help="List the ids of the nodes passed.")]
 
 
 @dataclass
@@ -83,7 +89,8 @@ class Showing:
     ] = None
     report: Report = None
     geojson: GeoJson = None
-    unit: Annotated[Text, flag("--unit", "UNIT", "The costs' unit, for the report.")] = None
+    unit: Annotated[Text, flag("--unit", "UNIT", "The costs' unit, such as s or min.")] = None
+    show_nodes: ShowNodes = False
 
 
 @dataclass
@@ -158,6 +165,9 @@ class Reading:
     u_turn: Annotated[float | None, flag("--u-turn", "COST", "Allow U-turns at this price.")] = None
     speeds: Annotated[
         Text, flag("--speeds", "LIST", "OSM: km/h, as residential=20,primary=60.")
+    ] = None
+    vehicle: Annotated[
+        Text, flag("--vehicle", "LIST", "OSM: metres and tonnes, as height=3.2,weight=7.5.")
     ] = None
 
 

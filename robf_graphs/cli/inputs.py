@@ -9,13 +9,14 @@ from typing import Any, NamedTuple
 
 from robf_graphs.cli.flags import Reading, Showing, Solving
 from robf_graphs.costs import Catalogue
-from robf_graphs.errors import InputError, listed, located, quoted, unknown
+from robf_graphs.errors import InputError, listed, located, quoted
 from robf_graphs.evidence.belief import Evidence
 from robf_graphs.formats import read
 from robf_graphs.formats.documents.evidence_file import evidence_in, read_evidence
+from robf_graphs.formats.places.stops import read_places
+from robf_graphs.formats.places.text import PlaceFinder
 from robf_graphs.formats.tabular.edge_table import open_edge_table
 from robf_graphs.formats.tabular.items import items_in
-from robf_graphs.formats.tabular.pairs import Places, read_places
 from robf_graphs.tables.names import cells_at, unguarded
 from robf_graphs.tables.numerals import plain_number
 from robf_graphs.tables.options import ReadOptions
@@ -87,10 +88,9 @@ def graph(
     reading: Reading,
     directed: bool | None,
     showing: Showing | None = None,
-    details: bool = False,
 ) -> Data:
     options = options_of(reading, directed)
-    draws = details or bool(showing and (showing.report or showing.geojson))
+    draws = bool(showing and (showing.report or showing.geojson))
     return _graph(read.open_sources(paths, options), options, draws)
 
 
@@ -168,20 +168,23 @@ def is_file(text: str) -> bool:
 
 
 def places(data: Data, texts: Sequence[str], lists: bool = False) -> list[Any]:
-    """Nodes, and points lat,lon. With `lists`, a text may also be a,b,c or a table of them."""
-    find, found = Places(data.content), []
-    for text in texts:
-        place = find(text)
-        if isinstance(place, tuple) or place in data.content.index:
-            found.append(place)
-        elif lists and is_file(text):
-            data.paths.append(Path(text))
-            found += read_places(Source(text, data.encoding), data.content)
-        elif lists and len(parts := text.split(";" if ";" in text else ",")) > 1:
-            found += places(data, parts)
-        else:
-            raise unknown("node", text, [*data.content.names, *data.content.aliases])
-    return found
+    """Nodes, points and streets. With `lists`, a text may also be a,b,c or a table of them."""
+    finder = PlaceFinder(data.content)
+
+    def places_in(text: str, may_be_list: bool) -> list[Any]:
+        if (place := finder.find(text)) is not None:
+            return [place]
+        if may_be_list and is_file(text):
+            source = Source(text, data.encoding)
+            found = read_places(source, finder)
+            data.paths.append(source.path)
+            data.notes.extend(source.notes)
+            return found
+        if may_be_list and len(parts := text.split(";" if ";" in text else ",")) > 1:
+            return [place for part in parts for place in places_in(part, may_be_list=False)]
+        raise finder.unknown(text)
+
+    return [place for text in texts for place in places_in(text, lists)]
 
 
 def own_choice(text: str, data: Data) -> list[Any]:

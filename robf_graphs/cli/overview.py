@@ -11,8 +11,8 @@ from robf_graphs.errors import listed
 from robf_graphs.evidence.belief import blocks_of, criterion_for
 from robf_graphs.evidence.block import Block
 from robf_graphs.formats.documents.evidence_file import read_evidence
-from robf_graphs.geography import places_of
-from robf_graphs.network import TURN_RULES, Network, connected_parts
+from robf_graphs.network.geography import places_of
+from robf_graphs.network.graph import TURN_RULES, Network, connected_parts
 from robf_graphs.serial import plain
 
 _ROWS = 100  # of a table; --json has them all

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -15,11 +14,12 @@ from robf_graphs.cli import inputs, summary, terminal
 from robf_graphs.cli.flags import Showing, Solving
 from robf_graphs.cli.inputs import Data
 from robf_graphs.cli.tasks import Task
-from robf_graphs.errors import InputError, located, quoted
+from robf_graphs.errors import InputError, located
 from robf_graphs.evidence.belief import Evidence
-from robf_graphs.geography import require_degrees
-from robf_graphs.network import Network
-from robf_graphs.report import sentences
+from robf_graphs.network.geography import require_degrees
+from robf_graphs.network.graph import Network
+from robf_graphs.report.directions import Directions
+from robf_graphs.routing.results import Route
 
 _MANY_SCENARIOS = 10
 
@@ -41,26 +41,51 @@ def run(task: Task, solving: Solving, showing: Showing, test: Any = None) -> Non
     check_outputs(data, showing.report, showing.geojson)
     results = _solve(task, evidence, solving, showing, own, test)
     solution = results.solution
-    data.notes.extend(snapping_notes(task.places, solution))
-    title = task.title + (
-        f" from {solution.nodes[0]} to {solution.nodes[-1]}" if task.places else ""
-    )
+    title = task.title
+    directions = None
+    if isinstance(solution, Route):
+        directions = Directions(data.content, showing.unit)
+        title = directions.title(title, solution)
+        data.notes.extend(directions.snapping_notes(solution))
     facts = [data.summary(), *data.notes, *_about_evidence(evidence, solving, len(data.scenarios))]
-    _print(task, title, results, facts, showing, test is not None)
+    if results.interrupted:
+        unwritten = " No report was written." if showing.report else ""
+        terminal.say(f"Interrupted. This is the best solution so far.{unwritten}", aside=True)
+    shown = replace(
+        results,
+        segments=results.segments if showing.sweep else None,
+        comparison=results.comparison if _compares(showing, test) else None,
+    )
+    if showing.json:
+        _print_json(shown, data.notes)
+    else:
+        _print_text(title, shown, directions, showing.show_nodes)
+        print()
+        for fact in facts:
+            terminal.say(fact)
     if showing.geojson:
         from robf_graphs.report.geojson import write_geojson
 
         write_geojson(data.content, results.alternatives or [solution], showing.geojson)
         terminal.say(f"Wrote {showing.geojson}.", aside=True)
-    if showing.report and results.segments and results.comparison:
+    if showing.report and not results.interrupted:
         from robf_graphs.report.drawing import Choice, Drawing
         from robf_graphs.report.page import Findings, write_page
 
         drawing = Drawing(data.content, solution, evidence)
         choice = None if own is None else Choice(drawing.kind, own)
         unit = showing.unit or getattr(data.content, "graph_data", {}).get("cost_unit")
-        found = solution, results.segments, results.comparison, choice, results.alternatives[1:]
-        write_page(Findings(title, facts, *found, unit), drawing, showing.report)
+        findings = Findings(
+            title=title,
+            facts=facts,
+            solution=solution,
+            segments=(results.segments or []) if len(data.scenarios) > 1 else [],
+            comparison=results.comparison or {},
+            own=choice,
+            alternatives=results.alternatives[1:],
+            unit=unit,
+        )
+        write_page(findings, drawing, showing.report)
         terminal.say(f"Wrote {showing.report}.", aside=True)
 
 
@@ -74,16 +99,8 @@ def check_outputs(data: Data, report: Path | None, geojson: Path | None) -> None
         require_degrees(data.content, "GeoJSON")
 
 
-def snapping_notes(places: Sequence[Any], route: Any) -> list[str]:
-    nodes = {0: route.nodes[0], len(places) - 1: route.nodes[-1]} if len(places) == 2 else {}
-    return [
-        f"{place[0]},{place[1]} is {metres:,.0f} m from the nearest node"
-        + (f", {quoted(nodes[i])}." if i in nodes and not hasattr(route, "legs") else ".")
-        for i, (place, metres) in enumerate(
-            zip(places, getattr(route, "snapped", ()), strict=False)
-        )
-        if isinstance(place, tuple)
-    ]
+def _compares(showing: Showing, test: Any) -> bool:
+    return showing.compare or showing.own is not None or test is not None
 
 
 def _about_evidence(evidence: Evidence | None, solving: Solving, scenarios: int) -> list[str]:
@@ -110,6 +127,7 @@ def _solve(
     test: Any,
 ) -> Results:
     results = Results()
+    explains = bool(showing.report) and len(task.data.scenarios) > 1
     with terminal.announcing_compilation(one_answer=True), terminal.live_progress() as callback:
         keywords = solving.keywords() | {"callback": callback}
         solve = partial(task.solve, **keywords)
@@ -119,7 +137,7 @@ def _solve(
             results.solution = best = (
                 results.alternatives[0] if task.alternatives else solve(evidence)
             )
-            if showing.compare or showing.report or own is not None or test is not None:
+            if explains or _compares(showing, test):
                 with located("--own"):
                     manner = {"alpha": best.alpha, "maximize": best.maximize}
                     score = (
@@ -129,7 +147,7 @@ def _solve(
                     )
                 exactly = partial(solve, method="exact")
                 results.comparison = compare_with(best, exactly, evidence, score, test, "--")
-            if showing.sweep or showing.report:
+            if explains or showing.sweep:
                 results.segments = sweep(lambda alpha: solve(evidence, alpha=alpha))
         except KeyboardInterrupt as interrupt:
             results.solution = results.solution or getattr(interrupt, "solution", None)
@@ -139,35 +157,29 @@ def _solve(
     return results
 
 
-def _print(
-    task: Task, title: str, results: Results, facts: list[str], showing: Showing, tested: bool
-) -> None:
-    segments = results.segments if showing.sweep else None
-    comparison = (
-        results.comparison if showing.compare or tested or showing.own is not None else None
-    )
-    if results.interrupted:
-        unwritten = " No report was written." if showing.report else ""
-        terminal.say(f"Interrupted. This is the best solution so far.{unwritten}", aside=True)
-    if showing.json:
-        for note in task.data.notes:
-            terminal.say(note, aside=True)
-        document = results.solution.to_dict()
-        if segments:
-            document["sweep"] = [segment.to_dict() for segment in segments]
-        if comparison:
-            document["comparison"] = {name: row.to_dict() for name, row in comparison.items()}
-        if results.alternatives:
-            document["alternatives"] = [route.to_dict() for route in results.alternatives]
-        terminal.print_json(document)
-        return
-    for fact in facts:
-        terminal.say(fact)
-    streets = partial(sentences.streets, task.data.content)
-    summary.of_solution(title, results.solution, streets(results.solution) if task.places else [])
+def _print_json(results: Results, notes: list[str]) -> None:
+    for note in notes:
+        terminal.say(note, aside=True)
+    document = results.solution.to_dict()
+    if results.segments:
+        document["sweep"] = [segment.to_dict() for segment in results.segments]
+    if results.comparison:
+        document["comparison"] = {name: row.to_dict() for name, row in results.comparison.items()}
     if results.alternatives:
-        summary.of_alternatives(results.alternatives, streets)
-    if comparison:
-        summary.of_comparison(comparison)
-    if segments:
-        summary.of_sweep(segments)
+        document["alternatives"] = [route.to_dict() for route in results.alternatives]
+    terminal.print_json(document)
+
+
+def _print_text(
+    title: str, results: Results, directions: Directions | None, show_nodes: bool
+) -> None:
+    if directions is None:
+        summary.of_choice(title, results.solution)
+    else:
+        summary.of_route(title, results.solution, directions, show_nodes)
+        if results.alternatives:
+            summary.of_alternatives(results.alternatives, directions, show_nodes)
+    if results.comparison:
+        summary.of_comparison(results.comparison)
+    if results.segments:
+        summary.of_sweep(results.segments)

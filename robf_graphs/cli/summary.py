@@ -1,84 +1,116 @@
 """Solutions, comparisons and sweeps as text."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from robf_graphs.analysis.comparison import Candidate
 from robf_graphs.analysis.sweep import Segment
 from robf_graphs.cli.terminal import doubts, say, table
 from robf_graphs.report import sentences
+from robf_graphs.report.directions import NO_TRAFFIC, Directions
 from robf_graphs.report.drawing import Choice
 from robf_graphs.report.sentences import figure
 from robf_graphs.solvers.solution import Score, Solution
 
 _LISTED = 400  # parts of a solution; --json has them all
+_FEW_NODES = 20  # a longer list of ids is shown only when it is asked for
+_WORST_SCENARIOS = 6
 
 
-def of_solution(title: str, solution: Solution, streets: Sequence[str] = ()) -> None:
-    print()
-    say(f"{title}: H = {figure(solution.value)}, {sentences.proof(solution)}")
-    say(_range(solution), f"Expected {sentences.quantity(solution)}")
-    say(f"{figure(solution.bound)} (gap {sentences.percent(solution.gap)})", "Bound")
-    if solution.guarantee:
-        say(f"at most {solution.guarantee:.4g} times the optimum", "Guarantee")
-    ranked = sentences.drivers(solution.worst_case)
-    cases = [
-        f"{sentences.percent(p)} {k} ({figure(solution.scenario_costs[k])})" for k, p in ranked
-    ]
-    say(", ".join(_some(cases, 6)), "Worst case")
-    seconds = solution.seconds
-    took = f"{seconds:.1f} s" if seconds >= 1 else f"{1000 * seconds:.3g} ms"
-    say(f"{solution.method}, alpha = {solution.alpha:g}, {took}", "Method")
+def of_choice(title: str, solution: Solution) -> None:
+    """A tree, an assignment or a selection."""
+    _figures(title, solution)
     choice = Choice.of(solution)
     parts = choice.texts(" -> " if choice.kind == "assignment" else " - ")
-    label = {"route": "node", "tree": "edge", "assignment": "pair", "selection": "item"}[
-        choice.kind
-    ]
-    if choice.kind == "route":
-        parts = parts or [str(node) for node in getattr(solution, "nodes", [])]
-    joint = " > " if choice.kind == "route" else ", "
-    say(
-        joint.join(_some(parts, _LISTED)) or "none",
-        f"{len(parts):,} {label}{'s' * (len(parts) != 1)}",
-    )
-    if streets:
-        say(" > ".join(_some(list(streets), _LISTED)), "Streets")
-    if legs := getattr(solution, "legs", None):
+    noun = {"tree": "edge", "assignment": "pair", "selection": "item"}[choice.kind]
+    say(", ".join(_some(parts, _LISTED)) or "none", _counted(len(parts), noun))
+
+
+def of_route(title: str, route: Any, directions: Directions, show_nodes: bool) -> None:
+    if headline := directions.headline(route):
+        say(headline)
+        if directions.has_no_traffic:
+            say(NO_TRAFFIC)
         print()
-        rows = [[f"{g.nodes[0]} > {g.nodes[-1]}", figure(g.value), _range(g)] for g in legs]
-        table(["Leg", "H alone", "Expected cost"], rows, "<>>")
+    if len(route._places) > 2:
+        header, *rows = directions.itinerary(route)
+        table(header, rows, "<" + ">" * (len(header) - 1))
+        print()
+    _figures(title, route, is_said=bool(headline))
+    _way(route, directions, show_nodes)
 
 
-def of_alternatives(routes: Sequence[Any], streets: Callable[[Any], list[str]]) -> None:
+def _figures(title: str, solution: Solution, is_said: bool = False) -> None:
+    """With one scenario there is no range and no worst case, and H is just the cost."""
+    is_uncertain = len(solution.scenario_costs) > 1
+    quantity = sentences.quantity(solution)
+    if is_uncertain:
+        say(f"{title}: H = {figure(solution.value)}, {sentences.proof(solution)}")
+        say(_range(solution), f"Expected {quantity}")
+    elif is_said:
+        say(f"{title}: {sentences.proof(solution)}")
+    else:
+        say(f"{title}: a {quantity} of {figure(solution.value)}, {sentences.proof(solution)}")
+    if is_uncertain or solution.gap:
+        say(f"{figure(solution.bound)} (gap {sentences.percent(solution.gap)})", "Bound")
+    if solution.guarantee:
+        say(f"at most {solution.guarantee:.4g} times the optimum", "Guarantee")
+    if is_uncertain:
+        cases = [
+            f"{sentences.percent(share)} {name} ({figure(solution.scenario_costs[name])})"
+            for name, share in sentences.drivers(solution.worst_case)
+        ]
+        say(", ".join(_some(cases, _WORST_SCENARIOS)), "Worst case")
+        seconds = solution.seconds
+        took = f"{seconds:.1f} s" if seconds >= 1 else f"{1000 * seconds:.3g} ms"
+        say(f"{solution.method}, alpha = {solution.alpha:g}, {took}", "Method")
+
+
+def _way(route: Any, directions: Directions, show_nodes: bool) -> None:
+    streets = directions.streets(route)
+    if streets:
+        say(" > ".join(_some(streets, _LISTED)), "Streets")
+    label = _counted(len(route.nodes), "node")
+    if show_nodes or (not streets and len(route.nodes) <= _FEW_NODES):
+        say(" > ".join(map(str, route.nodes)) or "none", label)
+    elif not streets:
+        say("--show-nodes lists them", label)
+
+
+def of_alternatives(routes: Sequence[Any], directions: Directions, show_nodes: bool) -> None:
     for number, route in enumerate(routes[1:], start=1):
         more = sentences.percent(route.value / routes[0].value - 1) if routes[0].value else "far"
+        headline = directions.headline(route)
         print()
-        say(f"Alternative {number}: H = {figure(route.value)}, {more} more")
-        say(_range(route), "Expected cost")
-        way = streets(route)
-        say(
-            " > ".join(_some(way or list(map(str, route.nodes)), _LISTED)),
-            "Streets" if way else "Nodes",
-        )
+        if len(route.scenario_costs) > 1:
+            say(f"Alternative {number}: H = {figure(route.value)}, {more} more. {headline}")
+            say(_range(route), "Expected cost")
+        else:
+            say(f"Alternative {number}, {more} more: {headline or figure(route.value)}")
+        _way(route, directions, show_nodes)
     if len(routes) == 1:
         print()
         say("No other route was found that differs enough.")
 
 
-def of_trip(trip: Any, streets: Sequence[str]) -> None:
-    print()
+def of_trip(trip: Any, directions: Directions, show_nodes: bool) -> None:
     say(sentences.promise(trip))
+    if way := directions.way(trip):
+        say(way, "Way")
     say(sentences.on_earlier_days(trip), "Route")
-    say(" > ".join(_some(list(map(str, trip.nodes)), _LISTED)), f"{len(trip.nodes):,} nodes")
-    if streets:
-        say(" > ".join(_some(list(streets), _LISTED)), "Streets")
-    for note in (note for note in trip.notes if note not in doubts):
-        say(note, "Note")
+    _way(trip, directions, show_nodes)
+    for note in trip.notes:
+        if note not in doubts:
+            say(note, "Note")
     if len(trip.arrivals) > 1:
         print()
         rows = [
-            [a.stop, sentences.minutes(a.typical), sentences.clock(a.arrive_by, True)]
-            for a in trip.arrivals
+            [
+                directions.name(place),
+                sentences.minutes(each.typical),
+                sentences.clock(each.arrive_by, True),
+            ]
+            for place, each in zip(trip._places[1:], trip.arrivals, strict=True)
         ]
         table(["Stop", "Usually after", "There by"], rows, "<>>")
 
@@ -157,3 +189,7 @@ def _range(score: Score) -> str:
 
 def _some(texts: list[Any], most: int) -> list[str]:
     return texts if len(texts) <= most else [*texts[:most], f"and {len(texts) - most:,} more"]
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"

@@ -12,7 +12,7 @@ from robf_graphs.cli import inputs
 from robf_graphs.cli.inputs import Data
 from robf_graphs.cli.terminal import announcing_compilation
 from robf_graphs.errors import InputError, quoted, unknown
-from robf_graphs.network import Network
+from robf_graphs.network.graph import Network
 
 
 class Task(NamedTuple):
@@ -20,36 +20,46 @@ class Task(NamedTuple):
     data: Data
     solve: Callable[..., Any]  # takes the evidence and the keywords
     own: Callable[[list[Any]], list[Any]]  # from texts to edges or items
-    places: Sequence[Any] = ()  # that a route is asked to go by
     alternatives: Callable[..., list[Any]] | None = None  # takes the same as `solve`
 
 
-def _router(data: Data) -> Any:
+def _router(data: Data, snap: str | None) -> Any:
     with announcing_compilation(one_answer=True):  # indexing the arcs is a kernel too
-        return robf.Router(data.content)
+        return robf.Router(data.content, snap=snap)
 
 
 def route(
-    data: Data, ends: Sequence[str], via: Sequence[str] = (), count: int = 1, overlap: float = 0.7
+    data: Data,
+    ends: Sequence[str],
+    via: Sequence[str] = (),
+    count: int = 1,
+    overlap: float = 0.7,
+    snap: str | None = None,
 ) -> Task:
-    (source, target), stops = inputs.places(data, ends), inputs.places(data, via, lists=True)
+    source, target = inputs.places(data, ends)
+    stops = inputs.places(data, via, lists=True)
     if via and count != 1:
         raise InputError("give --via or --alternatives, not both.")
-    router = _router(data)
+    router = _router(data, snap)
     solve = partial(router.route, source, target, via=stops if via else None)
     others = partial(router.alternatives, source, target, count=count, overlap=overlap)
     own = partial(_steps, data.content)
-    return Task("Route", data, solve, own, [source, *stops, target], others if count != 1 else None)
+    return Task("Route", data, solve, own, others if count != 1 else None)
 
 
 def tour(
-    data: Data, texts: Sequence[str], start: str | None, end: str | None, closed: bool
+    data: Data,
+    texts: Sequence[str],
+    start: str | None,
+    end: str | None,
+    closed: bool,
+    snap: str | None,
 ) -> Task:
     stops = inputs.places(data, texts, lists=True)
     first, last = (inputs.places(data, [text] if text else []) for text in (start, end))
     ends: dict[str, Any] = {"start": first[0] if first else None, "end": last[0] if last else None}
-    solve = partial(robf.tour, _router(data), stops, **ends, closed=closed)
-    return Task("Tour", data, solve, partial(_steps, data.content), [*first, *stops, *last])
+    solve = partial(robf.tour, _router(data, snap), stops, **ends, closed=closed)
+    return Task("Tour", data, solve, partial(_steps, data.content))
 
 
 def tree(data: Data, maximize: bool, forest: bool) -> Task:

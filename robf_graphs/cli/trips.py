@@ -5,18 +5,18 @@ from pathlib import Path
 from typing import Any
 
 from robf_graphs.cli import inputs, runner, summary, terminal
-from robf_graphs.cli.flags import Dating, Reading, Solving
+from robf_graphs.cli.flags import Dating, Reading, Showing, Solving
 from robf_graphs.cli.inputs import Data
 from robf_graphs.cli.terminal import say
 from robf_graphs.errors import InputError, Interrupted, quoted
 from robf_graphs.evidence.belief import Evidence
 from robf_graphs.formats import read
 from robf_graphs.formats.documents.evidence_file import read_evidence
-from robf_graphs.formats.tabular.pairs import Pairs
+from robf_graphs.formats.places.pairs import Pairs
 from robf_graphs.history.backtest import TIMES, backtest
 from robf_graphs.history.history import History, read_history
 from robf_graphs.history.trip import share_of
-from robf_graphs.report import sentences
+from robf_graphs.report.directions import Directions
 from robf_graphs.tables.numerals import duration, plain_number
 from robf_graphs.tables.source import Source
 
@@ -51,11 +51,11 @@ def trip(
     texts: Sequence[str],
     query: dict[str, Any],
     solving: Solving,
-    as_json: bool,
-    report: Path | None,
-    geojson: Path | None,
+    showing: Showing,
 ) -> None:
     """`texts` are the two ends, and then the stops."""
+    report = showing.report
+    geojson = showing.geojson
     ends, via = inputs.places(data, texts[:2]), inputs.places(data, texts[2:], lists=True)
     dwell = [_seconds(text) for text in query["dwell"].split(",")]
     query |= {"on_time": share_of(query["on_time"]), "dwell": dwell if dwell[1:] else dwell[0]}
@@ -67,16 +67,18 @@ def trip(
         except Interrupted as interrupt:
             found, report = interrupt.solution, None
             say("Interrupted. This is the best route so far.", aside=True)
-    notes = [*data.notes, *runner.snapping_notes([ends[0], *via, ends[1]], found)]
+    directions = Directions(data.content)
+    notes = [*data.notes, *directions.snapping_notes(found)]
     facts = [f"{data.name}: {repr(history)[len('<History of ') : -1]}.", *notes]
-    if as_json:
+    if showing.json:
         for note in notes:
             say(note, aside=True)
         terminal.print_json(found.to_dict())
     else:
+        summary.of_trip(found, directions, showing.show_nodes)
+        print()
         for fact in facts:
             say(fact)
-        summary.of_trip(found, sentences.streets(data.content, found))
     if geojson:
         from robf_graphs.report.geojson import write_geojson
 

@@ -45,7 +45,7 @@ class Results:
 
     def add(self, answer: Any) -> None:
         nodes = getattr(answer, "nodes", None)
-        ends = (nodes[0], nodes[-1]) if nodes else (answer.source, answer.target)
+        ends = (answer.source, answer.target) if nodes is None else answer._ends()
         self.done += 1
         self.writer.writerow(
             [
@@ -54,7 +54,7 @@ class Results:
                 answer.status,
                 *(getattr(answer, figure, "") for figure in _FIGURES),
                 printable(json.dumps(nodes, ensure_ascii=False), json_escapes=True)
-                if nodes
+                if nodes is not None
                 else "",
                 _cell(getattr(answer, "reason", "")),
                 *(_cell(getattr(answer, column, "")) for column in self.more),
@@ -139,6 +139,14 @@ def open_results(
         if error.errno is None or isinstance(error, ConnectionError):
             raise
         raise InputError(f"{path}: cannot be written: {error.strerror}.") from None
+
+
+def recorded_inputs(path: Path) -> dict[str, str] | None:
+    """The fingerprints in the record of these results. None without results or a record."""
+    with suppress(OSError, ValueError, KeyError, TypeError):
+        if path.stat().st_size:
+            return dict(json.loads(path.with_name(path.name + ".job").read_bytes())["inputs"])
+    return None
 
 
 def _lock(file: IO[str], path: Path) -> None:

@@ -8,7 +8,8 @@ import numpy as np
 
 from robf_graphs.arrays import Flags, Floats
 from robf_graphs.errors import InputError, doubt, quoted, unknown
-from robf_graphs.network import Network
+from robf_graphs.network.atlas import METRES_IN
+from robf_graphs.network.graph import Network
 from robf_graphs.tables import names
 from robf_graphs.tables.columns import Labels
 from robf_graphs.tables.numerals import plain_number
@@ -23,8 +24,6 @@ from robf_graphs.tables.roles import (
 )
 
 LENGTH = re.compile(r"(length|distance)(_?(m|km|mi|ft|meters|metres|miles|feet))?")
-_METRES = {"m": 1, "meters": 1, "metres": 1, "km": 1e3, "mi": 1609.344, "miles": 1609.344}
-_METRES |= {"ft": 0.3048, "feet": 0.3048}
 _METRES_A_SECOND = {"km_h": 1 / 3.6, "kph": 1 / 3.6, "kmh": 1 / 3.6, "mph": 0.44704}
 _METRES_A_SECOND |= {"m_s": 1, "mps": 1}
 _TIME_UNITS = {"s": "s sec secs seconds", "min": "min mins minutes", "h": "h hr hrs hours"}
@@ -51,7 +50,9 @@ def direction_column(
     for column in columns[:100]:
         if states_directions(sample(column)):
             return column
-    known = (c for c in filter(None, usual) if {t.casefold() for t in sample(c)} <= _ONE_WAY.keys())
+    known = (
+        c for c in filter(None, usual) if {t.casefold() for t in sample(c)} <= {*_ONE_WAY, "nan"}
+    )
     return next(known, None)
 
 
@@ -96,7 +97,7 @@ def with_directions(
 
 
 def _ways(network: Network, column: str, labels: Labels, if_blank: int) -> np.ndarray:
-    texts = [text.casefold() for text in labels.texts]
+    texts = ["" if text.casefold() == "nan" else text.casefold() for text in labels.texts]
     # Geofabrik's layers have F, T and B for "from", "to" and "both". Elsewhere F and T are truths.
     letters = {"f": FORTH, "t": BACK} if "b" in texts else {"f": BOTH, "t": FORTH}
     meaning = _ONE_WAY | letters | {"": FORTH if names.find([column], ["directed"]) else if_blank}
@@ -229,7 +230,7 @@ def edge_metres(network: Network, options: ReadOptions) -> tuple[Floats, str]:
 
 
 def metres_in(stated: str | None, column: str) -> float:
-    return _unit("length_unit", stated, column, _METRES)
+    return _unit("length_unit", stated, column, METRES_IN)
 
 
 def metres_a_second_in(stated: str | None, column: str) -> float:

@@ -8,7 +8,7 @@ import numpy as np
 
 from robf_graphs.arrays import Floats, Ints
 from robf_graphs.errors import quoted
-from robf_graphs.network import Network, number_nodes
+from robf_graphs.network.graph import Network, number_nodes
 from robf_graphs.tables.source import Source, check_shape
 
 

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from robf_graphs import geography
 from robf_graphs.errors import InputError, import_extra, located, quoted
 from robf_graphs.formats import costing
+from robf_graphs.network import geography
 from robf_graphs.tables import names
 from robf_graphs.tables.frames import FrameTable
 from robf_graphs.tables.options import ReadOptions
@@ -34,10 +34,12 @@ def open_layer(source: Source, options: ReadOptions, kind: str = "LineString") -
                 fitting = [name for name in layers if kind in str(layers[name])] or list(layers)
                 wanted = options.layer if kind == "LineString" else None
                 layer = names.named(list(layers), wanted, "layer") if wanted else fitting[0]
-                facts = pyogrio.read_info(data, layer=layer)
+                # By its position: GDAL names a layer without a name anew each time it is opened.
+                position = list(layers).index(layer)
+                facts = pyogrio.read_info(data, layer=position)
                 check_shape(facts["features"], len(facts["fields"]))
                 meta, _, geometry, fields = pyogrio.raw.read(
-                    data, layer=layer, encoding=options.encoding, datetime_as_string=True
+                    data, layer=position, encoding=options.encoding, datetime_as_string=True
                 )
         except InputError:
             raise

@@ -7,7 +7,7 @@ from robf_graphs.errors import quoted
 from robf_graphs.formats import read
 from robf_graphs.formats.tabular.edge_table import open_edge_table
 from robf_graphs.formats.tabular.items import items_in
-from robf_graphs.network import Network, Weight, is_graph
+from robf_graphs.network.graph import Network, Weight, is_graph
 from robf_graphs.tables.frames import is_frame
 from robf_graphs.tables.options import ReadOptions
 

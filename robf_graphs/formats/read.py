@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from robf_graphs import geography
 from robf_graphs.errors import InputError, located, strictly
 from robf_graphs.formats import dimacs, layers, tntp
 from robf_graphs.formats.documents import attributed
@@ -18,10 +17,13 @@ from robf_graphs.formats.streets.extract import is_osm
 from robf_graphs.formats.tabular.edge_table import read_edge_table
 from robf_graphs.formats.tabular.node_table import add_nodes
 from robf_graphs.formats.tabular.observations import join_observations
-from robf_graphs.network import Network, is_graph
+from robf_graphs.network import geography
+from robf_graphs.network.atlas import METRES_IN
+from robf_graphs.network.graph import LENGTH_UNIT, Network, is_graph
+from robf_graphs.tables import names
 from robf_graphs.tables.frames import is_frame, open_table
 from robf_graphs.tables.names import pick_scenarios
-from robf_graphs.tables.options import FilePath, Names, ReadOptions
+from robf_graphs.tables.options import FilePath, Names, ReadOptions, option
 from robf_graphs.tables.source import Origin, Source, matching
 
 if TYPE_CHECKING:
@@ -77,6 +79,9 @@ def read_graph(
         Bans and penalties for turns, and the price of a U-turn, as `Router` takes them.
     speeds
         For OpenStreetMap: km/h by class of road, for roads that state no limit.
+    vehicle
+        For OpenStreetMap: its "height", "width" and "length" in metres and its "weight" in tonnes.
+        Roads with a lower limit are left out. The default is a car.
     layer, crs, join_within
         For GIS data: the layer, the reference system where none is stated, and the metres within
         which the ends of lines meet.
@@ -160,7 +165,7 @@ def load(sources: list[Any], options: ReadOptions, details: bool = False) -> Net
         if options.observations is not None:
             network.notes += [n for each in join_observations(network, options) for n in each.notes]
         if options.turns is not None or options.u_turn is not None:
-            turn_table.add_turns(network, options.turns, options.u_turn)
+            turn_table.add_turns(network, options.turns, options.u_turn, options.vehicle)
     return network
 
 
@@ -175,6 +180,8 @@ def load_roads(sources: list[Any], options: ReadOptions, details: bool) -> Netwo
     with located(origin.name):
         if kind != "tntp" and (options.flow is not None or options.demand is not None):
             raise InputError("flow and demand are for TNTP networks only.")
+        if options.vehicle is not None and kind != "osm" and options.turns is None:
+            raise InputError(f"{option('vehicle')} is for OpenStreetMap extracts only.")
         network = _parse(kind, sources, options, details)
         unpicked = kind in ("tntp", "dimacs", "osm") and options.observations is None
         if unpicked and options.scenarios is not None:
@@ -188,6 +195,8 @@ def load_roads(sources: list[Any], options: ReadOptions, details: bool) -> Netwo
     if options.crs and "crs" not in network.graph_data:
         geography.to_degrees(np.empty((0, 2)), options.crs)  # refuses a system that is unknown
         network.graph_data["crs"] = str(options.crs)
+    if options.length_unit and names.normal(options.length_unit) in METRES_IN and kind != "osm":
+        network.graph_data[LENGTH_UNIT] = names.normal(options.length_unit)
     network.notes = [*network.notes, *origin.notes]
     network.notes += [note for each in sources[1:] for note in each.notes]
     nodes = (

@@ -8,7 +8,7 @@ import numpy as np
 
 from robf_graphs.arrays import Floats
 from robf_graphs.errors import InputError, number, quoted
-from robf_graphs.network import Network, number_nodes
+from robf_graphs.network.graph import LENGTH_UNIT, Network, number_nodes
 from robf_graphs.tables.numerals import plain_number
 from robf_graphs.tables.options import ReadOptions, option
 from robf_graphs.tables.source import Source, check_shape
@@ -37,6 +37,7 @@ def read_tntp(source: Source, options: ReadOptions) -> Network:
     capacity, length, free_flow, b, power = rows[:, 2:].T
     network = Network(names, tails, heads, free_flow[:, None].copy(), ("free_flow",)).with_keys()
     network.edge_data = {"capacity": capacity, "length": length, "free_flow_time": free_flow}
+    network.graph_data[LENGTH_UNIT] = "unknown"  # each network has its own, and no file states it
     if (first := metadata.get("FIRST THRU NODE", 1)) > 1:
         network.node_data["no_through"] = [name < first or None for name in names]
     path = options.flow or sibling(source, "flow")

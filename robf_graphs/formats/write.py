@@ -11,11 +11,21 @@ from typing import IO, Any
 import numpy as np
 
 from robf_graphs.costs import check_costs
-from robf_graphs.errors import InputError, located, quoted, strictly
+from robf_graphs.errors import InputError, doubt, located, quoted, strictly
 from robf_graphs.formats.costing import check_costs_by_shape
 from robf_graphs.formats.memory import as_network
 from robf_graphs.formats.tabular.periods import PERIODS
-from robf_graphs.network import TURN_RULES, Graph, Network, Weight, records
+from robf_graphs.network.graph import (
+    CLOSED_DURING,
+    LOCAL_DURING,
+    LOCAL_TRAFFIC,
+    TIMED_TURN_RULES,
+    TURN_RULES,
+    Graph,
+    Network,
+    Weight,
+    records,
+)
 from robf_graphs.tables import names
 from robf_graphs.tables.cells import as_text
 from robf_graphs.tables.columns import Labels
@@ -54,12 +64,15 @@ def write_graph(graph: Graph, path: FilePath, *, weight: Weight = "costs") -> No
 
 
 def _refuse_what_no_table_holds(network: Network) -> None:
-    if network.graph_data.get(TURN_RULES):
+    if network.graph_data.get(TURN_RULES) or network.graph_data.get(TIMED_TURN_RULES):
         raise InputError(
             "a table cannot hold the bans and penalties of turns. Use .json or .graphml."
         )
     if any(network.node_data.get("no_through", ())):
         raise InputError("a table cannot mark the nodes that routes must not cross. Use .json.")
+    for attribute in (LOCAL_TRAFFIC, CLOSED_DURING, LOCAL_DURING):
+        if any(network.edge_data.get(attribute, ())):
+            doubt(f'a table does not keep "{attribute}", which routes obey. Use .json or .graphml.')
 
 
 def _parquet(network: Network, file: Any) -> None:

@@ -10,13 +10,13 @@ import numpy as np
 
 from robf_graphs.arrays import Floats, Ints
 from robf_graphs.errors import InputError, located, quoted
-from robf_graphs.formats.tabular.pairs import rows_of_places
+from robf_graphs.formats.places.pairs import rows_of_places
 from robf_graphs.history.calendar import DAY, date_of, day_of
 from robf_graphs.history.history import History
-from robf_graphs.history.planning import Course
 from robf_graphs.history.scenarios import Outlook
 from robf_graphs.history.timestamps import stamp_of
 from robf_graphs.history.trip import Trip
+from robf_graphs.history.trip_graph import TripGraph
 from robf_graphs.kernels.routes import timed
 from robf_graphs.serial import frame_of, plain
 
@@ -84,6 +84,7 @@ def backtest(
     progress: Callable[[int, int], object] | None = None,
     workers: int | None = None,
     executor: Any = None,
+    snap: str | None = None,
 ) -> Backtest:
     """Plan each past trip from earlier readings only, replay it, and score the promises.
 
@@ -99,6 +100,8 @@ def backtest(
         Plan at 22:00 the day before, and not with the readings up to the departure.
     progress
         Called with the count of trips done, and of all.
+    snap
+        As for `Router`.
 
     Examples
     --------
@@ -122,7 +125,7 @@ def backtest(
         for depart in departures
         for pair in pairs
     )
-    trips = history.trips(rows, on_time=on_time, workers=workers, executor=executor)
+    trips = history.trips(rows, on_time=on_time, workers=workers, executor=executor, snap=snap)
     levels, scored, reason = (
         sorted({*levels, on_time}),
         [],
@@ -202,25 +205,25 @@ class _Past:
                 into,
             )
             seconds = timed.replay_all(
-                clock, links, steps.waits, np.array([len(links)], np.int32), 1
+                clock, steps._replace(links=links), np.array([len(links)], np.int32), 1
             ).item()
             if seconds < count * slots.length - into or count * slots.length > 4 * DAY:
                 return float(seconds)
             count *= 4
 
     def score(self, trip: Trip, depart: float, levels: Sequence[float]) -> dict[str, Any]:
-        network = self.history._network
-        stops = [network.node(trip.nodes[0]), network.node(trip.nodes[-1])]
-        course = Course.of(self.history._planner, stops, np.zeros(2), self.means(depart))
+        planner = self.history._planner_between(depart, depart + trip.promise)
+        graph = TripGraph.of(planner, trip._places, np.zeros(2), self.means(depart))
+        source, target = trip._ends()
         return {
-            "source": trip.nodes[0],
-            "target": trip.nodes[-1],
+            "source": source,
+            "target": target,
             "depart": trip.depart,
             "promise": trip.promise,
             "typical": trip.typical,
             "actual": self.replay(trip._steps, depart),
-            "usual_mean": course.usual_seconds,
-            "usual_actual": self.replay(course.legs(course.walk(course.usual_path))[0], depart),
+            "usual_mean": graph.usual_seconds,
+            "usual_actual": self.replay(graph.steps_of(graph.walk(graph.usual_path))[0], depart),
             **{f"promise_{100 * level:g}": trip._chances.promise(level) for level in levels},
         }
 

@@ -109,6 +109,12 @@ class Calendar:
                 )
         return stamp.wall - (0 if self.is_naive else stamp.offset)
 
+    def next_at(self, seconds: float, after: float) -> float:
+        """The first instant from `after` on at which the clock shows so many seconds of the day."""
+        walls = (self.wall(after) // DAY + np.arange(2)) * DAY + seconds
+        today, tomorrow = self.instants(walls).tolist()
+        return float(today if today >= after else tomorrow)
+
     def moment(self, instant: float) -> datetime:
         """With a fixed offset, so that a difference of two is the time that passes."""
         if self.is_naive:

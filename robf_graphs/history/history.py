@@ -12,20 +12,24 @@ import numpy as np
 from robf_graphs.errors import InputError, doubt, listed, quoted, strictly, whole_number
 from robf_graphs.evidence.belief import Evidence, blocks_of
 from robf_graphs.formats import read
+from robf_graphs.formats.places.pairs import Pairs
+from robf_graphs.formats.places.stops import as_places
 from robf_graphs.formats.streets.turn_table import add_turns
-from robf_graphs.formats.tabular.pairs import Pairs
 from robf_graphs.history import planning
 from robf_graphs.history.calendar import DAY, Calendar, date_of, days_of
 from robf_graphs.history.leaving import latest_departure
-from robf_graphs.history.planning import Course, Plan
+from robf_graphs.history.planning import Plan
 from robf_graphs.history.readings import own_times, read_readings
 from robf_graphs.history.record import Record, Slots
 from robf_graphs.history.scenarios import Outlook, Scenarios, days_like
-from robf_graphs.history.timestamps import zone_named
+from robf_graphs.history.timestamps import time_of_day, zone_named
 from robf_graphs.history.trip import Arrival, Trip, as_query, dwell_of, level_of
-from robf_graphs.network import TURN_RULES, Network
+from robf_graphs.history.trip_graph import TripGraph
+from robf_graphs.network.graph import TURN_RULES, Network
+from robf_graphs.network.snapping.locator import Place, snap_mode
 from robf_graphs.routing.batch import Batch, NoRoute, answer_all
-from robf_graphs.routing.planner import Planner, as_places
+from robf_graphs.routing.planner import Planner
+from robf_graphs.routing.results import journey_fields, route_fields
 from robf_graphs.solvers.options import Keywords, Options, takes_options
 from robf_graphs.solvers.prices import Memo
 from robf_graphs.tables import names
@@ -83,7 +87,7 @@ def read_history(
         raise InputError(f"slot must be a number of seconds that divides a day, not {slot}.")
     with strictly(stated.strict):
         roads = read.load_roads(read.open_sources(network, stated), stated, details=True)
-        add_turns(roads, stated.turns, stated.u_turn)
+        add_turns(roads, stated.turns, stated.u_turn, stated.vehicle)
     history = History(
         roads,
         calendar,
@@ -129,7 +133,13 @@ class History:
         self._forget()
 
     def _forget(self) -> None:
-        self._planner, self._memo, self._scenarios = Planner(self._network), Memo(16), Memo(6)
+        self._planner = Planner(self._network)
+        self._forget_readings()
+
+    def _forget_readings(self) -> None:
+        self._memo = Memo(16)
+        self._scenarios = Memo(6)
+        self._planners = Memo(4)  # by the hours of the conditional rules that are in force
 
     def add(self, readings: Any) -> None:
         """Take in more rows, in any form of `observations`. After an error nothing is added."""
@@ -151,7 +161,7 @@ class History:
         if self._record.repeats:
             notes.append("Readings of one link in one slot were averaged.")
         self._calendar, self.notes = calendar, list(dict.fromkeys([*self.notes, *notes]))
-        self._memo, self._scenarios = Memo(16), Memo(6)
+        self._forget_readings()
 
     @property
     def timezone(self) -> Any:
@@ -171,6 +181,7 @@ class History:
         evidence: Evidence | None = None,
         via: Iterable[Any] | None = None,
         dwell: Any = 0.0,
+        snap: str | None = None,
         **keywords: Unpack[Keywords],
     ) -> Trip:
         """The route of least H for a departure, and the time that it keeps.
@@ -181,6 +192,7 @@ class History:
             Nodes, or points (latitude, longitude).
         depart, arrive_by
             One of them, as text or a datetime. For `arrive_by` it finds the latest departure.
+            A time of day alone is the next such time after `now`, or else after the last reading.
         now
             Only readings that had ended by then count. By default it is the departure.
         on_time
@@ -190,6 +202,8 @@ class History:
             default the days of the same kind are equally likely.
         dwell
             The seconds spent at each stop of `via`: one number, a list, or a mapping by stop.
+        snap
+            As for `Router`.
 
         Examples
         --------
@@ -201,7 +215,7 @@ class History:
         ('optimal', True, True)
         """
         query = {"depart": depart, "arrive_by": arrive_by, "now": now, "on_time": on_time}
-        query |= {"evidence": evidence, "via": via, "dwell": dwell}
+        query |= {"evidence": evidence, "via": via, "dwell": dwell, "snap": snap}
         with strictly(self._options.strict):
             return self._trip(source, target, query, Options.of(keywords), warn=True)
 
@@ -216,6 +230,7 @@ class History:
         on_time: float = 0.95,
         evidence: Evidence | None = None,
         executor: Any = None,
+        snap: str | None = None,
         **keywords: Unpack[Keywords],
     ) -> Iterator[Trip | NoRoute]:
         """Yield a `Trip`, or a `NoRoute` with the reason, for each row in order.
@@ -233,6 +248,7 @@ class History:
             "arrive_by": arrive_by,
             "now": now,
             "on_time": level_of(on_time),
+            "snap": snap_mode(snap),
         }
         parse = partial(as_query, shared | {"evidence": evidence, "via": None, "dwell": 0.0})
         rows = Pairs(rows, self._network).trips() if is_frame(rows) else rows
@@ -310,36 +326,54 @@ class History:
         level, calendar = level_of(query["on_time"]), self._calendar
         if (query["depart"] is None) == (query["arrive_by"] is None):
             raise InputError("give one of depart and arrive_by (--depart or --arrive-by).")
-        via = [] if query["via"] is None else as_places(query["via"], "via")
+        via = [] if query["via"] is None else as_places(query["via"], "via", self._network)
         dwell = dwell_of(query["dwell"], via)
-        stops, snapped = self._planner.locate([source, *via, target], None)
+        snap = snap_mode(query["snap"])
         now = np.inf if query["now"] is None else calendar.instant(query["now"], "now")
 
-        def prepare(depart: float) -> tuple[Outlook, Course, list[str]]:
-            outlook, notes = self._outlook(depart, now)
-            return outlook, Course.of(self._planner, stops, dwell, outlook.usual), notes
+        @cache
+        def locate(planner: Planner) -> list[Place]:
+            return planner.locate([source, *via, target], None, snap)
+
+        def graph_at(outlook: Outlook, planner: Planner) -> TripGraph:
+            return TripGraph.of(planner, locate(planner), dwell, outlook.usual)
 
         @cache
-        def plan_at(depart: float) -> tuple[Plan, list[str], list[str]]:
-            (outlook, course, notes), evidence, named = prepare(depart), query["evidence"], None
+        def plan_at(depart: float) -> tuple[Plan, list[Place], list[str], list[str]]:
+            """It obeys every conditional rule that is in force at some time before it may end."""
+            in_force = self._in_force(depart, depart)
+            planner = self._planner_under(in_force)
+            places = locate(planner)
+            outlook, notes = self._outlook(depart, now)
+            evidence = query["evidence"]
+            named_days = None
             if evidence is not None:
-                evidence, named = planning.by_date(evidence, outlook)
-            scenarios, doubts = self._scenarios_for(outlook, named)
-            plan = planning.plan(course, outlook, scenarios, evidence, options)
-            if plan.outcome.interrupted:
-                self._deliver(plan, stops, snapped, level, notes, None)
-            return plan, notes, list(doubts)
+                evidence, named_days = planning.by_date(evidence, outlook)
+            scenarios, doubts = self._scenarios_for(outlook, named_days)
+            longest = 0.0
+            while True:
+                graph = graph_at(outlook, planner)
+                plan = planning.plan(graph, outlook, scenarios, evidence, options)
+                if plan.outcome.interrupted:
+                    self._deliver(plan, places, level, notes, None)
+                longest = max(longest, plan.arrivals.max(), plan.chances[-1].promise(level))
+                if (touched := self._in_force(depart, depart + longest)) == in_force:
+                    return plan, places, notes, list(doubts)
+                in_force = touched
+                planner = self._planner_under(in_force)
+                places = locate(planner)
 
         deadline = None
         if query["depart"] is not None:
-            depart = calendar.instant(query["depart"], "depart")
+            depart = self._instant(query["depart"], "depart", now)
         else:
-            deadline = calendar.instant(query["arrive_by"], "arrive_by")
-            usual = prepare(deadline - deadline % DAY)[1].usual_seconds
+            deadline = self._instant(query["arrive_by"], "arrive_by", now)
+            outlook = self._outlook(deadline - deadline % DAY, now)[0]
+            usual = graph_at(outlook, self._planner_under(frozenset())).usual_seconds
             depart = latest_departure(
                 deadline, usual, self._record.slots, lambda d: _promises(plan_at(d)[0], level)[-1]
             )
-        plan, notes, doubts = plan_at(depart)
+        plan, places, notes, doubts = plan_at(depart)
         chances = plan.chances[-1]
         if chances.supported < level - 1e-12:
             needed = int(np.ceil(level / (1 - level) - 1e-9))
@@ -351,23 +385,53 @@ class History:
             notes = [*notes, "The time to leave has passed."]
         for each in doubts if warn else ():
             doubt(each)
-        return self._deliver(plan, stops, snapped, level, [*notes, *doubts], deadline)
+        return self._deliver(plan, places, level, [*notes, *doubts], deadline)
+
+    def _instant(self, when: Any, what: str, now: float) -> float:
+        """A time of day alone is the next such time after `now`, or else after the last reading."""
+        seconds = time_of_day(when)
+        if seconds is None:
+            return self._calendar.instant(when, what)
+        return self._calendar.next_at(seconds, now if now < np.inf else self._record.end())
+
+    def _in_force(self, first: float, last: float) -> frozenset[str]:
+        """The hours of the conditional rules that hold at some time between two instants."""
+        calendar = self._calendar
+        walls = sorted([calendar.wall(first), calendar.wall(last)])
+        return self._planner.conditions.in_force(walls[0], walls[1], calendar.holidays)
+
+    def _planner_between(self, first: float, last: float) -> Planner:
+        return self._planner_under(self._in_force(first, last))
+
+    def _planner_under(self, in_force: frozenset[str]) -> Planner:
+        """With these conditional rules, and without the links that have no time at all."""
+
+        def build() -> Planner:
+            is_closed = np.isinf(self._own) & (self._record.column == 0)
+            if not in_force and not is_closed.any():
+                return self._planner
+            network = self._planner.conditions.applied(in_force)
+            network.costs[is_closed] = np.inf
+            return Planner(network, self._planner.locator)
+
+        return self._planners.recall(in_force, build)
 
     def _deliver(
         self,
         plan: Plan,
-        stops: list[int],
-        snapped: tuple[float, ...],
+        places: list[Place],
         level: float,
         notes: list[str],
         deadline: float | None,
     ) -> Trip:
-        walk, depart, moment = plan.walk, plan.outlook.depart, plan.outlook.calendar.moment
-        by_edge = np.zeros((len(walk.rows) + 1, len(plan.arrivals)))
-        # `legs` sums rows, so each leg's seconds go on its last edge, without the wait before it.
-        cuts, waits = walk.cuts(stops), plan.dwell[:-1]
-        np.add.at(by_edge, np.array(cuts[1:]) - 1, (np.diff(plan.arrivals, prepend=0) - waits).T)
-        fields = walk.legs(stops, by_edge, plan.criterion, plan.outcome.figures["alpha"])
+        walk = plan.walk
+        depart = plan.outlook.depart
+        moment = plan.outlook.calendar.moment
+        atlas = self._planner.atlas
+        driving = (np.diff(plan.arrivals, prepend=0) - plan.dwell[:-1]).T  # by leg and scenario
+        alpha = plan.outcome.figures["alpha"]
+        fields = route_fields(walk, atlas, places)
+        fields |= journey_fields(walk, atlas, places, plan.criterion, alpha, driving)
         promises, chances = _promises(plan, level), plan.chances[-1]
         arrivals = [
             Arrival(stop, min(each.typical, seconds), seconds, moment(depart + seconds))
@@ -376,7 +440,6 @@ class History:
         return plan.outcome.deliver(
             Trip,
             **fields,
-            snapped=snapped,
             depart=moment(depart),
             arrive_by=moment(depart + promises[-1] if deadline is None else deadline),
             on_time=level,
@@ -384,7 +447,7 @@ class History:
             typical=chances.typical,
             days=chances.days,
             supported=chances.supported,
-            links=self._links(walk.roads.edges[walk.rows]),
+            links=self._links(walk.passed_edges()),
             arrivals=arrivals,
             notes=notes,
             _chances=chances,
@@ -400,7 +463,8 @@ class History:
         return [data[column][edge] for edge in edges.tolist()] if column else None
 
     def __getstate__(self) -> dict[str, Any]:
-        return {k: v for k, v in vars(self).items() if k not in ("_planner", "_memo", "_scenarios")}
+        caches = ("_planner", "_planners", "_memo", "_scenarios")
+        return {name: value for name, value in vars(self).items() if name not in caches}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import groupby
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,70 +16,16 @@ from robf_graphs.history import promise
 from robf_graphs.history.calendar import DAY, date_of, day_of
 from robf_graphs.history.promise import Chances
 from robf_graphs.history.scenarios import Outlook, Scenarios
-from robf_graphs.kernels.routes import paths, timed
+from robf_graphs.history.trip_graph import TripGraph
+from robf_graphs.kernels.routes import timed
+from robf_graphs.network.legal.walk import Walk
 from robf_graphs.problems.timed import TimedPaths
-from robf_graphs.routing.planner import Planner, Walk
 from robf_graphs.solvers.methods import Outcome, solve
 from robf_graphs.solvers.options import Options
 from robf_graphs.solvers.routes.timed import TrueCosts
 
 _HORIZON = 2.5  # times the usual duration: how far the table of times first reaches
 _LONGEST = 4 * DAY
-
-
-class Course(NamedTuple):
-    """The arcs of the journeys by some stops. The first and the last arc are waits alone."""
-
-    planner: Planner
-    stops: Sequence[int]
-    dwell: Floats  # seconds, by stop
-    inner: paths.Arcs  # as the roads have them
-    arcs: paths.Arcs  # its ids are positions in `inner`, and two more
-    steps: timed.Steps
-    usual_path: Ints
-    usual_seconds: float
-
-    @classmethod
-    def of(cls, planner: Planner, stops: Sequence[int], dwell: Floats, usual: Floats) -> Course:
-        runs = [list(run) for _, run in groupby(range(len(stops)), stops.__getitem__)]
-        distinct, pauses = (
-            [stops[run[0]] for run in runs],
-            np.array([dwell[run].sum() for run in runs]),
-        )
-        roads = planner.legal
-        inner, edges = roads.through(distinct), len(usual)
-        links, waits = roads.edges[inner.ids], np.zeros(len(inner.ids))
-        if len(roads.penalties):
-            waits += np.r_[np.zeros(edges), roads.penalties[:, 0]][inner.ids]
-        if len(distinct) > 2:
-            before, after = (ends // len(roads.node_of) for ends in (inner.tails, inner.heads))
-            waits += np.where(after > before, pauses[after], 0.0)
-        steps = timed.Steps(
-            np.r_[waits, pauses[0], pauses[-1] * (len(runs) > 1)],
-            np.r_[links, -1, -1].astype(np.int32),
-        )
-        nodes, weights = len(inner.in_starts) - 1, steps.waits + np.r_[usual, 0][steps.links]
-        ends = np.r_[inner.tails, nodes, inner.target], np.r_[inner.heads, inner.source, nodes + 1]
-        ids = np.flatnonzero(weights < np.inf)
-        rows, tails, heads = (each.astype(np.int32) for each in (ids, ends[0][ids], ends[1][ids]))
-        arcs = paths.index_arcs(rows, tails, heads, nodes + 2, nodes, nodes + 1)
-        path, ahead = paths.shortest(arcs, weights[arcs.ids])
-        if not len(path):
-            raise Infeasible(planner.why_no_route(distinct, None))
-        return cls(planner, stops, dwell, inner, arcs, steps, arcs.ids[path], float(ahead[nodes]))
-
-    def walk(self, ids: Ints) -> Walk:
-        return Walk.along(self.planner.legal, self.inner, ids[1:-1])
-
-    def legs(self, walk: Walk) -> tuple[timed.Steps, Ints]:
-        """A walk as steps, where a stop's wait is one too. And the count to each stop."""
-        roads, cuts = walk.roads, np.array(walk.cuts(self.stops))
-        extra = walk.rows - len(self.planner.network.tails)
-        waits = np.zeros(len(extra))
-        waits[extra >= 0] = roads.penalties[extra[extra >= 0], 0]
-        links = np.insert(roads.edges[walk.rows], cuts[:-1], -1).astype(np.int32)
-        counts = (cuts + np.arange(len(cuts)))[1:].astype(np.int32)
-        return timed.Steps(np.insert(waits, cuts[:-1], self.dwell[:-1]), links), counts
 
 
 class Plan(NamedTuple):
@@ -95,45 +40,45 @@ class Plan(NamedTuple):
 
 
 def plan(
-    course: Course,
+    graph: TripGraph,
     outlook: Outlook,
     scenarios: Scenarios,
     evidence: Evidence | None,
     options: Options,
 ) -> Plan:
     criterion = criterion_for(evidence or usual_evidence(scenarios.names), scenarios.names)
-    outcome, ids, costs = _route(course, outlook, scenarios, criterion, options)
-    walk = course.walk(ids)
-    steps, counts = course.legs(walk)
+    outcome, ids, costs = _route(graph, outlook, scenarios, criterion, options)
+    walk = graph.walk(ids)
+    steps, counts = graph.steps_of(walk)
     arrivals = costs._replace(steps=steps).arrivals(np.arange(len(steps.links)), counts)
     replays = None
     if evidence is None and len(walk.rows):
-        replays = promise.replay(outlook, steps.links, steps.waits, counts, arrivals.max())
+        replays = promise.replay(outlook, steps, counts, arrivals.max())
     chances = [
         (replays and promise.forecast(outlook, replays, stop, len(arrivals)))
         or Chances.of_days(arrivals[:, stop], criterion)
         for stop in range(len(counts))
     ]
-    return Plan(outlook, outcome, walk, criterion, arrivals, chances, course.dwell, steps)
+    return Plan(outlook, outcome, walk, criterion, arrivals, chances, graph.dwell, steps)
 
 
 def _route(
-    course: Course, outlook: Outlook, scenarios: Scenarios, criterion: Criterion, options: Options
+    graph: TripGraph, outlook: Outlook, scenarios: Scenarios, criterion: Criterion, options: Options
 ) -> tuple[Outcome, Ints, TrueCosts]:
     """Time stops at the table's end, which flatters a route. So the best must end before that."""
-    slots, horizon, spent = outlook.record.slots, _HORIZON * course.usual_seconds + 1, 0.0
+    slots, horizon, spent = outlook.record.slots, _HORIZON * graph.usual_seconds + 1, 0.0
     into = (outlook.depart - slots.phase) % slots.length
     while True:
         count = int((into + horizon) // slots.length) + 1
         clock = timed.Clock(
             np.ascontiguousarray(scenarios.table(count)[:, :count]), float(slots.length), into
         )
-        costs = TrueCosts(clock, course.steps, count * slots.length - into)
-        first = costs.rows(course.usual_path)[0]
+        costs = TrueCosts(clock, graph.steps, count * slots.length - into)
+        first = costs.rows(graph.usual_path)[0]
         if horizon > _LONGEST or np.median(first) < costs.end / 1.5:
-            problem = TimedPaths(course.arcs, costs, criterion, course.usual_path)
+            problem = TimedPaths(graph.arcs, costs, criterion, graph.usual_path)
             outcome = solve(problem, options)
-            ids, spent = course.arcs.ids[problem.scored], spent + outcome.figures["seconds"]
+            ids, spent = graph.arcs.ids[problem.scored], spent + outcome.figures["seconds"]
             if costs.rows(ids).max() < costs.end:
                 outcome.figures["seconds"] = spent
                 return outcome, ids, costs

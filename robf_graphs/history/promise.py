@@ -78,8 +78,9 @@ class Replays(NamedTuple):
     latest: Floats  # the links' times summed, in the last slot that was known by then, or NaN
 
 
-def replay(outlook: Outlook, links: Ints, waits: Floats, stops: Ints, longest: float) -> Replays:
-    """`waits` comes before each link. `stops` are counts of links."""
+def replay(outlook: Outlook, steps: timed.Steps, stops: Ints, longest: float) -> Replays:
+    """`stops` are counts of steps."""
+    links = steps.links
     record, calendar, usual, depart, known, _ = outlook
     length, reach = record.slots.length, _REACH // record.slots.length
     days = np.r_[outlook.earlier_days()[-MAX_DAYS:], outlook.day]
@@ -88,22 +89,24 @@ def replay(outlook: Outlook, links: Ints, waits: Floats, stops: Ints, longest: f
     slots = firsts[:, None] + np.arange(-reach, reach + 1 + more)
     times, fresh = record.at(slots, known, edges)
     before, _ = record.at(slots[:, :-more] - (firsts[-1] - known + 1), known, edges)
-    shares = np.bincount(position, np.where(links >= 0, usual[links], 0.0) + 1e-9)
+    shares = np.bincount(position, np.where(links >= 0, steps.shares * usual[links], 0.0) + 1e-9)
     shares = np.asarray(shares / shares.sum(), float)
     covered, has_latest = ~np.isnan(times[:, :-more]) @ shares, ~np.isnan(before) @ shares
     for kind in (off := calendar.is_off(days), ~off):
         times[kind], before[kind] = (_filled(each[kind], usual[edges]) for each in (times, before))
-    route = np.where(links >= 0, position, -1).astype(np.int32)
+    route = steps._replace(links=np.where(links >= 0, position, -1).astype(np.int32))
     into = (depart - record.slots.phase) % length
     arrivals = timed.replay_all(
-        timed.Clock(times, float(length), into), route, waits, stops, 2 * reach + 1
+        timed.Clock(times, float(length), into), route, stops, 2 * reach + 1
     )
     ended = slots[:, :-more] + (into + arrivals[..., -1]) // length < known
     recent = fresh[:, :-more] @ shares if record.slots.span == length else covered
     seen = ended & (recent > 0.25 * np.quantile(recent, 0.9))
     seen[-1] = False
     latest = np.where(
-        has_latest > 0.25 * has_latest.max(), before[..., position[links >= 0]].sum(axis=2), np.nan
+        has_latest > 0.25 * has_latest.max(),
+        before[..., position[links >= 0]] @ steps.shares[links >= 0],
+        np.nan,
     )
     return Replays(days, arrivals, seen, latest)
 

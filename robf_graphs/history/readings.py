@@ -16,7 +16,7 @@ from robf_graphs.formats.tabular import joins
 from robf_graphs.formats.tabular.observations import Observations, open_observations
 from robf_graphs.history import timestamps
 from robf_graphs.history.calendar import Calendar
-from robf_graphs.network import Network
+from robf_graphs.network.graph import Network
 from robf_graphs.tables import names
 from robf_graphs.tables.options import Names, ReadOptions, option
 from robf_graphs.tables.roles import words

@@ -131,6 +131,14 @@ class Record:
             which, edge = which[left], edge[left]
         return times.reshape(*slots.shape, -1), fresh.reshape(*slots.shape, -1)
 
+    def end(self) -> float:
+        """The instant at which the last reading ended."""
+        slots = self.slots_before(np.inf)
+        for day in reversed(slots.reshape(len(self.days), -1)):
+            if len(read := day[self.counts[self.rows(day)].any(axis=1)]):
+                return self.slots.start(int(read[-1])) + self.slots.span
+        raise AssertionError("a record has readings")
+
     def slots_before(self, known: float) -> Ints:
         """Those that may have readings."""
         slots = (self.slots.a_day * self.days[:, None] + np.arange(self.slots.a_day)).ravel()

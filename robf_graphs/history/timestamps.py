@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from datetime import date, datetime, timedelta, tzinfo
+from datetime import date, datetime, time, timedelta, tzinfo
 from typing import Any, NamedTuple
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
@@ -39,6 +39,18 @@ def zone_named(name: Any) -> tzinfo:
     with suppress(ValueError, TypeError):
         return datetime.strptime(name, "%z").tzinfo or ZoneInfo("UTC")
     raise InputError(f'no time zone is named {quoted(name)}. They are such as "Europe/Copenhagen".')
+
+
+def time_of_day(text: Any) -> float | None:
+    """The seconds from midnight, if this is a time such as "08:30" with no date."""
+    if isinstance(text, time):
+        return 3600 * text.hour + 60 * text.minute + text.second
+    if not isinstance(text, str) or not CLOCK.fullmatch(text.strip()) or text.count(".") > 1:
+        return None
+    try:
+        return parse(f"1970-01-01 {text.strip()}").wall
+    except InputError:
+        raise InputError(f'{quoted(text)} is no time of day, as "08:30" is.') from None
 
 
 def settle_order(cells: Iterable[Any], stated: bool | None) -> bool | None:

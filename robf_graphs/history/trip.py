@@ -11,8 +11,11 @@ from robf_graphs.arrays import Floats
 from robf_graphs.errors import InputError, listed, number, quoted
 from robf_graphs.history.calendar import DAY
 from robf_graphs.history.promise import Chances
-from robf_graphs.problems.path import Journey
+from robf_graphs.network.places import Named
+from robf_graphs.routing.results import Journey
 from robf_graphs.serial import plain
+
+_LEAST_PERCENTAGE = 50  # a smaller level without a sign, such as 9.5, is more likely a slip
 
 
 @dataclass(frozen=True)
@@ -77,9 +80,11 @@ def level_of(on_time: Any) -> float:
 def dwell_of(dwell: Any, via: list[Any]) -> Floats:
     """By stop, the two ends included."""
     if isinstance(dwell, Mapping):
-        for stop in (stop for stop in dwell if stop not in via):
-            raise InputError(f"dwell names {quoted(stop)}, which is not a stop of via.")
-        dwell = [dwell.get(stop, 0) for stop in via]
+        known_as = [(s.name, s.place) if isinstance(s, Named) else (s,) for s in via]
+        for stop in dwell:
+            if not any(stop in each for each in known_as):
+                raise InputError(f"dwell names {quoted(stop)}, which is not a stop of via.")
+        dwell = [next((dwell[stop] for stop in dwell if stop in each), 0) for each in known_as]
     each = (
         list(dwell)
         if isinstance(dwell, Iterable) and not isinstance(dwell, str)
@@ -109,8 +114,9 @@ def as_query(shared: dict[str, Any], row: Any) -> tuple[Any, Any, dict[str, Any]
 
 
 def share_of(text: str) -> float:
-    """A level as people write it: 95% or 0.95."""
+    """A level as people write it: 95%, 95 or 0.95."""
     try:
-        return float(text.strip().removesuffix("%")) / (100 if "%" in text else 1)
+        level = float(text.strip().removesuffix("%"))
     except ValueError:
         raise InputError(f"a level is such as 95% or 0.95, not {quoted(text)}.") from None
+    return level / 100 if "%" in text or level >= _LEAST_PERCENTAGE else level

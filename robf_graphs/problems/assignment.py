@@ -14,7 +14,7 @@ from robf_graphs.evidence.belief import Evidence, criterion_for
 from robf_graphs.formats.memory import as_network, has_edges
 from robf_graphs.formats.read import read_network
 from robf_graphs.kernels.subsets.matchings import Matching
-from robf_graphs.network import Edge, Network, Weight, connected_parts
+from robf_graphs.network.graph import Edge, Network, Weight, connected_parts
 from robf_graphs.solvers.methods import solve
 from robf_graphs.solvers.options import Keywords, Options, takes_options
 from robf_graphs.solvers.prices import Prices

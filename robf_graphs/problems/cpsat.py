@@ -25,6 +25,11 @@ from robf_graphs.solvers.options import Keywords, Options, takes_options
 from robf_graphs.solvers.search import Search
 from robf_graphs.solvers.solution import ROUND_OFF, Solution
 
+_WIDE = 10**4  # a variable that is declared beyond this is first narrowed
+_NARROWING_SECONDS = 2.0
+_RESOLVED = 1e-6
+_NO_SOLUTION = "the model's constraints allow no solution."
+
 
 @dataclass(frozen=True, repr=False)
 class ModelPlan(Solution):
@@ -89,6 +94,7 @@ def cpsat_program(
     criterion = criterion_for(evidence, scenario_names(named, len(named)))
     problem = UsersModel(model, _coefficients(model, named), criterion, -1 if maximize else 1)
     outcome = solve(problem, options)
+    problem.require_resolved(outcome.choice, outcome.figures["value"])
     values = outcome.choice.tolist()
     variables: dict[str, int] = {}
     for position, variable in enumerate(model.proto.variables):
@@ -120,6 +126,28 @@ def _coefficients(model: Any, costs: Mapping[Hashable, Any]) -> Floats:
     return table
 
 
+def _bounds(model: Any, variables: list[int]) -> list[tuple[int, int]]:
+    """The least and the greatest value of each. Wide ones are narrowed by the constraints."""
+    domains = [list(model.proto.variables[variable].domain) for variable in variables]
+    if any(max(-domain[0], domain[-1]) > _WIDE for domain in domains):
+        plain = model.clone()
+        plain.clear_objective()
+        solver = cp_model.CpSolver()
+        solver.parameters.stop_after_presolve = True
+        solver.parameters.keep_all_feasible_solutions_in_presolve = True
+        solver.parameters.fill_tightened_domains_in_response = True
+        solver.parameters.presolve_inclusion_work_limit = 0  # see `solvers.cpsat`
+        solver.parameters.catch_sigint_signal = False
+        solver.parameters.num_workers = 1
+        solver.parameters.max_time_in_seconds = _NARROWING_SECONDS
+        if solver.solve(plain) == cp_model.INFEASIBLE:
+            raise Infeasible(_NO_SOLUTION)
+        narrowed = solver.response_proto.tightened_variables
+        if len(narrowed) == len(model.proto.variables):
+            domains = [list(narrowed[variable].domain) for variable in variables]
+    return [(domain[0], domain[-1]) for domain in domains]
+
+
 class UsersModel:
     """A solution is the values of all variables. The priced ones are counted from their least."""
 
@@ -129,22 +157,43 @@ class UsersModel:
         self.model, self.table, self.criterion = model, table, criterion
         self.signed = sign * criterion.restrict(table)
         self.priced = np.flatnonzero(self.signed[:-1].any(axis=1))
-        domains = [list(model.proto.variables[int(i)].domain) for i in self.priced]
-        self.least = np.array([domain[0] for domain in domains], np.int64)
-        spans = np.array([domain[-1] for domain in domains], np.int64) - self.least
-        rows = self.signed[self.priced]
+        bounds = _bounds(model, self.priced.tolist())
+        self.least = np.array([least for least, _ in bounds], np.int64)
         # The constants are the cost of one more number, which is always 1.
-        self.costs, self.ranges = (
-            np.r_[rows, [self.signed[-1] + self.least @ rows]],
-            np.r_[spans, 1],
+        self.ranges = np.array([*(most - least for least, most in bounds), 1], np.int64)
+        rows = self.signed[self.priced]
+        at_least = [self._total(k, self.least.tolist()) for k in range(rows.shape[1])]
+        self.costs = np.vstack([rows, at_least])
+        cheapest = (
+            [
+                least if cost >= 0 else most
+                for (least, most), cost in zip(bounds, costs, strict=True)
+            ]
+            for costs in rows.T.tolist()
         )
-        self.nonnegative = self.floor(None) >= 0
+        self._floor = min(self._total(k, values) for k, values in enumerate(cheapest))
+        self.nonnegative = self._floor >= 0
+
+    def _total(self, scenario: int, values: list[int]) -> float:
+        """The cost of these values of the priced variables, summed exactly and rounded down."""
+        costs = self.signed[self.priced, scenario].tolist()
+        terms = (Fraction(cost) * value for cost, value in zip(costs, values, strict=True) if value)
+        total = sum(terms, Fraction(self.signed[-1, scenario]))
+        return float(total) if float(total) <= total else math.nextafter(float(total), -math.inf)
 
     def objective(self, alpha: float) -> Objective:
         return Objective.of(self.criterion, alpha)
 
     def floor(self, search: Search | None) -> float:
-        return float((self.costs[-1] + self.ranges[:-1] @ self.costs[:-1].clip(max=0)).min())
+        return self._floor
+
+    def require_resolved(self, solution: Ints, value: float) -> None:
+        """Refuse a solution whose terms are so large that round-off hides a step of one."""
+        sizes = np.abs(solution[self.priced].astype(float))
+        costs = np.abs(self.signed[self.priced])
+        round_off = ROUND_OFF * (sizes @ costs).max()
+        if round_off > _RESOLVED * max(abs(value), costs.max(initial=0)):
+            raise cpsat.too_wide(int(sizes.max()))
 
     def build(self) -> tuple[Any, list[Any]]:
         model = self.model.clone()
@@ -170,7 +219,7 @@ class UsersModel:
             search.step = 1 / search.objective.denominator
         search.prove(self.floor(search))
         search.run(lambda: cpsat.close(self, search.objective, search))
-        search.require_solution(lambda: Infeasible("the model's constraints allow no solution."))
+        search.require_solution(lambda: Infeasible(_NO_SOLUTION))
         return "cpsat"
 
     def optimise_linear(self, slope: Floats, search: Search) -> float:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -12,50 +11,25 @@ from robf_graphs._released import forward
 from robf_graphs.arrays import Flags, Floats, Ints
 from robf_graphs.errors import Infeasible
 from robf_graphs.kernels.routes import hierarchy, paths
-from robf_graphs.network import Edge
 from robf_graphs.solvers.combinatorial import Combinatorial
 from robf_graphs.solvers.dual import Dual
 from robf_graphs.solvers.prices import Prices
 from robf_graphs.solvers.routes.corridor import Corridor, attempt, attempt_prepared
 from robf_graphs.solvers.search import Search
-from robf_graphs.solvers.solution import Score, Solution
 
-__getattr__ = forward("routing.router", "Router", "shortest_path")
-
-
-@dataclass(frozen=True, repr=False)
-class Route(Solution):
-    """A path: its `nodes`, and its `edges`, with their keys in a multigraph.
-
-    It passes a node twice only to get round a turn rule, or between different stops. Where places
-    were given as points, `snapped` has the metres from each to its node.
-    """
-
-    nodes: list[Any]
-    edges: list[Edge]
-    snapped: tuple[float, ...] = ()
-
-
-@dataclass(frozen=True, repr=False)
-class Leg(Score):
-    """The part of a journey from one stop to the next, scored on its own."""
-
-    nodes: list[Any]
-    edges: list[Edge]
-
-
-@dataclass(frozen=True, repr=False, kw_only=True)
-class Journey(Route):
-    """A route through stops: their `order`, from its start to its end, and its `legs`."""
-
-    order: list[Any]
-    legs: list[Leg]
+__getattr__ = forward(
+    Router="routing.router",
+    shortest_path="routing.router",
+    Route="routing.results",
+    Leg="routing.results",
+    Journey="routing.results",
+)
 
 
 class Paths(Combinatorial[Corridor]):
     """One query. A solution lists rows in the order of travel, and may hold loops."""
 
-    scored: Ints  # the arcs of the path last scored, which has none
+    scored_rows: Ints  # those of the solution last scored, without its loops
 
     def __init__(
         self,
@@ -111,5 +85,5 @@ class Paths(Combinatorial[Corridor]):
         return paths.shortest(node.arcs, np.where(chosen, 1.0, np.inf))[0]
 
     def scenario_costs(self, solution: Ints) -> Floats:
-        self.scored = paths.trace(self.arcs, solution)
-        return self.prices.user_costs.take(self.arcs.ids.take(self.scored), axis=0).sum(axis=0)
+        self.scored_rows = self.arcs.ids.take(paths.trace(self.arcs, solution))
+        return self.prices.user_costs.take(self.scored_rows, axis=0).sum(axis=0)

@@ -11,7 +11,7 @@ from robf_graphs.errors import Infeasible, whole_number
 from robf_graphs.evidence.belief import Evidence, criterion_for
 from robf_graphs.formats.memory import as_items
 from robf_graphs.kernels.subsets.quotas import Quota
-from robf_graphs.network import Weight
+from robf_graphs.network.graph import Weight
 from robf_graphs.solvers.methods import solve
 from robf_graphs.solvers.options import Keywords, Options, takes_options
 from robf_graphs.solvers.prices import Prices

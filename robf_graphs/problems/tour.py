@@ -9,10 +9,11 @@ from functools import lru_cache
 
 import numpy as np
 
+from robf_graphs._released import forward
 from robf_graphs.arrays import Floats, Ints
 from robf_graphs.effort import EFFORT
 from robf_graphs.errors import Infeasible
-from robf_graphs.problems.path import Journey, Paths
+from robf_graphs.problems.path import Paths
 from robf_graphs.solvers.combinatorial import METHODS
 from robf_graphs.solvers.dual import Dual
 from robf_graphs.solvers.objective import Objective
@@ -22,10 +23,7 @@ from robf_graphs.solvers.routes.orders import Order, Orders, Stops, best_order, 
 from robf_graphs.solvers.search import Node, Search
 from robf_graphs.solvers.solution import ROUND_OFF
 
-
-@dataclass(frozen=True, repr=False, kw_only=True)
-class Tour(Journey):
-    """A journey whose `order` was chosen too."""
+__getattr__ = forward(Tour="routing.results")
 
 
 class Tours:

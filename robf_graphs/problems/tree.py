@@ -12,7 +12,7 @@ from robf_graphs.evidence.belief import Evidence, criterion_for
 from robf_graphs.formats.memory import as_network
 from robf_graphs.kernels.columns import IN
 from robf_graphs.kernels.subsets.forests import Forest
-from robf_graphs.network import Edge, Graph, Network, Weight, connected_parts
+from robf_graphs.network.graph import Edge, Graph, Network, Weight, connected_parts
 from robf_graphs.solvers.methods import solve
 from robf_graphs.solvers.options import Keywords, Options, takes_options
 from robf_graphs.solvers.prices import Prices

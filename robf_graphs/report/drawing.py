@@ -7,11 +7,13 @@ import numpy as np
 from robf_graphs.arrays import Floats, Ints
 from robf_graphs.evidence.belief import Evidence, criterion_for
 from robf_graphs.formats.memory import as_items, as_network
-from robf_graphs.geography import Places, edge_line, places_of
-from robf_graphs.network import Network, Weight
+from robf_graphs.network.geography import Places, places_of
+from robf_graphs.network.graph import Network, Weight
+from robf_graphs.network.legal.stops import RoadPoint
+from robf_graphs.network.lines import Lines
 from robf_graphs.problems.assignment import two_sided
 
-METRES_PER_DEGREE = 111_195
+_MAIN_ROADS = ("motorway", "trunk", "primary", "secondary")
 MAX_BACKGROUND = 60_000  # edges or items. Of a larger network, those nearest the solution are drawn
 
 
@@ -20,6 +22,7 @@ class Marks(NamedTuple):
 
     lines: list[Floats]
     points: list[int]
+    stops: Floats = np.empty((0, 2))  # of a route, from its start to its end
 
 
 class Choice(NamedTuple):
@@ -27,16 +30,20 @@ class Choice(NamedTuple):
 
     kind: str  # "route", "tree", "assignment" or "selection"
     parts: list[Any]  # its edges or items
+    route: Any = None  # where it is one of ours, which knows its own line and its stops
 
     @classmethod
     def of(cls, solution: Any) -> "Choice":
         kinds = {"nodes": "route", "pairs": "assignment", "edges": "tree", "items": "selection"}
         kind = next(kind for field, kind in kinds.items() if hasattr(solution, field))
-        return cls(kind, solution.items if kind == "selection" else solution.edges)
+        parts = solution.items if kind == "selection" else solution.edges
+        return cls(kind, parts, solution if getattr(solution, "_places", ()) else None)
 
     def texts(self, joint: str) -> list[str]:
         """A route's nodes, or else each part, with `joint` between an edge's ends."""
         parts = self.parts
+        if self.route is not None:
+            return list(map(str, self.route.nodes))
         if self.kind == "route":
             return [str(edge[0]) for edge in parts] + [str(edge[1]) for edge in parts[-1:]]
         return [joint.join(map(str, p[:2])) if isinstance(p, tuple) else str(p) for p in parts]
@@ -48,7 +55,7 @@ class Drawing:
     def __init__(
         self, source: Any, solution: Any, evidence: Evidence | None = None, weight: Weight = "costs"
     ) -> None:
-        self.kind, parts = Choice.of(solution)
+        self.kind, parts, _ = Choice.of(solution)
         self.axes: tuple[str, str] | None = None  # their labels, where positions are figures
         self.is_map, self.agents = False, 0
         self.network: Network | None = None
@@ -91,33 +98,52 @@ class Drawing:
         if self.network is None:
             chosen = set(choice.parts)
             return Marks([], [i for i, name in enumerate(self.names) if name in chosen])
-        network, rows = self.network, edge_rows(self.network, choice.parts)
+        network = self.network
+        rows = np.array(edge_rows(network, choice.parts), int)
+        lines = Lines.of_edges(network, self.places, rows)
         if self.kind != "route":
-            lines = [edge_line(network, self.places, row) for row in rows]
             points = np.unique([network.tails[rows], network.heads[rows]]).tolist()
-        else:
-            points = [network.node(edge[0]) for edge in choice.parts]
-            steps = [
-                edge_line(network, self.places, *step) for step in zip(rows, points, strict=True)
-            ]
-            lines = [np.concatenate([steps[0], *(step[1:] for step in steps[1:])])] if steps else []
-            points += [network.node(edge[1]) for edge in choice.parts[-1:]]
-        return Marks([self.flat(line) for line in lines], points)
+            return Marks(list(map(self.flat, lines.each())), points)
 
-    def background(self, near: Marks) -> list[Floats]:
-        """Each pair of joined nodes once."""
+        tails = [network.node(edge[0]) for edge in choice.parts]
+        points = tails + [network.node(edge[1]) for edge in choice.parts[-1:]]
+        line = lines.take(np.arange(len(rows)), network.tails[rows] == tails).joined()
+        stops = self.places.xy[points[:1] + points[-1:]]
+        if (route := choice.route) is not None:
+            points = list(map(network.node, route.nodes))
+            stops = np.array([self._point_of(place) for place in route._places])
+            if route.shares is not None and route._line is not None:
+                line = route._line
+        return Marks([self.flat(line)] if len(rows) else [], points, self.flat(stops))
+
+    def _point_of(self, place: Any) -> Any:
+        assert self.network is not None
+        if isinstance(place.stop, RoadPoint):
+            return place.snap.point[::-1]
+        return self.places.xy[self.network.node(place.snap.node)]
+
+    def background(self, near: Marks, main_roads: bool | None = None) -> list[Floats]:
+        """Each road once. With `main_roads`, only those that are main roads, or that are not."""
         if (network := self.network) is None:
             return []
         ends = np.sort([network.tails, network.heads], axis=0).astype(np.int64)
-        rows = np.unique(ends[0] * len(self.names) + ends[1], return_index=True)[1]
+        shapes = network.edge_data.get("geometry")
+        # The two directions of a road have the same points, so their texts are equally long.
+        sizes = np.zeros(ends.shape[1], int) if shapes is None else [len(str(s)) for s in shapes]
+        rows = np.unique(np.vstack([ends, sizes]), axis=1, return_index=True)[1]
         if len(rows) > MAX_BACKGROUND:
             from scipy.spatial import KDTree
 
-            distances = KDTree(self.points[near.points or [0]]).query(self.points[ends[0, rows]])[0]
+            centres = np.vstack([self.points[near.points], near.stops])
+            tree = KDTree(centres if len(centres) else self.points[:1])
+            distances = tree.query(self.points[ends[0, rows]])[0]
             rows = rows[distances.argsort(kind="stable")[:MAX_BACKGROUND]]
-        if "geometry" not in network.edge_data:
-            return list(self.points[ends[:, rows].T])
-        return [self.flat(edge_line(network, self.places, row)) for row in rows]
+        if main_roads is not None:
+            kinds = network.edge_data.get("highway")
+            is_main = [kinds is not None and kinds[row] in _MAIN_ROADS for row in rows.tolist()]
+            rows = rows[np.array(is_main, bool) == main_roads]
+        lines = Lines.of_edges(network, self.places, rows)
+        return lines._replace(points=self.flat(lines.points)).each()
 
 
 def edge_rows(network: Network, edges: list[Any]) -> list[int]:

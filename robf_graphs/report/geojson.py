@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from robf_graphs.errors import InputError
-from robf_graphs.geography import edge_line, require_degrees
-from robf_graphs.network import Network, describe_edge
+from robf_graphs.network.geography import require_degrees
+from robf_graphs.network.graph import Network, describe_edge
+from robf_graphs.network.lines import Lines
 from robf_graphs.report.drawing import Choice, edge_rows
 from robf_graphs.serial import plain
 from robf_graphs.solvers.solution import Solution
@@ -18,6 +19,8 @@ from robf_graphs.tables.source import replacing
 
 def write_geojson(network: Network, solutions: Sequence[Solution], path: FilePath) -> None:
     features = [_feature(network, solution) for solution in solutions]
+    if getattr(solutions[0], "names", None):
+        features += _stops(network, solutions[0])
     with replacing(path) as file:
         json.dump({"type": "FeatureCollection", "features": features}, file)
         file.write("\n")
@@ -25,20 +28,34 @@ def write_geojson(network: Network, solutions: Sequence[Solution], path: FilePat
 
 def _feature(network: Network, solution: Solution) -> dict[str, Any]:
     """With the solution's figures: a line for a route, or else one for each edge."""
-    places, (kind, edges) = require_degrees(network, "GeoJSON"), Choice.of(solution)
-    lines = []
-    for edge, row in zip(edges, edge_rows(network, edges), strict=True):
-        line = edge_line(network, places, row, network.node(edge[0]))
+    places = require_degrees(network, "GeoJSON")
+    kind, edges, route = Choice.of(solution)
+    lines = Lines.of_edges(network, places, np.array(edge_rows(network, edges), int)).each()
+    for edge, line in zip(edges, lines, strict=True):
         if np.isnan(line).any():
             raise InputError(f"GeoJSON needs coordinates for both ends of {describe_edge(edge)}.")
-        lines.append(line)
-    if kind == "route" and lines:
-        lines = [np.concatenate([lines[0], *(line[1:] for line in lines[1:])])]
+    if route is not None and lines:
+        lines = [route._line]
     pieces = [piece for line in lines for piece in _cut_at_the_antimeridian(line.tolist())]
     geometry: Any = {"type": "MultiLineString", "coordinates": pieces} if pieces else None
     if kind == "route" and len(pieces) == 1:
         geometry = {"type": "LineString", "coordinates": pieces[0]}
-    return {"type": "Feature", "geometry": geometry, "properties": plain(solution.to_dict())}
+    properties = solution.to_dict()
+    for each in (properties, *properties.get("legs", ())):
+        each.pop("geometry", None)
+    return {"type": "Feature", "geometry": geometry, "properties": plain(properties)}
+
+
+def _stops(network: Network, journey: Any) -> list[dict[str, Any]]:
+    """A point for each stop, with its name and its turn."""
+    xy = require_degrees(network, "GeoJSON").xy
+    features = []
+    for turn, place in enumerate(journey._places):
+        point = place.snap.point[::-1] if place.snap.point else xy[place.stop]
+        geometry = {"type": "Point", "coordinates": plain(point)}
+        properties = {"turn": turn, "name": plain(place.snap.name)}
+        features.append({"type": "Feature", "geometry": geometry, "properties": properties})
+    return features
 
 
 def _cut_at_the_antimeridian(points: list[list[float]]) -> list[list[list[float]]]:

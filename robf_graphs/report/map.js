@@ -37,9 +37,9 @@ const picture = {
   },
 
   fit() {
-    const shown = [data.chosen, ...data.segments, ...data.rivals].flatMap((each) => each.points);
+    const shown = [data.chosen, ...data.segments, ...data.rivals].flatMap((each) => each.box);
     const focus = data.kind === "route" && data.isMap && shown.length;
-    const points = focus ? shown.map((point) => data.nodes[point]) : Object.values(data.nodes);
+    const points = focus ? shown : Object.values(data.nodes);
     if (data.axes || (!data.isMap && data.kind === "route")) {
       const box = byId(data.axes ? "cloud" : "background").getBBox();
       points.push([box.x, box.y], [box.x + box.width, box.y + box.height]);
@@ -48,14 +48,15 @@ const picture = {
     const [left, right, top, bottom] = [0, 1].flatMap((i) => [extreme(Math.min, i), extreme(Math.max, i)]);
     const { width, height } = this.svg.getBoundingClientRect();
     const margin = data.kind === "route" && data.isMap ? 90 : 130;
-    const scale = Math.min((width - margin) / (right - left || 2000), (height - 110) / (bottom - top || 2000));
+    const across = (span) => (data.metresPerUnit ? Math.max(span, 150 / data.metresPerUnit) : span || 2000);
+    const scale = Math.min((width - margin) / across(right - left), (height - 110) / across(bottom - top));
     this.view = { scale, x: (width - scale * (left + right)) / 2, y: (height + 14 - scale * (top + bottom)) / 2 };
     this.draw();
   },
 
   move(dx, dy, factor = 1, x = this.svg.clientWidth / 2, y = this.svg.clientHeight / 2) {
     const view = this.view;
-    factor = Math.min(Math.max(view.scale * factor, 0.003), 100) / view.scale;
+    factor = Math.min(Math.max(view.scale * factor, 60 / data.size), 100) / view.scale;
     this.view = { scale: view.scale * factor, x: x + (view.x - x) * factor + dx, y: y + (view.y - y) * factor + dy };
     this.draw();
   },
@@ -67,39 +68,67 @@ const picture = {
     overlay.replaceChildren();
     if (data.axes) this.drawAxes(overlay);
     if (data.metresPerUnit) this.drawScale(overlay);
+    if (data.kind === "route") this.drawArrows(overlay);
     this.drawNodes(overlay);
+  },
+
+  // Arrowheads along the route, a fixed number of pixels apart, show its direction.
+  drawArrows(overlay) {
+    const { x, y, scale } = this.view;
+    const path = byId("solution");
+    const length = path.getTotalLength();
+    const count = Math.min(Math.ceil((length * scale) / 90), 150);
+    for (let i = 0; i < count; i++) {
+      const along = (length * (i + 0.5)) / count;
+      const [from, to] = [along - 3 / scale, along + 3 / scale].map((at) => path.getPointAtLength(at));
+      const angle = (Math.atan2(to.y - from.y, to.x - from.x) * 180) / Math.PI;
+      const transform = `translate(${x + scale * from.x} ${y + scale * from.y}) rotate(${angle})`;
+      add(overlay, "polygon", { points: "-3,-6.5 10,0 -3,6.5", transform, class: "arrow" });
+    }
+  },
+
+  // The dots that stand out, each as [x, y, name, whether its name goes to the left].
+  chosenDots() {
+    if (data.kind !== "route") {
+      return this.solution.points.slice(0, 3000).map((point) => [...data.nodes[point], point < data.agents]);
+    }
+    const stops = this.solution.stops;
+    const [first, last] = [stops[0], stops.at(-1)];
+    const returns = stops.length > 1 && first[0] === last[0] && first[1] === last[1];
+    return [...stops.slice(0, 1), ...(returns ? [] : stops.slice(1).slice(-1)), ...stops.slice(1, -1)];
   },
 
   drawNodes(overlay) {
     const { x, y, scale } = this.view;
-    const at = (point) => [x + scale * data.nodes[point][0], y + scale * data.nodes[point][1]];
-    const all = Object.keys(data.nodes).map(Number);
-    let chosen = this.solution.points;
     const isRoute = data.kind === "route";
-    if (isRoute && all.length > 40) chosen = chosen.filter((_, i) => i === 0 || i === chosen.length - 1);
-    const stops = this.solution.stops;
-    if (stops.length > 2) chosen = stops;
-    const others = all.length > (isRoute ? 40 : 300) ? [] : all.filter((point) => !chosen.includes(point));
-    const ordered = isRoute ? [...chosen.slice(-1), ...chosen.slice(0, -1)] : chosen.slice(0, 3000);
+    const chosen = this.chosenDots();
+    const all = Object.keys(data.nodes).map(Number);
+    const isChosenAt = ([left, top]) => chosen.some((dot) => dot[0] === left && dot[1] === top);
+    const showsAll = all.length <= (isRoute ? 40 : 300) && !this.solution.streets.length;
+    const others = showsAll ? all.map((point) => [...data.nodes[point], point < data.agents]) : [];
     const taken = [];
-    ordered.concat(others).forEach((point, i) => {
-      const [cx, cy] = at(point);
-      const isChosen = i < ordered.length;
-      const radius = isChosen ? (ordered.length > 200 ? 3 : 6) : 4;
+    chosen.concat(others.filter((dot) => !isChosenAt(dot))).forEach(([left, top, text, prefersLeft], i) => {
+      const [cx, cy] = [x + scale * left, y + scale * top];
+      const isChosen = i < chosen.length;
+      const radius = isChosen ? (chosen.length > 200 ? 3 : 6) : 4;
       const dot = add(overlay, "circle", { cx, cy, r: radius, class: isChosen ? "dot" : "node" });
-      let name = data.nodes[point][2];
-      add(dot, "title", {}, name);
-      if (isRoute && i === 0 && ordered.length > 1 && point === ordered[1]) return; // a round trip
-      if (isRoute && isChosen && i < 2) name = `${i ? "From" : "To"} ${name}`;
-      else if (isChosen && stops.length > 2) name = `${i - 1}. ${name}`;
-      const width = 7.5 * name.length;
-      const toLeft = point < data.agents ? cx > width + 10 : cx + width + 10 > this.svg.clientWidth;
-      const left = toLeft ? cx - 10 - width : cx + 10;
-      const overlaps = ([l, r, top]) => left < r && l < left + width && Math.abs(top - cy) < 14;
-      if (ordered.length > 200 || (taken.some(overlaps) && !(isRoute && i < 2))) return;
-      taken.push([left, left + width, cy]);
-      const place = { x: toLeft ? cx - 10 : cx + 10, y: cy + 4, "text-anchor": toLeft ? "end" : "start" };
-      add(overlay, "text", { ...place, class: isChosen ? "chosen" : "" }, name);
+      add(dot, "title", {}, text);
+      if (chosen.length > 200) return;
+      const isStop = isRoute && isChosen;
+      const room = Math.max(Math.floor((Math.max(cx, this.svg.clientWidth - cx) - 14) / 7.5), 8);
+      const short = text.length > room ? `${text.slice(0, room - 1)}…` : text;
+      // A stop whose name has no room keeps its number.
+      for (const name of isStop ? [short, text.split(" ")[0]] : [short]) {
+        const width = 7.5 * name.length;
+        const toLeft = prefersLeft ? cx > width + 10 : cx + width + 10 > this.svg.clientWidth;
+        const start = toLeft ? cx - 10 - width : cx + 10;
+        const overlaps = ([l, r, line]) => start < r && l < start + width && Math.abs(line - cy) < 14;
+        if (taken.some(overlaps) && !(isStop && name !== short)) continue;
+        taken.push([start, start + width, cy]);
+        const place = { x: toLeft ? cx - 10 : cx + 10, y: cy + 4, "text-anchor": toLeft ? "end" : "start" };
+        add(overlay, "text", { ...place, class: isChosen ? "chosen" : "" }, name);
+        return;
+      }
     });
     for (const rival of data.axes ? this.rivals : []) {
       for (const point of rival.points.slice(0, 3000)) {

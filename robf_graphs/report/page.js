@@ -1,5 +1,6 @@
 // The slider, and all that follows it. A solution's H is a line in α, so nothing is solved here.
 
+const isCertain = !data.segments.length; // with one scenario there is nothing to weigh
 const sign = data.maximize ? -1 : 1;
 const percent = (share) => `${+(100 * share).toPrecision(share < 0.1 ? 2 : 3)}%`;
 const orClosed = (cost) => cost ?? sign * Infinity;
@@ -102,18 +103,42 @@ function fillComparison(solution, alpha) {
 
 const alternatives = data.rivals.filter((rival) => rival.key.startsWith("alt"));
 
-function listStreets(solution) {
-  const card = clear("streets");
-  card.hidden = !solution.streets.length;
-  add(card, "h2", {}, "The streets");
-  for (const each of [solution, ...alternatives]) {
-    const line = add(card, "p");
-    add(line, "b", {}, `${each === solution ? "Robust" : each.name}: `);
-    add(line, "span", {}, each.streets.join(" → "));
+function addTable(parent, header, rows) {
+  const table = add(parent, "table");
+  const head = header && add(add(table, "thead"), "tr");
+  for (const label of header ?? []) add(head, "th", {}, label);
+  const body = add(table, "tbody");
+  for (const cells of rows) {
+    const row = add(body, "tr");
+    for (const cell of cells) add(row, "td", {}, cell);
   }
 }
 
+function showWay(solution) {
+  byId("headline").textContent = solution.headline;
+  const itinerary = clear("itinerary");
+  if (solution.itinerary.length) {
+    add(itinerary, "h2", {}, "The stops");
+    addTable(itinerary, solution.itinerary[0], solution.itinerary.slice(1));
+  }
+  const streets = clear("streets");
+  const others = isCertain ? data.rivals : alternatives;
+  for (const each of [solution, ...others]) {
+    const summary = each.headline || each.range.map(figure).slice(isCertain).join(" to ");
+    const title = each === solution ? "The streets" : `${each.name}: ${summary}`;
+    if (each === solution && !each.streets.length) continue;
+    const details = add(streets, "details");
+    details.open = isCertain && each === solution && !solution.itinerary.length;
+    add(add(details, "summary"), "b", {}, title);
+    addTable(details, null, each.streets.length ? each.streets : [[each.parts.join(" → ")]]);
+  }
+  byId("parts-title").textContent = data.kind === "route" ? "The nodes that it passes" : `The ${data.kind} in full`;
+  byId("parts").textContent = solution.parts.join(data.kind === "route" ? " → " : ", ");
+  picture.show(solution);
+}
+
 function update() {
+  if (isCertain) return showWay(data.chosen);
   const position = +byId("alpha").value;
   const alpha = Math.abs(position - data.alpha) < 1e-9 ? data.alpha : +position.toFixed(3);
   const segment = data.segments.find((each) => alpha <= each.to);
@@ -132,10 +157,7 @@ function update() {
   byId("range").textContent = proven ? `This ${data.kind} is proven optimal ${span}.` : `The best ${data.kind} found ${span}. Not proven optimal.`;
   const reasons = clear("reasons");
   for (const sentence of solution.reasons) add(reasons, "li", {}, sentence);
-  byId("parts-title").textContent = `The ${data.kind} in full`;
-  byId("parts").textContent = solution.parts.join(data.kind === "route" ? " → " : ", ");
-  listStreets(solution);
-  picture.show(solution);
+  showWay(solution);
   drawSweep(solution, alpha);
   drawScenarios(solution);
   fillComparison(solution, alpha);
@@ -160,12 +182,19 @@ function buildLegend() {
 }
 
 byId("lead").textContent = data.lead;
-byId("caveat").textContent = data.caveat;
 byId("facts").textContent = data.facts.join(" ");
 byId("background").setAttribute("d", data.background);
+byId("main-roads").setAttribute("d", data.mainRoads);
 byId("cloud").setAttribute("d", data.cloud);
-byId("alpha").value = data.alpha;
-byId("alpha").oninput = update;
+if (isCertain) {
+  document.body.className = "certain";
+  for (const element of document.querySelectorAll(".uncertain")) element.remove();
+  byId("in-full").open = !data.chosen.streets.length && !data.chosen.itinerary.length;
+} else {
+  byId("caveat").textContent = data.caveat;
+  byId("alpha").value = data.alpha;
+  byId("alpha").oninput = update;
+}
 buildLegend();
 picture.listen();
 update();

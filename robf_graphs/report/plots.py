@@ -10,7 +10,8 @@ import numpy as np
 from robf_graphs.analysis.sweep import Segment
 from robf_graphs.errors import InputError, import_extra, printable
 from robf_graphs.evidence.belief import Evidence
-from robf_graphs.network import Weight
+from robf_graphs.network.graph import Weight
+from robf_graphs.report.directions import Directions
 from robf_graphs.report.drawing import Choice, Drawing
 from robf_graphs.report.sentences import quantity
 from robf_graphs.solvers.solution import Score, Solution
@@ -60,7 +61,13 @@ def plot_solution(
         raise InputError("only a route, a tree, an assignment or a selection can be drawn.")
     drawing, style = Drawing(graph, solution, evidence, weight), {"color": BLUE, **style}
     marks = drawing.marks(Choice.of(solution))
-    points = marks.points[:1] + marks.points[-1:] if drawing.kind == "route" else marks.points
+    places = drawing.points[marks.points]
+    labels = [drawing.names[point] for point in marks.points]
+    if drawing.kind == "route":
+        assert drawing.network is not None
+        places = marks.stops
+        known = getattr(solution, "_places", ())
+        labels = list(map(Directions(drawing.network).name, known)) or labels[:1] + labels[-1:]
     x, y = drawing.points.T
     if background and drawing.axes:
         ax.scatter(x, y, s=18, facecolors="none", edgecolors="grey")
@@ -69,12 +76,11 @@ def plot_solution(
     if marks.lines:
         ax.add_collection(LineCollection(marks.lines, **{"linewidth": 2.4, "zorder": 3, **style}))
     label = style.get("label") if drawing.axes else None
-    ax.scatter(x[points], y[points], s=26, color=style["color"], zorder=4, label=label)
-    for point in points if background and len(points) <= 40 else []:
-        name = printable(str(drawing.names[point]))
-        ax.annotate(
-            name, drawing.points[point], (5, 5), textcoords="offset points", size=9, **_PLAIN
-        )
+    ax.scatter(places[:, 0], places[:, 1], s=26, color=style["color"], zorder=4, label=label)
+    if background and len(places) <= 40:
+        for place, text in zip(places, labels, strict=True):
+            name = printable(str(text))
+            ax.annotate(name, place, (5, 5), textcoords="offset points", size=9, **_PLAIN)
     if drawing.axes:
         ax.set(xlabel=drawing.axes[0], ylabel=drawing.axes[1])
     else:

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable, Hashable, Mapping
 from datetime import datetime, timedelta
-from itertools import groupby
 from typing import Any
 
 from robf_graphs.analysis.comparison import Candidate
@@ -97,17 +96,6 @@ def sample(comparison: Mapping[str, Candidate]) -> list[str]:
     means = ", ".join(f"{name} {figure(test.mean)}" for name, test in tests.items())
     count = len(next(iter(tests.values())).scenario_costs)
     return [f"Those figures are in sample. On {count:,} held-out scenarios the means are: {means}."]
-
-
-def streets(network: Any, route: Any) -> list[str]:
-    """The names along a route, each once for as long as it lasts."""
-    names = getattr(network, "edge_data", {}).get("name")
-    if names is None or not (hasattr(route, "nodes") or getattr(route, "kind", "") == "route"):
-        return []
-    rows = network.rows_of(route.edges if hasattr(route, "edges") else route.parts)
-    found = (names[each[0]] for each in rows)
-    texts = (" / ".join(map(str, n)) if isinstance(n, list) else str(n) for n in found if n)
-    return [text for text, _ in groupby(texts)]
 
 
 def minutes(seconds: float, rounding: Callable[[float], int] = round) -> str:

@@ -10,18 +10,21 @@ import numpy as np
 from robf_graphs.history.backtest import Backtest
 from robf_graphs.history.history import History
 from robf_graphs.history.trip import Trip
-from robf_graphs.network import Network
+from robf_graphs.network.geography import METRES_PER_DEGREE
+from robf_graphs.network.graph import Network
 from robf_graphs.report import sentences
 from robf_graphs.report.charts import Axis, Chart, street_map, tag
-from robf_graphs.report.drawing import METRES_PER_DEGREE, Choice, Drawing
+from robf_graphs.report.directions import Directions, numbered
+from robf_graphs.report.drawing import Choice, Drawing
 from robf_graphs.tables.options import FilePath
 from robf_graphs.tables.source import replacing
 
 
 def trips_around(history: History, trip: Trip, query: dict[str, Any]) -> list[Trip]:
     """The same trip up to two hours earlier and later, on no later readings than its own."""
-    ends = {"source": trip.order[0], "target": trip.order[-1], "via": trip.order[1:-1]}
-    shared = ends | {key: query[key] for key in ("dwell", "evidence", "on_time")}
+    source, *via, target = (place.snap.given or place.snap.node for place in trip._places)
+    shared = {"source": source, "target": target, "via": via}
+    shared |= {key: query[key] for key in ("dwell", "evidence", "on_time", "snap")}
     shared["now"] = query["now"] or trip.depart
     rows = [shared | {"depart": trip.depart + timedelta(minutes=15 * i)} for i in range(-8, 9)]
     found = history.trips(rows, alpha=trip.alpha, gap=max(query["gap"], 0.01), time_limit=2)
@@ -33,15 +36,17 @@ def write_trip_page(
 ) -> None:
     drawing = Drawing(network, trip)
     marks, in_metres = drawing.marks(Choice.of(trip)), drawing.is_map and drawing.places.degrees
-    stops = [(drawing.points[network.node(stop)], str(stop)) for stop in trip.order]
+    directions = Directions(network)
+    names = numbered([directions.name(place) for place in trip._places])
+    stops = list(zip(marks.stops, names, strict=True))
     picture = street_map(
         drawing.background(marks), marks.lines, stops, METRES_PER_DEGREE if in_metres else None
     )
-    way = " → ".join(sentences.streets(network, trip) or map(str, trip.nodes))
+    way = [directions.way(trip), " → ".join(directions.streets(trip))]
     proof = f"The route is {sentences.on_earlier_days(trip)}."
     past = "Each is this route on an earlier day, moved towards today's latest readings."
     cards = [
-        _card("The route", picture, f"{way}. {proof}", "tall"),
+        _card("The route", picture, ". ".join([*filter(None, way), proof]), "tall"),
         _card("Earlier days against the promise", str(_days(trip)), past),
         _card(
             "The promise by departure time",
@@ -49,7 +54,7 @@ def write_trip_page(
             "Each departure has its own best route.",
         ),
     ]
-    title = f"Trip from {trip.nodes[0]} to {trip.nodes[-1]}"
+    title = directions.title("Trip", trip)
     _write(title, sentences.promise(trip), cards, [*facts, *trip.notes], path)
 
 

@@ -1,5 +1,10 @@
-"""Good routes that really differ from the optimum, and from each other."""
+"""Good routes that really differ from the optimum, and from each other.
 
+Each route found so far carries a toll, which rises until a shortest path avoids enough of it.
+"""
+
+from collections.abc import Sequence
+from contextlib import suppress
 from time import perf_counter
 from typing import Any, NamedTuple
 
@@ -8,98 +13,122 @@ import numpy as np
 from robf_graphs.arrays import Floats, Ints
 from robf_graphs.evidence.belief import Evidence
 from robf_graphs.kernels.routes import paths
-from robf_graphs.problems.path import Route
-from robf_graphs.routing.planner import Planner, Walk, without_repeats
+from robf_graphs.network.graph import Network
+from robf_graphs.network.legal.query_graph import QueryGraph
+from robf_graphs.network.legal.walk import Walk
+from robf_graphs.network.snapping.locator import Place
+from robf_graphs.routing.planner import Planner
+from robf_graphs.routing.results import Route
 from robf_graphs.solvers.methods import Outcome
 from robf_graphs.solvers.options import Options
 from robf_graphs.solvers.solution import expectations, relative_gap
 
-_FIRST_TOLL, _GROWTH, _TRIES = 0.06, 1.8, 16  # the toll is a share of the optimum's cost
+_FIRST_TOLL = 0.06  # as a share of the optimum's cost
+_TOLL_GROWTH = 1.8
+_TRIES = 16  # for each further route
+_LEAST_SHARE = 1e-3  # of the mean length: what an edge without a length counts for
 
 
-class Candidate(NamedTuple):
+class Variety(NamedTuple):
+    routes: int  # how many are wanted, the optimum included
+    overlap: float  # the largest part of its length that one may share with another
+
+
+class _Candidate(NamedTuple):
     value: float
     walk: Walk
-    edges: Ints
-    lengths: Floats  # of those
+    lengths: Floats  # by step
 
 
-def find(
+def find_alternatives(
     planner: Planner,
-    source: Any,
-    target: Any,
+    places: Sequence[Place],
     evidence: Evidence | None,
     options: Options,
-    count: int,
-    overlap: float,
+    variety: Variety,
 ) -> list[Route]:
-    """Each route found so far carries a toll, which rises until a shortest path avoids enough."""
-    started, (ends, snapped) = perf_counter(), planner.locate([source, target], evidence)
-    outcome, walk = planner.best(ends, evidence, options)
-    if outcome.interrupted or count == 1 or not len(walk.rows):
-        return [planner.deliver(outcome, walk, evidence, snapped)]
+    """The optimum, and then the others by rising H."""
+    started = perf_counter()
+    outcome, best_walk = planner.best(places, evidence, options)
+    routes = [planner.deliver(outcome, best_walk, places)]
+    if variety.routes == 1 or not len(best_walk.edges):
+        return routes
 
-    roads, lengths = planner.legal, planner.lengths
-    prices, arcs = planner.prices(roads, evidence), roads.through(without_repeats(ends))
-    objective, edge_of = prices.objective(options.alpha), roads.edges[arcs.ids]
+    graph = QueryGraph(planner.legal.roads, best_walk.stops)
+    prices = planner.legal.prices_with(graph.pieces, graph.arcs, evidence)
+    objective = prices.objective(options.alpha)
     weights = prices.bounds(objective, prices.likely_weights(objective)).copy()
+    edge_of_arc = graph.pieces.stretches(graph.arcs.ids).edges
+    edge_lengths = _lengths(planner.network)
 
-    def candidate(walk: Walk) -> Candidate:
-        totals, edges = walk.roads.costs[walk.rows].sum(axis=0), walk.roads.edges[walk.rows]
-        return Candidate(objective(prices.criterion.restrict(totals)), walk, edges, lengths[edges])
+    def candidate(walk: Walk) -> _Candidate:
+        value = objective(prices.criterion.restrict(walk.totals()))
+        return _Candidate(value, walk, edge_lengths[walk.edges] * walk.shares)
 
-    found, tries = [candidate(walk)], 0
-    tolls = [_Toll(found[0], edge_of, len(lengths), found[0].value or 1.0)]
+    def toll_on(route: _Candidate) -> _Toll:
+        return _Toll(route, edge_of_arc, len(edge_lengths), outcome.figures["value"] or 1.0)
+
+    tolls = [toll_on(candidate(best_walk))]
     tolls[0].raise_on(weights)
-    while len(found) < count and tries < _TRIES:
-        new = candidate(Walk.along(roads, arcs, paths.shortest(arcs, weights)[0]))
-        clashes = [toll for toll in tolls if toll.clashes(new, overlap)]
+    tries = 0
+    while len(tolls) < variety.routes and tries < _TRIES:
+        path = paths.shortest(graph.arcs, weights)[0]
+        new = candidate(Walk.along(graph, graph.arcs.ids[path]))
+        clashes = [toll for toll in tolls if toll.clashes(new, variety.overlap)]
         if not clashes:
-            found.append(new)
-            clashes = [_Toll(new, edge_of, len(lengths), found[0].value or 1.0)]
-            tolls, tries = tolls + clashes, 0
+            tolls.append(toll_on(new))
+            clashes = tolls[-1:]
+            tries = 0
         for toll in clashes:
             toll.raise_on(weights)
         tries += 1
-    routes = [planner.deliver(outcome, walk, evidence, snapped)]
-    for other in sorted(found[1:], key=lambda other: other.value):
-        score = expectations(
-            prices.criterion, roads.costs[other.walk.rows].sum(axis=0), options.alpha, False
-        )
+
+    for other in sorted((toll.route for toll in tolls[1:]), key=lambda other: other.value):
+        score = expectations(prices.criterion, other.walk.totals(), options.alpha, maximize=False)
         figures = _figures(outcome, score, options) | {"seconds": perf_counter() - started}
-        routes.append(
-            planner.deliver(outcome._replace(figures=figures), other.walk, evidence, snapped)
-        )
+        routes.append(planner.deliver(outcome._replace(figures=figures), other.walk, places))
     return routes
+
+
+def _lengths(network: Network) -> Floats:
+    """By edge: its attribute "length" where all have one, or else its mean cost."""
+    with suppress(KeyError, TypeError, ValueError):
+        stated = np.array(network.edge_data["length"], float)
+        if stated.ndim == 1 and np.isfinite(stated).all() and stated.min() >= 0 < stated.max():
+            return stated
+    is_open = np.isfinite(network.costs)
+    return network.costs.sum(axis=1, where=is_open) / is_open.sum(axis=1).clip(1)
 
 
 class _Toll:
     """On the arcs of one route, by their length."""
 
-    def __init__(self, route: Candidate, edge_of: Ints, edges: int, scale: float) -> None:
-        self.route, self.amount, self.first = route, 0.0, _FIRST_TOLL * scale
-        own, self.shares = route.lengths + 1e-3 * (route.lengths.mean() or 1), np.zeros(edges + 1)
-        self.shares[route.edges] = own / own.sum()  # the last entry is for no edge
-        self.by_arc = self.shares[edge_of]
+    def __init__(self, route: _Candidate, edge_of_arc: Ints, num_edges: int, scale: float) -> None:
+        self.route = route
+        self._amount = 0.0
+        self._first_amount = _FIRST_TOLL * scale
+        lengths = route.lengths + _LEAST_SHARE * (route.lengths.mean() or 1)
+        self._shares = np.zeros(num_edges + 1)  # the last entry is for no edge
+        self._shares[route.walk.edges] = lengths / lengths.sum()
+        self._shares_by_arc = self._shares[edge_of_arc]
 
     def raise_on(self, weights: Floats) -> None:
-        before, self.amount = self.amount, max(_GROWTH * self.amount, self.first)
-        weights += (self.amount - before) * self.by_arc
+        amount = max(_TOLL_GROWTH * self._amount, self._first_amount)
+        weights += (amount - self._amount) * self._shares_by_arc
+        self._amount = amount
 
-    def clashes(self, other: Candidate, overlap: float) -> bool:
+    def clashes(self, other: _Candidate, overlap: float) -> bool:
         """The share is of the other's length if it is the worse, and else of the shorter."""
-        shared, totals = (
-            self.shares[other.edges] > 0,
-            (other.lengths.sum(), self.route.lengths.sum()),
-        )
-        whole = totals[0] if other.value > self.route.value else min(totals)
-        return bool(shared.all() or other.lengths[shared].sum() > overlap * whole)
+        is_shared = self._shares[other.walk.edges] > 0
+        whole = other.lengths.sum()
+        if other.value <= self.route.value:
+            whole = min(whole, self.route.lengths.sum())
+        return bool(is_shared.all() or other.lengths[is_shared].sum() > overlap * whole)
 
 
 def _figures(optimum: Outcome, score: dict[str, Any], options: Options) -> dict[str, Any]:
     bound = min(optimum.figures["bound"], score["value"])
     gap = relative_gap(score["value"], bound)
     status = "optimal" if gap <= options.gap else "feasible"
-    return (
-        optimum.figures | score | {"bound": bound, "gap": gap, "status": status, "guarantee": None}
-    )
+    proof = {"bound": bound, "gap": gap, "status": status, "guarantee": None}
+    return optimum.figures | score | proof

@@ -17,6 +17,7 @@ from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
 from robf_graphs.errors import Infeasible, InputError, whole_number
+from robf_graphs.network.places import Named
 from robf_graphs.serial import plain
 from robf_graphs.solvers.options import Options, cores
 from robf_graphs.solvers.prices import Memo
@@ -53,12 +54,17 @@ class Batch(NamedTuple):
             arguments = self.parse(row)
             return self.solve(*arguments, options=self.options)
         except Infeasible as error:
-            return NoRoute(arguments[0], arguments[1], "infeasible", str(error))
+            return NoRoute(*_ends(arguments), "infeasible", str(error))
         except InputError as error:
-            return NoRoute(arguments[0], arguments[1], "invalid", str(error))
+            return NoRoute(*_ends(arguments), "invalid", str(error))
 
     def answer_chunk(self, rows: list[Any]) -> list[Any]:
         return [self.answer(row) for row in rows]
+
+
+def _ends(arguments: tuple[Any, ...]) -> tuple[Any, Any]:
+    source, target = (place.name if isinstance(place, Named) else place for place in arguments[:2])
+    return source, target
 
 
 class Channel(NamedTuple):

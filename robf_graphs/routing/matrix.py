@@ -8,19 +8,22 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import product
 from time import perf_counter
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from robf_graphs.arrays import Floats
 from robf_graphs.errors import Infeasible, InputError, Interrupted
 from robf_graphs.evidence.belief import Evidence
-from robf_graphs.problems.path import Route
+from robf_graphs.network.snapping.locator import ON_ROAD, Place
 from robf_graphs.routing.batch import Batch, NoRoute, answer_all
 from robf_graphs.routing.planner import Planner
+from robf_graphs.routing.results import Route
 from robf_graphs.serial import frame_of, plain
 from robf_graphs.solvers.options import Options
 from robf_graphs.solvers.solution import Progress, relative_gap
+
+_FEW_PAIRS = 8  # for which a hierarchy does not pay
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -29,6 +32,10 @@ class Matrix:
 
     Attributes
     ----------
+    sources, targets
+        What the places are called, as in a journey's `order`.
+    source_names, target_names
+        The user's own names for them, or None if there are none.
     value, bound
         H of each pair's route, and a bound on it. After Ctrl-C, a pair not reached has NaN.
     scenario_costs
@@ -46,6 +53,8 @@ class Matrix:
     status: str
     seconds: float
     _answers: dict[tuple[int, int], Route | NoRoute] = field(default_factory=dict)
+    source_names: list[Any] | None = None
+    target_names: list[Any] | None = None
 
     def route(self, i: int, j: int) -> Route:
         """From the i-th source to the j-th target. Raises `Infeasible` where there is none."""
@@ -66,6 +75,10 @@ class Matrix:
             "value": self.value.ravel().tolist(),
             "bound": self.bound.ravel().tolist(),
         }
+        if self.source_names and self.source_names != self.sources:
+            table["source_name"] = [self.source_names[i] for i, _ in pairs]
+        if self.target_names and self.target_names != self.targets:
+            table["target_name"] = [self.target_names[j] for _, j in pairs]
         for k, name in enumerate(map(str, self.scenarios)):
             while name in table:
                 name = f"scenario_{name}"
@@ -84,53 +97,106 @@ class Matrix:
         return f"Matrix({len(self.sources)} × {len(self.targets)}, status={self.status!r})"
 
 
+class MatrixRequest(NamedTuple):
+    sources: Sequence[Any]
+    targets: Sequence[Any]
+    snap: str
+
+
+class _Side(NamedTuple):
+    """The sources, or the targets."""
+
+    places: list[Place]
+    asked: list[Any]  # what a route is asked for. A place that is repeated has the same object
+
+    @property
+    def names(self) -> list[Any] | None:
+        names = [place.snap.name for place in self.places]
+        return names if any(name is not None for name in names) else None
+
+
 def fill_matrix(
-    planner: Planner,
-    sources: Sequence[Any],
-    targets: Sequence[Any],
-    evidence: Evidence | None,
-    options: Options,
+    planner: Planner, request: MatrixRequest, evidence: Evidence | None, options: Options
 ) -> Matrix:
     """All pairs share one contraction hierarchy, and the cores. A repeated pair is solved once."""
-    started, names = perf_counter(), planner.network.names
-    starts, ends = (
-        [names[v] for v in planner.locate(each, evidence, False)[0]] for each in (sources, targets)
-    )
-    pairs = [(source, target) for target in dict.fromkeys(ends) for source in dict.fromkeys(starts)]
-    solve = partial(planner.route, evidence=evidence, many=len(pairs) > 8)
-    batch, interrupted = Batch(tuple, solve, replace(options, callback=None)), False
-    found: dict[Any, Any] = {}
-    report = _reporter(options, started)
-    try:
-        # The first pair goes alone, so that no two threads both prepare.
-        for pair in pairs[:1]:
-            report(found.setdefault(pair, batch.answer(pair)))
-        with closing(answer_all(batch, pairs[1:], options.workers, None)) as answers:  # type: ignore[type-var]
-            for pair, answer in zip(pairs[1:], answers, strict=True):
-                report(found.setdefault(pair, answer))
-    except KeyboardInterrupt:
-        interrupted = True
-    scenarios = planner.prices(planner.relaxed, evidence).criterion.scenarios
-    figures, answers_at = np.full((len(starts), len(ends), 2 + len(scenarios)), np.nan), {}
-    for (i, source), (j, target) in product(enumerate(starts), enumerate(ends)):
-        if (answer := found.get((source, target))) is not None:
-            answers_at[i, j] = answer
-            is_route = isinstance(answer, Route)
-            figures[i, j] = (
-                [answer.value, answer.bound, *answer.scenario_costs.values()]
-                if is_route
-                else np.inf
-            )
+    started = perf_counter()
+    sources = _side(planner, request.sources, evidence, request.snap)
+    targets = _side(planner, request.targets, evidence, request.snap)
+    distinct_sources = dict.fromkeys(sources.asked)
+    pairs = [(s, t) for t in dict.fromkeys(targets.asked) for s in distinct_sources]
+    many = len(pairs) > _FEW_PAIRS
+    solve = partial(planner.route, evidence=evidence, snap=request.snap, many=many)
+    batch = Batch(tuple, solve, replace(options, callback=None))
+    found, interrupted = _answer_pairs(batch, pairs, _reporter(options, started))
     for answer in found.values():
         if answer.status == "invalid":
             raise InputError(answer.reason)
+
+    scenarios = planner.relaxed.prices(evidence).criterion.scenarios
+    shape = len(sources.asked), len(targets.asked)
+    value = np.full(shape, np.nan)
+    bound = np.full(shape, np.nan)
+    scenario_costs = np.full((*shape, len(scenarios)), np.nan)
+    answers = {}
+    for (i, source), (j, target) in product(enumerate(sources.asked), enumerate(targets.asked)):
+        answer = found.get((source, target))
+        if isinstance(answer, Route):
+            value[i, j] = answer.value
+            bound[i, j] = answer.bound
+            scenario_costs[i, j] = list(answer.scenario_costs.values())
+        elif answer is not None:
+            value[i, j] = bound[i, j] = scenario_costs[i, j] = np.inf
+        if answer is not None:
+            answers[i, j] = answer
     proven = not interrupted and all(answer.status != "feasible" for answer in found.values())
-    arrays = figures[..., 0].copy(), figures[..., 1].copy(), figures[..., 2:].copy()
-    status, seconds = "optimal" if proven else "feasible", perf_counter() - started
-    matrix = Matrix(starts, ends, scenarios, *arrays, status, seconds, answers_at)
+    matrix = Matrix(
+        sources=[place.label for place in sources.places],
+        targets=[place.label for place in targets.places],
+        scenarios=scenarios,
+        value=value,
+        bound=bound,
+        scenario_costs=scenario_costs,
+        status="optimal" if proven else "feasible",
+        seconds=perf_counter() - started,
+        _answers=answers,
+        source_names=sources.names,
+        target_names=targets.names,
+    )
     if interrupted:
         raise Interrupted(matrix)
     return matrix
+
+
+def _side(planner: Planner, given: Sequence[Any], evidence: Evidence | None, snap: str) -> _Side:
+    """A point on a road is looked up once, and each of its pairs then snaps as a route does."""
+    if snap != ON_ROAD:
+        places = planner.locate(given, evidence, snap, legs=())
+        return _Side(places, [place.label for place in places])
+    wanted = list(map(planner.locator.look_up, given))
+    places = list(map(planner.locator.nearest, wanted))
+    first: dict[Any, Any] = {}
+    keys = [(place.stop, place.label, float(place.snap)) for place in places]
+    return _Side(places, [first.setdefault(*each) for each in zip(keys, wanted, strict=True)])
+
+
+def _answer_pairs(
+    batch: Batch, pairs: list[Any], report: Callable[[Any], None]
+) -> tuple[dict[Any, Any], bool]:
+    """The answers by pair, and whether Ctrl-C cut them short."""
+    found: dict[Any, Any] = {}
+    try:
+        # The first pair goes alone, so that no two threads both prepare.
+        for pair in pairs[:1]:
+            found[pair] = batch.answer(pair)
+            report(found[pair])
+        answers: Any = answer_all(batch, pairs[1:], batch.options.workers, None)
+        with closing(answers):
+            for pair, answer in zip(pairs[1:], answers, strict=True):
+                found[pair] = answer
+                report(answer)
+    except KeyboardInterrupt:
+        return found, True
+    return found, False
 
 
 def _reporter(options: Options, started: float) -> Callable[[Any], None]:

@@ -3,21 +3,25 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Iterator
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, Unpack
 
 from robf_graphs.costs import column_labels
 from robf_graphs.errors import InputError, number, quoted, whole_number
 from robf_graphs.evidence.belief import Evidence
 from robf_graphs.formats.memory import as_network
+from robf_graphs.formats.places.pairs import rows_of_places
+from robf_graphs.formats.places.stops import as_places
 from robf_graphs.formats.streets.turn_table import with_turns
-from robf_graphs.formats.tabular.pairs import rows_of_places
-from robf_graphs.network import Graph, Network, Weight
-from robf_graphs.problems.path import Journey, Route
-from robf_graphs.routing import alternatives, tours
+from robf_graphs.network.graph import Graph, Network, Weight
+from robf_graphs.network.snapping.locator import ON_ROAD, as_point, snap_mode
+from robf_graphs.network.street_names import StreetNames, StreetPlace
+from robf_graphs.routing.alternatives import Variety, find_alternatives
 from robf_graphs.routing.batch import Batch, NoRoute, answer_all
-from robf_graphs.routing.matrix import Matrix, fill_matrix
-from robf_graphs.routing.planner import Planner, as_places
+from robf_graphs.routing.matrix import Matrix, MatrixRequest, fill_matrix
+from robf_graphs.routing.planner import Planner
+from robf_graphs.routing.results import Journey, Route
+from robf_graphs.routing.tours import TourRequest, best_tour
 from robf_graphs.solvers.combinatorial import METHODS
 from robf_graphs.solvers.options import Keywords, Options, takes_options
 
@@ -33,6 +37,7 @@ def shortest_path(
     via: Iterable[Any] | None = None,
     turns: Any = None,
     u_turn: float | None = None,
+    snap: str | None = None,
     **keywords: Unpack[Keywords],
 ) -> Route:
     """The route of least H. For many queries on one graph, `Router` converts it only once.
@@ -44,14 +49,15 @@ def shortest_path(
         edge. A route may start or end at a node whose attribute `no_through` is true, but never
         passes through it.
     source, target
-        Nodes, or points (latitude, longitude) where the nodes have coordinates.
+        Nodes, or points (latitude, longitude) where the nodes have coordinates. A point snaps to
+        the nearest place on a road, and a part of an edge costs its share of the edge.
     evidence
         What is known of the scenarios' odds. None means nothing.
     weight
         The edge attribute that holds K costs, or a list of K attributes.
     via
         Stops to make in this order. The whole journey is optimised, and the route has `legs`.
-    turns, u_turn
+    turns, u_turn, snap
         As for `Router`.
 
     Raises
@@ -78,7 +84,7 @@ def shortest_path(
     (['depot', 'tunnel', 'harbour'], 22.0, 'optimal')
     """
     Options.of(keywords)
-    router = Router(graph, weight=weight, turns=turns, u_turn=u_turn)
+    router = Router(graph, weight=weight, turns=turns, u_turn=u_turn, snap=snap)
     return router.route(source, target, evidence, via=via, **keywords)
 
 
@@ -94,6 +100,7 @@ def tour(
     weight: Weight = "costs",
     turns: Any = None,
     u_turn: float | None = None,
+    snap: str | None = None,
     **keywords: Unpack[Keywords],
 ) -> Journey:
     """The order of the stops and the roads between them, of least H together.
@@ -103,7 +110,8 @@ def tour(
     graph
         As for `shortest_path`, or a `Router`.
     stops
-        Nodes or points. One that is listed twice is visited once.
+        Nodes or points, in a list, a data frame, a GeoJSON mapping or a file. One that is listed
+        twice is visited once.
     start, end
         By default it starts at the first stop, and ends where it started.
     closed
@@ -124,9 +132,9 @@ def tour(
     options = Options.of(keywords)
     if not isinstance(graph, Router) or turns is not None or u_turn is not None:
         graph = Router(graph, weight=weight, turns=turns, u_turn=u_turn)
-    return tours.best_tour(
-        graph._planner, as_places(stops, "stops"), start, end, closed, evidence, options
-    )
+    places = as_places(stops, "stops", graph._network)
+    request = TourRequest(places, start, end, closed, snap_mode(snap, graph._snap))
+    return best_tour(graph._planner, request, evidence, options)
 
 
 class Router:
@@ -141,8 +149,10 @@ class Router:
         (from, via, to, penalty), a table of them, a GMNS movement table, or an OpenStreetMap file.
         A penalty is one number, or one for each scenario.
     u_turn
-        The price of going straight back to the node just left. By default that is banned, except
-        at a stop.
+        The price of going back along the same road. By default that is banned, except at a stop.
+    snap
+        Where a point goes: onto the nearest "road", which is the default, or to a "node". Each
+        query may say otherwise.
 
     Examples
     --------
@@ -154,6 +164,7 @@ class Router:
     """
 
     _network: Network
+    _snap: str
 
     def __init__(
         self,
@@ -162,7 +173,9 @@ class Router:
         weight: Weight = "costs",
         turns: Any = None,
         u_turn: float | None = None,
+        snap: str | None = None,
     ) -> None:
+        self._snap = snap_mode(snap, graph._snap if isinstance(graph, Router) else ON_ROAD)
         graph = graph._network if isinstance(graph, Router) else graph
         self._network = with_turns(as_network(graph, weight, turns is not None), turns, u_turn)
         self._planner = Planner(self._network)
@@ -205,11 +218,13 @@ class Router:
         evidence: Evidence | None = None,
         *,
         via: Iterable[Any] | None = None,
+        snap: str | None = None,
         **keywords: Unpack[Keywords],
     ) -> Route:
         """The route of least H. The arguments are those of `shortest_path`."""
-        stops = None if via is None else as_places(via, "via")
-        return self._planner.route(source, target, evidence, Options.of(keywords), stops)
+        stops = None if via is None else as_places(via, "via", self._network)
+        snap = snap_mode(snap, self._snap)
+        return self._planner.route(source, target, evidence, Options.of(keywords), snap, stops)
 
     @takes_options
     def routes(
@@ -218,6 +233,7 @@ class Router:
         evidence: Evidence | None = None,
         *,
         executor: Any = None,
+        snap: str | None = None,
         **keywords: Unpack[Keywords],
     ) -> Iterator[Route | NoRoute]:
         """Yield a `Route`, or a `NoRoute` with the reason, for each pair in order.
@@ -227,7 +243,8 @@ class Router:
         `concurrent.futures` executor.
         """
         options = self._checked(evidence, keywords)
-        batch = Batch(_as_pair, partial(self._in_batch, evidence=evidence), options)
+        solve = partial(self._in_batch, evidence=evidence, snap=snap_mode(snap, self._snap))
+        batch = Batch(_as_pair, solve, options)
         return answer_all(batch, rows_of_places(pairs, self._network), options.workers, executor)
 
     @takes_options
@@ -236,6 +253,8 @@ class Router:
         sources: Iterable[Any],
         targets: Iterable[Any] | None = None,
         evidence: Evidence | None = None,
+        *,
+        snap: str | None = None,
         **keywords: Unpack[Keywords],
     ) -> Matrix:
         """The best route from every source to every target, which by default are the sources.
@@ -249,9 +268,11 @@ class Router:
         >>> matrix.value.tolist(), matrix.route(0, 1).nodes
         ([[12.0, 21.0], [inf, 0.0]], [0, 1, 2])
         """
-        options, sources = self._checked(evidence, keywords), as_places(sources, "sources")
-        targets = sources if targets is None else as_places(targets, "targets")
-        return fill_matrix(self._planner, sources, targets, evidence, options)
+        options = self._checked(evidence, keywords)
+        sources = as_places(sources, "sources", self._network)
+        targets = sources if targets is None else as_places(targets, "targets", self._network)
+        request = MatrixRequest(sources, targets, snap_mode(snap, self._snap))
+        return fill_matrix(self._planner, request, evidence, options)
 
     @takes_options
     def alternatives(
@@ -262,6 +283,7 @@ class Router:
         *,
         count: int = 3,
         overlap: float = 0.7,
+        snap: str | None = None,
         **keywords: Unpack[Keywords],
     ) -> list[Route]:
         """The optimum, and then good routes that really differ: up to `count` in all, by rising H.
@@ -276,13 +298,42 @@ class Router:
         >>> [(route.nodes, route.value) for route in router.alternatives(0, 2)]
         [([0, 1, 2], 24.0), ([0, 2], 50.0)]
         """
-        wanted = whole_number(count, "count", 1), number(overlap, "overlap", 0, 1)
-        return alternatives.find(
-            self._planner, source, target, evidence, Options.of(keywords), *wanted
-        )
+        variety = Variety(whole_number(count, "count", 1), number(overlap, "overlap", 0, 1))
+        options = Options.of(keywords)
+        places = self._planner.locate([source, target], evidence, snap_mode(snap, self._snap))
+        return find_alternatives(self._planner, places, evidence, options, variety)
+
+    def find(self, name: str, count: int = 10) -> list[StreetPlace]:
+        """Places by a street's name, the best first. The list is empty if no name is like it.
+
+        Parameters
+        ----------
+        name
+            The name, or some of its words. Case, accents and punctuation do not count.
+        count
+            The most places to return. Separate streets of one name each have one, longest first.
+
+        Returns
+        -------
+        list
+            Points (latitude, longitude), which also have the street's `name` and `length`.
+
+        Examples
+        --------
+        >>> import networkx as nx
+        >>> graph = nx.Graph([("a", "b", {"costs": [60], "name": "High Street"})])
+        >>> graph.add_nodes_from([("a", {"lat": 50, "lon": 8}), ("b", {"lat": 50, "lon": 8.01})])
+        >>> Router(graph).find("high street")
+        [<High Street at 50.000000,8.005000>]
+        """
+        return self._street_names.find(name, whole_number(count, "count", 1))
+
+    @cached_property
+    def _street_names(self) -> StreetNames:
+        return StreetNames(self._planner.atlas)
 
     def nearest(self, lat: float, lon: float) -> Any:
-        """The node that a point snaps to: the nearest one in the network's main part.
+        """The nearest node in the network's main part.
 
         Warns if it is far, and refuses a point that is farther than a kilometre from every node.
 
@@ -292,20 +343,23 @@ class Router:
         >>> Router(demo_city()).nearest(0.0067, 0.0067)
         'depot'
         """
-        (node,), _ = self._planner.snapper.snap([(number(lat, "lat"), number(lon, "lon"))], None)
-        return self._network.names[node]
+        point = (number(lat, "lat"), number(lon, "lon"))
+        planner = self._planner
+        return planner.locator.nearest_junction(as_point(*point), planner.junction_snapper)
 
     def _checked(self, evidence: Evidence | None, keywords: Keywords) -> Options:
         options = Options.of(keywords)
         options.require_method(METHODS)
-        self._planner.prices(self._planner.relaxed, evidence)
+        self._planner.relaxed.prices(evidence)
         return options
 
-    def _in_batch(self, source: Any, target: Any, evidence: Any, options: Options) -> Route:
-        return self._planner.route(source, target, evidence, options, many=True)
+    def _in_batch(
+        self, source: Any, target: Any, evidence: Any, snap: str, options: Options
+    ) -> Route:
+        return self._planner.route(source, target, evidence, options, snap, many=True)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Router, (self._network,)
+        return Router, (self._network,), {"_snap": self._snap}
 
     def __repr__(self) -> str:
         return f"Router({self._network!r})"

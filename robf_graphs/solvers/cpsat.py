@@ -15,6 +15,7 @@ from ortools.sat.python import cp_model
 
 from robf_graphs.arrays import Flags, Floats, Ints
 from robf_graphs.effort import EFFORT
+from robf_graphs.errors import InputError
 from robf_graphs.solvers.objective import Objective, layers
 from robf_graphs.solvers.search import Search
 from robf_graphs.solvers.solution import relative_gap
@@ -28,6 +29,7 @@ _MAX_TOTAL = 2**30
 # no limit and keeps every step in memory. So there the totals are narrower.
 _MAX_SORTED_TOTAL = 2**20
 _BASE = math.isqrt(_MAX_TOTAL)
+_CANCELLING = 1e-14
 _BYTES_PER_COST = 600  # over all the workers' copies of the model
 
 
@@ -138,6 +140,8 @@ def _solve(
         search.check()
         status = solver.solve(model, Listener())
         if status == cp_model.MODEL_INVALID:
+            if (widest := int(feasible.ranges.max())) > _MAX_TOTAL:
+                raise too_wide(widest)
             raise RuntimeError(f"CP-SAT refuses the model: {model.validate()}")
         if status == cp_model.INFEASIBLE:
             prove(math.inf)
@@ -173,9 +177,10 @@ def _minimise_hurwicz(
         costs = np.minimum(costs, 2 * search.cutoff / weights[weights > 0].min())
     # The totals, times the weights' denominator, must fit in 64 bits.
     spread = np.abs(costs * ranges).sum(axis=0).max() / (np.abs(costs).sum(axis=0).max() or 1)
-    whole, unit = _round_down(
-        costs, min(room, 2**58 / denominator / costs.shape[1] / (spread or 1))
-    )
+    room_in_64_bits = 2**58 / denominator / costs.shape[1] / (spread or 1)
+    if room_in_64_bits < 1:
+        raise too_wide(int(ranges.max()))
+    whole, unit = _round_down(costs, min(room, room_in_64_bits))
     lowest = int(np.minimum(whole * ranges, 0).sum(axis=0).min())
     span = int(np.maximum(whole * ranges, 0).sum(axis=0).max()) - lowest
 
@@ -197,7 +202,17 @@ def _minimise_hurwicz(
     rounded = round if exact else math.floor
     goal = sum(rounded(weight * denominator) * part for part, weight in parts)
     model.minimize(goal)
-    return goal, Scale(lowest * unit, unit / denominator)
+    # A bound is the offset plus a sum that may nearly cancel it. The round-off of both, and of the
+    # scaled costs, is a few units in the last place of the offset, which a wide range makes large.
+    offset = lowest * unit * (1 + _CANCELLING if ranges.max() > 1 else 1)
+    return goal, Scale(offset, unit / denominator)
+
+
+def too_wide(size: int) -> InputError:
+    return InputError(
+        f"a variable that has a cost can reach {size:.3g}, and that range is too wide to weigh its "
+        "costs exactly. Declare narrower bounds, or count it in larger units."
+    )
 
 
 def _round_down(costs: Floats, room: float) -> tuple[Ints, float]:

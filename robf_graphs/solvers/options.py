@@ -4,7 +4,7 @@ import inspect
 import math
 import os
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any, TypedDict, TypeVar
 
 from robf_graphs.errors import InputError, listed, number, quoted, whole_number
@@ -69,6 +69,12 @@ class Options:
             whole_number(self.workers, "workers", 1)
         if self.callback is not None and not callable(self.callback):
             raise InputError("callback must be a function that takes one Progress.")
+
+    def after(self, seconds: float) -> "Options":
+        """With the time that is left once so much has been spent."""
+        if self.time_limit is None:
+            return self
+        return replace(self, time_limit=max(self.time_limit - seconds, 0))
 
     def require_method(self, methods: Sequence[str]) -> None:
         if self.method not in methods:

@@ -53,6 +53,7 @@ class Prices:
         self.sign, self._least = -1 if maximize else 1, least
         self._memo = Memo(24)
         self._by_row: Prices | None = None
+        self._origin: Prices | None = None  # whose objectives and dual weights it shares
 
     @cached_property
     def costs(self) -> Floats:
@@ -92,8 +93,8 @@ class Prices:
         return self.sign * self.criterion.restrict(self.user_costs[elements])
 
     def objective(self, alpha: float) -> Objective:
-        if self._by_row is not None:
-            return self._by_row.objective(alpha)
+        if self._origin is not None:
+            return self._origin.objective(alpha)
         return self._memo.recall(alpha, lambda: Objective.of(self.criterion, alpha))
 
     def weights(self, slope: Floats) -> Floats:
@@ -114,8 +115,8 @@ class Prices:
 
     def likely_weights(self, objective: Objective) -> Floats:
         """Dual weights to start from: the mean worst case of sums of rows drawn at random."""
-        if self._by_row is not None:
-            return self._by_row.likely_weights(objective)
+        if self._origin is not None:
+            return self._origin.likely_weights(objective)
 
         def compute() -> Floats:
             if not objective.convex or len(self.costs) < EFFORT.sampled_rows:
@@ -131,7 +132,18 @@ class Prices:
     def over(self, ids: Ints | None) -> "Prices":
         """The same costs for other elements. It shares all that is worked out by row."""
         other = Prices(self.user_costs, self.criterion, self._least, self.sign < 0, ids)
-        other._by_row = self._by_row or self
+        other._by_row = other._origin = self._by_row or self
+        return other
+
+    @property
+    def by_row(self) -> "Prices":
+        """The same costs, with one element for each row."""
+        return self._by_row or self
+
+    def with_costs(self, user_costs: Floats) -> "Prices":
+        """Other rows under the same evidence. No cost among them may be negative."""
+        other = Prices(user_costs, self.criterion, min(self._least, 0.0))
+        other._origin = self
         return other
 
     def _weigh(self, slope: Floats) -> Floats:

@@ -178,7 +178,11 @@ class ColumnReader:
         kinds |= {str(position): pa.float64() for position in self.numeric}
         wanted = len(kinds)
         kinds |= {str(position): pa.null() for position in self.unnamed}
-        names = [str(position) for position in range(len(self.table.header))]
+        # Rows may stop short of the last columns, if they have all that are wanted.
+        width = data[: data.find(b"\n")].count(self.delimiter.encode()) + 1
+        if b'"' in data or not max(map(int, kinds), default=0) < width < len(self.table.header):
+            width = len(self.table.header)
+        names = [str(position) for position in range(width)]
         try:
             parsed = csv.read_csv(
                 pa.BufferReader(data),

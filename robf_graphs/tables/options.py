@@ -47,6 +47,7 @@ class ReadOptions:
     turns: Any = None
     u_turn: float | None = None
     speeds: Any = None
+    vehicle: Any = None
 
     @classmethod
     def of(cls, **options: Any) -> "ReadOptions":

@@ -12,7 +12,7 @@ from robf_graphs.arrays import Floats
 from robf_graphs.costs import stack_costs
 from robf_graphs.errors import InputError, doubt, listed, quoted
 from robf_graphs.formats import costing
-from robf_graphs.network import Network, columns, describe_edge
+from robf_graphs.network.graph import Network, columns, describe_edge
 from robf_graphs.tables import names
 from robf_graphs.tables.columns import Labels
 from robf_graphs.tables.numerals import duration, plain_number

@@ -10,7 +10,7 @@ from robf_graphs.errors import InputError, listed, quoted
 from robf_graphs.evidence.belief import Evidence, blocks_of
 from robf_graphs.formats.documents import yaml_text
 from robf_graphs.formats.documents.yaml_text import at, fields_of
-from robf_graphs.network import Network, is_graph
+from robf_graphs.network.graph import Network, is_graph
 from robf_graphs.tables.names import Matcher, is_integer, normal
 from robf_graphs.tables.numerals import plain_number
 from robf_graphs.tables.options import FilePath

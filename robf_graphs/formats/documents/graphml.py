@@ -15,6 +15,7 @@ from robf_graphs.tables.numerals import plain_number
 from robf_graphs.tables.source import MAX_NESTING, Source
 
 # OSMnx saves every attribute as text. These are the ones that are numbers.
+_LISTS = ("turn_rules", "timed_turn_rules", "osm_nodes", "links_not_for_cars")
 _NUMBERS = {"x", "y", "lat", "lon", "length", "travel_time", "speed_kph"}
 
 
@@ -126,7 +127,7 @@ class _Keys:
 
     def _value(self, key: str, text: str) -> Any:
         name, kind = self.declared[key]
-        if name.casefold() in ("costs", "scenarios", "turn_rules", "osm_nodes"):
+        if name.casefold() in ("costs", "scenarios", *_LISTS):
             return _sequence(text.strip())
         if kind == "boolean" or name == "no_through":
             return text.strip().casefold() in ("true", "1")

@@ -1,15 +1,20 @@
 """OpenStreetMap's turn restrictions, as bans on the edges of any graph that knows its ways."""
 
 import cmath
+import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from itertools import pairwise, product
 from typing import Any, NamedTuple
 
-from robf_graphs.formats.streets import tags
-from robf_graphs.formats.streets.extract import Extract, Relation
+from robf_graphs.formats.streets import access
+from robf_graphs.formats.streets.extract import Extract, Relation, Way
+from robf_graphs.formats.streets.vehicle import Tags, Vehicle
 from robf_graphs.formats.tabular.joins import ids_of
-from robf_graphs.network import Network, Rule
+from robf_graphs.network.graph import TIMED_TURN_RULES, TURN_RULES, Network, Rule
+from robf_graphs.network.hours import spells_of
+
+Edges = tuple[int, ...]
 
 _ANGLES = {"left_turn": 1j, "right_turn": -1j, "straight_on": 1, "u_turn": -1}
 
@@ -26,35 +31,83 @@ def describe_unused(unused: Counter[str]) -> str:
     return f"Not used: {'; '.join(f'{what} ({count:,})' for what, count in unused.items())}."
 
 
-def rules_for(network: Network, extract: Extract, unused: Counter[str]) -> list[Rule]:
-    """An "only" restriction bans every way of leaving its path."""
+class Sign(NamedTuple):
+    kind: str  # such as "no_left_turn"
+    hours: str | None = None  # None for always
+
+
+def rules_for(
+    network: Network, extract: Extract, vehicle: Vehicle, unused: Counter[str]
+) -> dict[str, list[Rule]]:
+    """The graph's attributes for the permanent bans and for the timed ones, if it has any."""
     if not extract.relations:
+        return {}
+    streets = _Streets(network)
+    bans: dict[tuple[Edges, str | None], None] = {}
+    prescribed: dict[tuple[int, str | None], set[Edges]] = defaultdict(set)  # by first edge, hours
+    for relation in extract.relations.values():
+        signs = _signs(relation.tags, vehicle)
+        if None in signs:
+            unused["restrictions that name no rule, or no plain days and hours"] += 1
+        for kind, hours in filter(None, signs):
+            found = _paths(relation, kind, extract, vehicle)
+            paths = [edges for steps in found for edges in streets.along(steps)]
+            if not paths:
+                unused["restrictions that are broken, cut, or on closed roads"] += 1
+            for edges in paths:
+                if kind.startswith("only_"):
+                    prescribed[edges[0], hours].add(edges)
+                else:
+                    bans[edges, hours] = None
+    for (_, hours), allowed in prescribed.items():
+        bans |= {(edges, hours): None for edges in streets.departing_from(allowed)}
+
+    rules: dict[str, list[Rule]] = defaultdict(list)
+    for edges, hours in bans:
+        if hours is None:
+            rules[TURN_RULES].append(network.rule(edges))
+        else:
+            rules[TIMED_TURN_RULES].append(network.rule(edges) | {"during": hours})
+    return dict(rules)
+
+
+def _signs(tags: Tags, vehicle: Vehicle) -> list[Sign | None]:
+    """What a restriction asks of the vehicle. None stands for a rule that cannot be used."""
+    own_mode = tags["type"].partition(":")[2]
+    exempt = {part.strip() for part in re.split("[;,]", tags.get("except", ""))}
+    if (own_mode and own_mode not in vehicle.modes) or exempt & {*vehicle.modes, "car"}:
         return []
-    streets, bans = _Streets(network), dict[tuple[int, ...], None]()
-    only: dict[int, set[tuple[int, ...]]] = defaultdict(set)
-    for relation in extract.relations:
-        if (kind := tags.restriction(relation.tags)) == "":
-            continue
-        if kind is None:
-            unused["restrictions that are conditional or name no rule"] += 1
-            continue
-        paths = [rows for steps in _paths(relation, kind, extract) for rows in streets.along(steps)]
-        if not paths:
-            unused["restrictions that are broken, cut, or on closed roads"] += 1
-        for rows in paths:
-            if kind.startswith("only_"):
-                only[rows[0]].add(rows)
-            else:
-                bans[rows] = None
-    for paths_from in only.values():
-        allowed = {rows[:size] for rows in paths_from for size in range(1, len(rows) + 1)}
-        for start in sorted({rows[:size] for rows in paths_from for size in range(1, len(rows))}):
-            onward = ((*start, row) for row in streets.leaving[network.heads[start[-1]]])
-            bans.update(dict.fromkeys(rows for rows in onward if rows not in allowed))
-    return [network.rule(rows) for rows in bans]
+    signs: list[Sign | None] = []
+    for key in (*(f"restriction:{mode}" for mode in vehicle.modes), "restriction"):
+        for kind, condition in access.conditional_values(tags, key):
+            signs += _sign(kind, access.hours_of(condition, vehicle))
+        if tags.get(key):
+            return [*signs, *_sign(tags[key], _old_style_hours(tags))]
+    return signs if any(key.startswith("restriction:") for key in tags) else [None]
 
 
-def _paths(relation: Relation, kind: str, extract: Extract) -> Iterator[list[Step]]:
+def _sign(kind: str, hours: str | bool | None) -> list[Sign | None]:
+    if kind == "none" or hours is False:
+        return []
+    if hours is None or not kind.startswith(("no_", "only_")) or kind.endswith("_on_red"):
+        return [None]
+    return [Sign(kind, hours if isinstance(hours, str) else None)]
+
+
+def _old_style_hours(tags: Tags) -> str | bool | None:
+    """From day_on, day_off, hour_on and hour_off, or from time. As `access.hours_of` has them."""
+    days = "-".join(tags[key][:2].title() for key in ("day_on", "day_off") if key in tags)
+    clocks = [tags[key] for key in ("hour_on", "hour_off") if key in tags]
+    span = "-".join(clock if ":" in clock else f"{clock}:00" for clock in clocks)
+    hours = f"{days} {span or tags.get('time', '')}".strip()
+    if not hours:
+        return True
+    return hours if spells_of(hours) else None
+
+
+def _paths(
+    relation: Relation, kind: str, extract: Extract, vehicle: Vehicle
+) -> Iterator[list[Step]]:
     """From the last step of a "from" way to the first of a "to" way."""
     roles = defaultdict(list)
     for member, ref, role in relation.members:
@@ -72,8 +125,8 @@ def _paths(relation: Relation, kind: str, extract: Extract) -> Iterator[list[Ste
         for start in sorted(set(starts) & set(ways[first].nodes)):
             if (middle := _chain(extract, start, via)) is not None:
                 end = middle[-1].end if middle else start
-                before = [Step(first, n, start) for n in _beside(extract, first, start, 0)]
-                after = [Step(last, end, n) for n in _beside(extract, last, end, 1)]
+                before = [Step(first, n, start) for n in _beside(ways[first], start, 0, vehicle)]
+                after = [Step(last, end, n) for n in _beside(ways[last], end, 1, vehicle)]
                 found += [[a, *middle, b] for a, b in product(before, after)]
         yield from _fitting(found, kind, extract)
 
@@ -96,17 +149,16 @@ def _chain(extract: Extract, node: int, via: list[int]) -> list[Step] | None:
     return steps
 
 
-def _beside(extract: Extract, way: int, node: int, leaving: int) -> list[int]:
-    """The neighbours on a way from which a car can reach the node, or to which it can leave."""
-    nodes, said = extract.ways[way]
-    sides = tags.open_sides(said) or (False, False)
-    steps = (
-        p
-        for is_open, line in zip(sides, (nodes, nodes[::-1]), strict=True)
-        if is_open
-        for p in pairwise(line)
-    )
-    return [pair[leaving] for pair in steps if pair[1 - leaving] == node != pair[leaving]]
+def _beside(way: Way, node: int, leaving: int, vehicle: Vehicle) -> list[int]:
+    """The neighbours on a way from which a vehicle can reach the node, or to which it can leave."""
+    runs_that_way = access.directions(way.tags, vehicle) or (False, False)
+    steps: list[tuple[int, int]] = []
+    for side, runs, line in zip(
+        access.SIDES, runs_that_way, (way.nodes, way.nodes[::-1]), strict=True
+    ):
+        if runs and access.along_way(way.tags, vehicle, side).access != access.Access.CLOSED:
+            steps += pairwise(line)
+    return [step[leaving] for step in steps if step[1 - leaving] == node != step[leaving]]
 
 
 def _fitting(paths: list[list[Step]], kind: str, extract: Extract) -> list[list[Step]]:
@@ -155,6 +207,13 @@ class _Streets:
                 [r for r in rows if not following or self.network.heads[r] == following[2]]
             )
         return product(*choices)
+
+    def departing_from(self, paths: set[Edges]) -> Iterator[Edges]:
+        """Every way of leaving these paths, which all begin with the same edge."""
+        allowed = {edges[:size] for edges in paths for size in range(1, len(edges) + 1)}
+        for start in sorted({edges[:size] for edges in paths for size in range(1, len(edges))}):
+            onward = ((*start, edge) for edge in self.leaving[self.network.heads[start[-1]]])
+            yield from (edges for edges in onward if edges not in allowed)
 
     def _on(self, rows: list[int], step: Step, position: int) -> list[int]:
         data, neighbour = self.network.edge_data, str(step.end if position > 0 else step.start)

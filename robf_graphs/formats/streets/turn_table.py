@@ -12,12 +12,21 @@ from robf_graphs.errors import InputError, doubt, listed, located, number, quote
 from robf_graphs.formats.costing import SECONDS_IN
 from robf_graphs.formats.streets import restrictions
 from robf_graphs.formats.streets.extract import is_osm, read_extract
+from robf_graphs.formats.streets.vehicle import Vehicle
+from robf_graphs.formats.tabular import gmns
 from robf_graphs.formats.tabular.joins import ids_of
-from robf_graphs.network import TURN_RULES, U_TURN, Network, Rule, describe_edge
+from robf_graphs.network.graph import (
+    TIMED_TURN_RULES,
+    TURN_RULES,
+    U_TURN,
+    Network,
+    Rule,
+    describe_edge,
+)
 from robf_graphs.tables import names
 from robf_graphs.tables.cells import as_text
 from robf_graphs.tables.frames import is_frame, open_table
-from robf_graphs.tables.numerals import MISSING, duration, readings
+from robf_graphs.tables.numerals import MISSING, duration, plain_number, readings
 from robf_graphs.tables.options import ReadOptions
 from robf_graphs.tables.source import Source
 from robf_graphs.tables.spellings import canonical
@@ -38,7 +47,6 @@ _ALLOWING = ["allowed", "permitted", "legal", "is_allowed"]
 _BANNING = ["banned", "ban", "prohibited", "forbidden", "restricted", "is_banned"]
 _TRUTHS = dict.fromkeys(("true", "t", "yes", "y", "1", "x"), True)
 _TRUTHS |= dict.fromkeys(("false", "f", "no", "n", "0", "-"), False)
-_FOR_CARS = {"", "all", "auto", "car", "sov", "hov2", "hov3+"}
 
 
 def with_turns(network: Network, turns: Any, u_turn: float | None) -> Network:
@@ -49,15 +57,19 @@ def with_turns(network: Network, turns: Any, u_turn: float | None) -> Network:
     return network
 
 
-def add_turns(network: Network, turns: Any, u_turn: float | None) -> None:
-    """Add to the rules that the network has."""
+def add_turns(network: Network, turns: Any, u_turn: float | None, vehicle: Any = None) -> None:
+    """Add to the rules that the network has. The `vehicle` is for those of OpenStreetMap."""
     if u_turn is not None:
         network.graph_data[U_TURN] = number(u_turn, "u_turn", 0)
     if turns is None:
         return
     source = Source(turns) if isinstance(turns, str | os.PathLike) else turns
     if isinstance(source, Source) and is_osm(source):
-        rules = _from_osm(network, source)
+        found = _from_osm(network, source, Vehicle.of(vehicle))
+        rules = found.get(TURN_RULES, [])
+        if TIMED_TURN_RULES in found:
+            before = network.graph_data.get(TIMED_TURN_RULES, ())
+            network.graph_data[TIMED_TURN_RULES] = [*before, *found[TIMED_TURN_RULES]]
     elif isinstance(source, Source) or is_frame(source):
         table = open_table(
             source, ReadOptions(), lambda h: _columns(h, _LINKS) or _columns(h, _NODES)
@@ -70,14 +82,15 @@ def add_turns(network: Network, turns: Any, u_turn: float | None) -> None:
     network.graph_data[TURN_RULES] = [*network.graph_data.get(TURN_RULES, ()), *rules]
 
 
-def _from_osm(network: Network, source: Source) -> list[Rule]:
+def _from_osm(network: Network, source: Source, vehicle: Vehicle) -> dict[str, list[Rule]]:
     if "osmid" not in network.edge_data or not network.directed:
         raise source.error(
             'its turns need a directed graph whose edges have "osmid", as OSMnx\'s do.'
         )
     unused = Counter[str]()
-    rules = restrictions.rules_for(network, read_extract(source), unused)
-    network.notes = [*network.notes, *[restrictions.describe_unused(unused)] * bool(unused)]
+    rules = restrictions.rules_for(network, read_extract(source), vehicle, unused)
+    if unused:
+        network.notes = [*network.notes, restrictions.describe_unused(unused)]
     return rules
 
 
@@ -182,14 +195,16 @@ def _from_table(network: Network, table: Table) -> Iterator[Rule]:
     )
     penalties: dict[Any, Any] = {}
     allowed = defaultdict(set)
+    not_for_cars = set(network.graph_data.get(gmns.LINKS_NOT_FOR_CARS, ()))
     for line, row in table.numbered_rows():
         cells = defaultdict(str, zip(table.header, map(as_text, row), strict=False))
-        if not any(cells.values()):
+        cells |= {c: "" for c in cells if c not in turn and cells[c].casefold() == "nan"}
+        if not any(cells.values()) or not_for_cars & {canonical(cells[c]) for c in links}:
             continue
         with located(f"{table.place} {line}"):
             path = find(*(names.unguarded(cells[c]) for c in turn), junction=cells[junction or "*"])
             only = lists_allowed or cells[kind or "*"].casefold().startswith("only")
-            for_cars = _FOR_CARS & {use.strip() for use in cells[uses or "*"].casefold().split(",")}
+            for_cars = gmns.admits_cars(cells[uses or "*"]) is not False
             if only:
                 allowed[path[:-1]].update([path[-1]] if for_cars else [])
             if for_cars:
@@ -270,8 +285,8 @@ def _holds_truths(texts: list[str]) -> bool:
 class _Prices:
     """A table's penalties: in one column, in one for each scenario, or in a row for each."""
 
-    def __init__(self, network: Network, table: Table, turn: list[str], gmns: bool) -> None:
-        rest, self.notes = names.without(table.header, turn), table.source.notes
+    def __init__(self, network: Network, table: Table, turn: list[str], is_gmns: bool) -> None:
+        rest = names.without(table.header, turn)
         self.single, self.period = names.find(rest, _PENALTIES), names.find(rest, ["scenario"])
         self.flag = names.find(rest, [*_BANNING, *_ALLOWING])
         found = {
@@ -281,16 +296,19 @@ class _Prices:
         self.by_scenario = {name: column for name, column in found.items() if column}
         self.comma = table.layout.delimiter == ";"
         # GMNS has its penalties in seconds.
-        unit = network.graph_data.get("cost_unit") if gmns else "s"
+        unit = network.graph_data.get("cost_unit") if is_gmns else "s"
         self.scale = 1 / SECONDS_IN.get(str(unit), 1.0)
-        if unit is None and self.single and table.sample(self.single):
-            self.notes.append("The movements' penalties were taken to be in the unit of the costs.")
+        if unit is None and self.single and any(map(plain_number, table.sample(self.single))):
+            doubt(
+                "the penalties of movements are in seconds, and the costs, which state no unit, "
+                'were taken to be so too. End their names in the unit, as in "time_min".'
+            )
         numeric = [c for c in rest if c and not table.is_text(c) and not names.is_descriptive(c)]
         unread = names.without(
             numeric,
             [self.single or "", self.period or "", self.flag or "", *self.by_scenario.values()],
         )
-        if gmns or self.single or self.by_scenario:
+        if is_gmns or self.single or self.by_scenario:
             return
         flags = [c for c in rest if c and not self.flag and _holds_truths(table.sample(c))]
         if flags := names.without(flags, numeric):

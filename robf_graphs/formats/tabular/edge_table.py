@@ -5,18 +5,19 @@ from typing import Any
 
 import numpy as np
 
-from robf_graphs.arrays import Ints
+from robf_graphs.arrays import Flags, Ints
 from robf_graphs.errors import InputError, listed, located
 from robf_graphs.formats import costing
-from robf_graphs.formats.tabular import lines, matrix, observations
+from robf_graphs.formats.tabular import gmns, lines, matrix, observations
 from robf_graphs.formats.tabular.ids import attribute, number_ends
 from robf_graphs.formats.tabular.joins import Match, distinct
-from robf_graphs.network import Network
+from robf_graphs.network.graph import LINK_IDS, Network, describes_street
 from robf_graphs.tables import names
 from robf_graphs.tables.columns import Columns, Labels
 from robf_graphs.tables.frames import open_table
 from robf_graphs.tables.options import ReadOptions, option
 from robf_graphs.tables.roles import Roles, assign
+from robf_graphs.tables.spellings import canonical
 from robf_graphs.tables.table import Table
 
 
@@ -46,7 +47,7 @@ def read_edge_table(source: Any, options: ReadOptions, details: bool) -> Network
     """`details` keeps the columns that are not costs, which takes time and memory."""
     table, ends = open_edge_table(source, options)
     with located(table.source.name):
-        drawn = lines.lines_of(table, options, needed=details or ends is None)
+        drawn = lines.lines_of(table, options, needed=True)
         if ends is None and drawn is None:
             if options.source_column or not matrix.is_matrix(table, options):
                 raise require_ends(table, options)
@@ -73,7 +74,8 @@ def _read_wide(
         costing.direction_column(rest, table.sample, options),
     )
     everything = details or roles.speeds or not roles.costs or options.turns is not None
-    kept = [column for column in rest if everything or column in (key, direction)]
+    uses = names.find(rest, ["allowed_uses"])
+    kept = [c for c in rest if everything or uses or c in (key, direction) or _steers_routes(c)]
     columns = table.read([*roles.costs, *roles.backs], [*(ends or ()), *kept], holes=True)
     if not len(columns.lines):
         raise table.no_rows()
@@ -86,13 +88,17 @@ def _read_wide(
     else:
         assert drawn is not None
         nodes, tails, heads = drawn.joined(table, options)
+    for_cars = gmns.links_for_cars(columns.labels[uses]) if uses else None
     if not roles.backs:
-        table.refuse_holes(columns, roles.costs)
+        table.refuse_holes(columns if for_cars is None else _rows(columns, for_cars), roles.costs)
     network = Network(nodes, tails, heads, columns.numbers, scenarios_of(table, roles))
     for column in names.without(kept, [key or "", names.find(rest, ["directed"]) or ""]):
         network.edge_data[column] = attribute(column, columns.labels[column], options.decimal)
     if drawn is not None and len(drawn.shapes) == len(tails):
         drawn.describe(network, options)
+    if for_cars is not None and not for_cars.all():
+        network = _for_cars_alone(network, for_cars, table)
+        columns = _rows(columns, for_cars)
     if roles.speeds:
         table.source.notes += costing.speeds_to_seconds(network, roles, options)
     elif roles.costs and (unit := costing.time_unit(roles.costs)):
@@ -112,7 +118,7 @@ def _read_wide(
         arcs.directed = False
         table.source.notes.append("No column states directions, so the lines are two-way.")
     _explain(arcs, table, roles, ends)
-    keyed = key and len(arcs.tails) == len(tails)
+    keyed = key and len(arcs.tails) == len(columns.lines)
     return arcs.with_keys(attribute(key, columns.labels[key], None) if key and keyed else None)
 
 
@@ -158,8 +164,28 @@ def _without_lone_nodes(
     if not (blank := columns.labels[target].blanks()).any():
         return columns, tails, heads
     keep = ~blank | ~np.isnan(columns.numbers).all(axis=1)
+    return _rows(columns, keep), tails[keep], heads[keep]
+
+
+def _rows(columns: Columns, keep: Flags) -> Columns:
     labels = {name: each.take(keep) for name, each in columns.labels.items()}
-    return Columns(columns.numbers[keep], labels, columns.lines[keep]), tails[keep], heads[keep]
+    return Columns(columns.numbers[keep], labels, columns.lines[keep])
+
+
+def _steers_routes(column: str) -> bool:
+    """Ids are many, and tell two roads apart only in a network that has turn rules."""
+    return describes_street(column) and column not in LINK_IDS
+
+
+def _for_cars_alone(network: Network, for_cars: Flags, table: Table) -> Network:
+    others = np.flatnonzero(~for_cars).tolist()
+    table.source.notes.append(
+        f'Links left out, as their "allowed_uses" has no cars: {len(others):,}.'
+    )
+    if column := names.find(list(network.edge_data), names.EDGE_IDS):
+        ids = network.edge_data[column]
+        network.graph_data[gmns.LINKS_NOT_FOR_CARS] = [canonical(ids[row]) for row in others]
+    return network.subnetwork(np.flatnonzero(for_cars))
 
 
 def _read_long(

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from robf_graphs.arrays import Ints
-from robf_graphs.network import number_nodes
+from robf_graphs.network.graph import number_nodes
 from robf_graphs.tables import names
 from robf_graphs.tables.columns import Labels
 from robf_graphs.tables.numerals import readings

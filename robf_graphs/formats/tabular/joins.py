@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from robf_graphs import geography
 from robf_graphs.arrays import Floats, Ints
 from robf_graphs.errors import listed, quoted
 from robf_graphs.formats import costing
-from robf_graphs.network import Network
+from robf_graphs.network import geography
+from robf_graphs.network.graph import Network
 from robf_graphs.tables import names
 from robf_graphs.tables.columns import Columns
 from robf_graphs.tables.options import ReadOptions, option

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from robf_graphs import geography
 from robf_graphs.arrays import Floats, Ints
 from robf_graphs.errors import doubt, import_extra, number, quoted
 from robf_graphs.formats import costing
-from robf_graphs.network import Network, connected_parts
+from robf_graphs.network import geography
+from robf_graphs.network.graph import Network, connected_parts
 from robf_graphs.tables import names
 from robf_graphs.tables.frames import FrameTable
 from robf_graphs.tables.options import ReadOptions, option

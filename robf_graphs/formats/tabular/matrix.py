@@ -6,7 +6,7 @@ from robf_graphs.errors import quoted
 from robf_graphs.formats.tabular.ids import number_ends
 from robf_graphs.formats.tabular.joins import distinct
 from robf_graphs.formats.tabular.periods import PERIODS
-from robf_graphs.network import Network
+from robf_graphs.network.graph import Network
 from robf_graphs.tables import names
 from robf_graphs.tables.columns import Labels
 from robf_graphs.tables.options import ReadOptions

@@ -4,11 +4,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from robf_graphs import geography
 from robf_graphs.arrays import Floats
 from robf_graphs.errors import import_extra, listed, located, quoted
 from robf_graphs.formats import dimacs, layers, tntp
-from robf_graphs.network import Network
+from robf_graphs.network import geography
+from robf_graphs.network.graph import Network
 from robf_graphs.tables import names
 from robf_graphs.tables.frames import FrameTable, is_frame, open_table
 from robf_graphs.tables.options import ReadOptions
@@ -126,7 +126,7 @@ def _from_table(table: Table, network: Network) -> Nodes:
         says_ban = next(meaning for name, meaning in _BANS.items() if names.find([ban], [name]))
         texts = [text.casefold() for text in columns.labels[ban].column()]
         for line, text in zip(columns.lines.tolist(), texts, strict=True):
-            if text and text not in _TRUTH:
+            if text not in ("", "nan", *_TRUTH):
                 raise table.error(f"{quoted(text)} is neither true nor false.", line, ban)
         zones = [_TRUTH.get(text) == says_ban for text in texts]
     elif kind and "centroid" in map(str.casefold, columns.labels[kind].texts):  # as in GMNS

@@ -13,13 +13,13 @@ from robf_graphs.formats import costing
 from robf_graphs.formats.tabular import joins, mixtures
 from robf_graphs.formats.tabular.joins import Match, distinct
 from robf_graphs.formats.tabular.periods import PERIODS, SURE_PERIODS, one_spelling
-from robf_graphs.network import Network
+from robf_graphs.network.graph import Network
 from robf_graphs.tables import names
-from robf_graphs.tables.frames import open_table
+from robf_graphs.tables.frames import is_frame, open_table
 from robf_graphs.tables.numerals import plain_number, readings
 from robf_graphs.tables.options import Names, ReadOptions, option
 from robf_graphs.tables.roles import Roles, assign, names_a_cost, names_a_speed
-from robf_graphs.tables.source import Origin, check_shape, matching
+from robf_graphs.tables.source import Origin, Source, check_shape, matching
 from robf_graphs.tables.table import Table
 
 _TIME = re.compile(
@@ -28,6 +28,7 @@ _TIME = re.compile(
 )
 _SPEED = re.compile(r"((mean|avg|average)_)?speed(_?(kph|kmh|km_h|mph|mps|m_s))?(_mean)?")
 _OSRM = ["from_osm_id", "to_osm_id", "speed_kph", "rate", "comment"]
+_OSRM_START = re.compile(rb"(\xef\xbb\xbf)?\s*\d+ *, *\d+ *, *[\d.]+ *(,|\r?\n|$)")
 
 
 def is_long(table: Table, columns: Sequence[str], options: ReadOptions) -> bool:
@@ -195,12 +196,30 @@ def _stated_markers(missing: Any) -> list[float]:
 
 def open_observations(source: Any, options: ReadOptions) -> Table:
     """OSRM's traffic files have no header: two OSM nodes, and a speed in km/h."""
-    table = open_table(source, options, lambda header: joins.recognise(options, header))
-    first = table.header
-    if 3 <= len(first) <= 5 and all(map(names.is_integer, first[:2])) and readings(first[2]):
-        width = max(len(first), *map(len, table.layout.sample), 0)
-        table.rename(_OSRM[: min(width, 5)])
+    if not is_frame(source) and not isinstance(source, Source | Table):
+        source = Source(source, options.encoding)
+    has_no_header = isinstance(source, Source) and _OSRM_START.match(source.head)
+
+    def recognise(cells: list[str]) -> object:
+        return _is_osrm_row(cells) if has_no_header else joins.recognise(options, cells)
+
+    table = open_table(source, options, recognise)
+    if _is_osrm_row(table.header):
+        table.rename(_OSRM)
     return table
+
+
+def _is_osrm_row(cells: list[str]) -> bool:
+    return len(cells) >= 3 and all(map(names.is_integer, cells[:2])) and bool(readings(cells[2]))
+
+
+def _last_of_repeats(seen: Observations, match: Match) -> Match:
+    """In OSRM's traffic files, a later row replaces an earlier one for the same segment."""
+    places = match.edges if match.parts is None else match.parts
+    last = len(places) - 1 - np.unique(places[::-1], return_index=True)[1]
+    if len(last) < len(places):
+        seen.notes.append(f"Rows that a later row replaces: {len(places) - len(last):,}.")
+    return Match(*(None if column is None else column[np.sort(last)] for column in match))  # type: ignore[arg-type]
 
 
 def join_observations(network: Network, options: ReadOptions) -> list[Origin]:
@@ -213,7 +232,8 @@ def join_observations(network: Network, options: ReadOptions) -> list[Origin]:
             seen = Observations(table, table.header, key.columns, options)
             if seen.roles.backs:
                 raise InputError("observations need a row for each direction, not two columns.")
-            joined.append((seen, joins.match(network, table, key, seen.columns, not seen.is_speed)))
+            match = joins.match(network, table, key, seen.columns, not seen.is_speed)
+            joined.append((seen, _last_of_repeats(seen, match) if table.header == _OSRM else match))
     if not joined:
         raise InputError("the list of observations is empty.")
     with located(joined[0][0].table.source.name):

@@ -17,6 +17,8 @@ from robf_graphs.kernels.ordering import heap_pop, heap_push
 from robf_graphs.kernels.routes.labels import bound_of, improve
 from robf_graphs.kernels.routes.paths import Arcs, renumbered
 
+_TIE = 1e-9  # relative: a first path need not be the shortest by less than this
+
 
 class Shortcuts(NamedTuple):
     """Between each node and its higher neighbours, in one direction."""
@@ -64,17 +66,35 @@ def complete(starts: Ints, higher: Ints, up: Floats, down: Floats) -> None:
                     down[i, k] = min(down[i, k], up[joint, k] + down[j, k])
 
 
-class _Potentials(NamedTuple):
-    """Distances to one target, worked out only for the nodes that are asked about."""
+class Ports(NamedTuple):
+    """The nodes at which a query's paths enter the network, or at which they leave it."""
 
-    ahead: Floats  # by slot
+    nodes: Ints
+    weights: Floats  # by port and metric: what a path pays outside the network
+
+
+class Potentials(NamedTuple):
+    """Distances to the targets, worked out only for the nodes that are asked about."""
+
+    ahead: Floats  # by slot and metric
     slots: Ints  # by rank, or −1. The last entry counts the slots in use
     final: Ints  # by rank
     stack: Ints
 
 
+class FirstPath(NamedTuple):
+    """A good path between the ports, and what the search for it has learnt."""
+
+    arcs: Ints
+    source_port: int  # −1 if there is no path
+    target_port: int
+    optima: Floats  # each metric's shortest distance
+    shares: Floats  # the mix of the metrics under which the path is shortest
+    potentials: Potentials
+
+
 @helper
-def _new_slot(table: _Potentials, v: int) -> None:
+def _new_slot(table: Potentials, v: int) -> None:
     slot = table.slots[v] = table.slots[-1]
     table.slots[-1] += 1
     for k in range(table.ahead.shape[1]):
@@ -82,24 +102,37 @@ def _new_slot(table: _Potentials, v: int) -> None:
 
 
 @helper
-def _towards(hierarchy: Hierarchy, target: int) -> _Potentials:
-    nodes, width = len(hierarchy.rank), hierarchy.weights.shape[1]
-    slots, final = np.empty(nodes + 1, np.int32), np.empty(nodes, np.int8)
-    for v in range(nodes):
-        slots[v], final[v] = -1, 0
-    slots[nodes] = 0
-    table = _Potentials(np.empty((nodes, width)), slots, final, np.empty(nodes, np.int32))
-    v = wide(hierarchy.rank[target])
-    while v >= 0:
-        _new_slot(table, v)
-        v = hierarchy.parent[v]
-    fill(table.ahead[0], 0.0)
-    v, (starts, higher, weights), ahead = hierarchy.rank[target], hierarchy.down, table.ahead
-    while v >= 0:
-        for i in range(starts[v], starts[v + 1]):
-            improve(ahead, uint32(slots[v]), weights, uint32(i), uint32(slots[higher[i]]))
-        v = hierarchy.parent[v]
+def _towards(hierarchy: Hierarchy, targets: Ports) -> Potentials:
+    """The distances of the targets' ancestors, by paths that only descend."""
+    num_nodes = len(hierarchy.rank)
+    slots = np.empty(num_nodes + 1, np.int32)
+    final = np.empty(num_nodes, np.int8)
+    for v in range(num_nodes):
+        slots[v] = -1
+        final[v] = 0
+    slots[num_nodes] = 0
+    ahead = np.empty((num_nodes, hierarchy.weights.shape[1]))
+    table = Potentials(ahead, slots, final, np.empty(num_nodes, np.int32))
+    starts, higher, weights = hierarchy.down
+    for port in range(len(targets.nodes)):
+        target = wide(hierarchy.rank[targets.nodes[port]])
+        v = target
+        while v >= 0 and slots[v] < 0:
+            _new_slot(table, v)
+            v = wide(hierarchy.parent[v])
+        _keep_least(ahead[slots[target]], targets.weights[port])
+        v = target
+        while v >= 0:
+            for i in range(starts[v], starts[v + 1]):
+                improve(ahead, uint32(slots[v]), weights, uint32(i), uint32(slots[higher[i]]))
+            v = wide(hierarchy.parent[v])
     return table
+
+
+@helper
+def _keep_least(own: Floats, other: Floats) -> None:
+    for k in range(len(own)):
+        own[k] = min(own[k], other[k])
 
 
 @inlined
@@ -110,11 +143,15 @@ def _lower(own: Floats, step: Floats, onward: Floats) -> None:
 
 
 @helper
-def _settle(hierarchy: Hierarchy, table: _Potentials, v: int) -> None:
+def _settle(hierarchy: Hierarchy, table: Potentials, v: int) -> None:
     """Make the distances of a node final, and first those of its ancestors."""
-    (starts, higher, weights), (ahead, slots, final, stack), depth = hierarchy.up, table, 0
+    starts, higher, weights = hierarchy.up
+    ahead, slots, final, stack = table
+    depth = 0
     while v >= 0 and not final[v]:
-        stack[depth], v, depth = v, hierarchy.parent[v], depth + 1
+        stack[depth] = v
+        depth += 1
+        v = hierarchy.parent[v]
     for place in range(depth - 1, -1, -1):
         v = wide(stack[place])
         if slots[v] < 0:
@@ -133,88 +170,153 @@ def _mixed(shares: Floats, table: Floats, row: int) -> float:
     return total
 
 
+@kernel
+def first_path(
+    arcs: Arcs, hierarchy: Hierarchy, blocks: Blocks, sources: Ports, targets: Ports
+) -> FirstPath:
+    """The shortest path under the mix of metrics that is the best case of their optima."""
+    table = _towards(hierarchy, targets)
+    width = hierarchy.weights.shape[1]
+    optima = np.empty(width)
+    fill(optima, np.inf)
+    for port in range(len(sources.nodes)):
+        v = wide(hierarchy.rank[sources.nodes[port]])
+        _settle(hierarchy, table, v)
+        _lower(optima, sources.weights[port], table.ahead[table.slots[v]])
+    shares = np.empty(width)
+    fill(shares, 0.0 if width > 1 else 1.0)
+    if optima[0] == np.inf:
+        return FirstPath(np.empty(0, np.int32), wide(-1), wide(-1), optima, shares, table)
+    for b in range(len(blocks.starts) - 1):
+        add_extreme_case(blocks, b, optima, LOWER, shares)
+    path, source_port, target_port = _a_star(arcs, hierarchy, table, shares, sources, targets)
+    return FirstPath(path, source_port, target_port, optima, shares, table)
+
+
 @helper
-def _offer_first(
+def _a_star(
     arcs: Arcs,
     hierarchy: Hierarchy,
-    table: _Potentials,
+    table: Potentials,
     shares: Floats,
-    costs: Floats,
-    incumbent: SharedIncumbent,
-) -> None:
-    """A* under a mix of the metrics."""
-    nodes, (ahead, slots, final, _), rank = len(hierarchy.rank), table, hierarchy.rank
-    distance, via, done = np.empty(nodes), np.empty(nodes, np.int32), np.empty(nodes, np.int8)
-    keys, items = np.empty(len(arcs.ids) + 1), np.empty(len(arcs.ids) + 1, np.int32)
-    for v in range(nodes):
-        distance[v], done[v] = np.inf, 0
-    distance[arcs.source], keys[0], items[0], size = 0.0, 0.0, arcs.source, wide(1)
-    while size and items[0] != arcs.target:
+    sources: Ports,
+    targets: Ports,
+) -> tuple[Ints, int, int]:
+    """A shortest path under a mix of the metrics, and its two ports. There must be one."""
+    rank = hierarchy.rank
+    ahead, slots, final, _ = table
+    distance = np.empty(len(rank))
+    predecessor_arc = np.empty(len(rank), np.int32)  # −1 − port, at a source
+    done = np.empty(len(rank), np.int8)
+    for v in range(len(rank)):
+        distance[v] = np.inf
+        done[v] = 0
+    keys = np.empty(len(arcs.ids) + len(sources.nodes))
+    items = np.empty(len(keys), np.int32)
+    size = wide(0)
+    for port in range(len(sources.nodes)):
+        v = sources.nodes[port]
+        paid = _mixed(shares, sources.weights, port)
+        if paid < distance[v] and ahead[slots[rank[v]], 0] < np.inf:
+            distance[v] = paid
+            predecessor_arc[v] = -1 - port
+            key = paid + _mixed(shares, ahead, wide(slots[rank[v]]))
+            size = heap_push(keys, items, size, key, v)
+
+    shortest = np.inf
+    target_port = wide(-1)
+    while size:
+        least_key = keys[0]
         u = items[0]
         size = heap_pop(keys, items, size)
-        for e in range(
-            arcs.out_starts[u], arcs.out_starts[u] if done[u] else arcs.out_starts[u + 1]
-        ):
-            v, reached = arcs.heads[e], distance[u] + _mixed(shares, hierarchy.weights, e)
-            if reached < distance[v] and not done[v] and v != u:
+        if done[u]:
+            continue
+        done[u] = 1
+        for port in range(len(targets.nodes)):
+            if targets.nodes[port] == u:
+                total = distance[u] + _mixed(shares, targets.weights, port)
+                if total < shortest:
+                    shortest = total
+                    target_port = port
+        if shortest <= least_key * (1 + _TIE):
+            break
+        for e in range(arcs.out_starts[u], arcs.out_starts[u + 1]):
+            v = arcs.heads[e]
+            reached = distance[u] + _mixed(shares, hierarchy.weights, e)
+            if reached < distance[v] and not done[v]:
                 if not final[rank[v]]:
                     _settle(hierarchy, table, wide(rank[v]))
                 if ahead[slots[rank[v]], 0] < np.inf:
-                    distance[v], via[v] = reached, e
+                    distance[v] = reached
+                    predecessor_arc[v] = e
                     key = reached + _mixed(shares, ahead, wide(slots[rank[v]]))
                     size = heap_push(keys, items, size, key, v)
-        done[u] = 1
-    v, first, y = arcs.target, len(items), np.empty(costs.shape[1])
-    while v != arcs.source:
+
+    first = len(items)
+    e = predecessor_arc[targets.nodes[target_port]]
+    while e >= 0:
         first -= 1
-        items[first], v = via[v], arcs.tails[via[v]]
-    add_up(costs, arcs.ids, items[first:], len(items) - first, y)
-    offer(incumbent, y, arcs.ids, items[first:], len(items) - first)
+        items[first] = e
+        e = predecessor_arc[arcs.tails[e]]
+    return items[first:], wide(-1 - e), target_port
 
 
 @kernel
-def corridor(
-    arcs: Arcs, hierarchy: Hierarchy, blocks: Blocks, costs: Floats, incumbent: SharedIncumbent
-) -> tuple[Arcs, Floats]:
-    """Offer a first path. Returns the arcs that may be on a better one, and each metric's optimum.
+def arcs_below(
+    arcs: Arcs,
+    hierarchy: Hierarchy,
+    blocks: Blocks,
+    sources: Ports,
+    first: FirstPath,
+    cutoff: float,
+) -> tuple[Ints, Ints, int]:
+    """The arcs that a path below the cutoff may use, each node's turn in the search, and a count.
 
-    The bound on an arc is that of `labels.arc_bounds`, with the same reason.
+    The bound on an arc is that of `labels.arc_bounds`, with the same reason. No arc leaves
+    `arcs.target` or enters `arcs.source`, which are −1 where the query's ends are not nodes.
     """
-    rank, weights, nodes = hierarchy.rank, hierarchy.weights, len(hierarchy.rank)
-    table, width = _towards(hierarchy, arcs.target), weights.shape[1]
+    rank = hierarchy.rank
+    weights = hierarchy.weights
+    width = weights.shape[1]
+    table = first.potentials
     ahead, slots, final, _ = table
-    _settle(hierarchy, table, wide(rank[arcs.source]))
-    optima, shares = np.empty(width), np.empty(width)
-    for k in range(width):
-        optima[k], shares[k] = ahead[slots[rank[arcs.source]], k], 0.0 if width > 1 else 1.0
-    kept, order = np.empty(len(arcs.ids), np.int32), np.empty(nodes, np.int32)
-    is_kept, queued = np.empty(len(arcs.ids), np.int8), np.empty(nodes, np.int8)
+    kept = np.empty(len(arcs.ids), np.int32)
+    is_kept = np.empty(len(arcs.ids), np.int8)
     for e in range(len(is_kept)):
         is_kept[e] = 0
-    for v in range(nodes):
-        order[v], queued[v] = -1, 0
-    if optima[0] < np.inf:
-        for b in range(len(blocks.starts) - 1):
-            add_extreme_case(blocks, b, optima, LOWER, shares)
-        _offer_first(arcs, hierarchy, table, shares, costs, incumbent)
+    turn = np.empty(len(rank), np.int32)
+    is_queued = np.empty(len(rank), np.int8)
+    for v in range(len(rank)):
+        turn[v] = -1
+        is_queued[v] = 0
+    behind = np.empty((len(rank), width))  # the distances from the sources, by the slots of `ahead`
+    reached = np.empty((1, width))
+    scratch = np.empty(width)
+    keys = np.empty(len(rank) + 1)
+    items = np.empty(len(rank) + 1, np.int32)
+    size = wide(0)
+    num_kept = wide(0)
+    num_visited = wide(0)
+    for port in range(len(sources.nodes) if first.source_port >= 0 else 0):
+        v = sources.nodes[port]
+        if not is_queued[v]:
+            fill(behind[slots[rank[v]]], np.inf)
+            size = heap_push(keys, items, size, 0.0, v)
+            is_queued[v] = 1
+        _keep_least(behind[slots[rank[v]]], sources.weights[port])
 
-    # A node is taken up again whenever a metric improves. `behind` shares the slots of `ahead`.
-    behind, z, cutoff = np.empty((nodes, width)), np.empty(width), incumbent.figures[CUTOFF]
-    reached, keys, items = np.empty((1, width)), np.empty(nodes + 1), np.empty(nodes + 1, np.int32)
-    fill(behind[slots[rank[arcs.source]]], 0.0)
-    keys[0], items[0], size, count, visited = (
-        0.0,
-        arcs.source,
-        wide(optima[0] < np.inf),
-        wide(0),
-        wide(0),
-    )
+    # A node is taken up again whenever one of its metrics improves.
     while size:
         u = items[0]
-        size, queued[u], here = heap_pop(keys, items, size), 0, uint32(slots[rank[u]])
-        if order[u] < 0:
-            order[u], visited = visited, visited + 1
-        for e in range(arcs.out_starts[u], arcs.out_starts[u + 1] if u != arcs.target else 0):
+        size = heap_pop(keys, items, size)
+        is_queued[u] = 0
+        here = uint32(slots[rank[u]])
+        if turn[u] < 0:
+            turn[u] = num_visited
+            num_visited += 1
+        if u == arcs.target:
+            continue
+        for e in range(arcs.out_starts[u], arcs.out_starts[u + 1]):
             v = arcs.heads[e]
             if wide(v) in (wide(u), arcs.source) or weights[e, 0] == np.inf:
                 continue
@@ -226,12 +328,41 @@ def corridor(
                     reached[0, k] = behind[here, k] + weights[e, k]
                 if not ahead[there, 0] < np.inf:
                     continue
-                if bound_of(reached, wide(0), ahead, wide(there), blocks, z, cutoff) >= cutoff:
+                bound = bound_of(reached, wide(0), ahead, wide(there), blocks, scratch, cutoff)
+                if bound >= cutoff:
                     continue
-                is_kept[e], kept[count], count = 1, e, count + 1
-            if order[v] < 0 and not queued[v]:
+                is_kept[e] = 1
+                kept[num_kept] = e
+                num_kept += 1
+            if turn[v] < 0 and not is_queued[v]:
                 fill(behind[there], np.inf)
-            if improve(behind, here, weights, uint32(e), there) and not queued[v]:
-                size = heap_push(keys, items, size, _mixed(shares, behind, wide(there)), v)
-                queued[v] = 1
-    return renumbered(arcs, kept[:count], order, visited), optima
+            if improve(behind, here, weights, uint32(e), there) and not is_queued[v]:
+                size = heap_push(keys, items, size, _mixed(first.shares, behind, wide(there)), v)
+                is_queued[v] = 1
+    return kept[:num_kept], turn, num_visited
+
+
+@helper
+def _only_port(node: int, width: int) -> Ports:
+    nodes = np.empty(1, np.int32)
+    nodes[0] = node
+    weights = np.empty((1, width))
+    fill(weights[0], 0.0)
+    return Ports(nodes, weights)
+
+
+@kernel
+def corridor(
+    arcs: Arcs, hierarchy: Hierarchy, blocks: Blocks, costs: Floats, incumbent: SharedIncumbent
+) -> tuple[Arcs, Floats]:
+    """Offer a first path. Returns the arcs that a better one may use, and the metrics' optima."""
+    sources = _only_port(arcs.source, hierarchy.weights.shape[1])
+    targets = _only_port(arcs.target, hierarchy.weights.shape[1])
+    first = first_path(arcs, hierarchy, blocks, sources, targets)
+    if first.source_port >= 0:
+        totals = np.empty(costs.shape[1])
+        add_up(costs, arcs.ids, first.arcs, len(first.arcs), totals)
+        offer(incumbent, totals, arcs.ids, first.arcs, len(first.arcs))
+    cutoff = incumbent.figures[CUTOFF]
+    kept, turn, num_visited = arcs_below(arcs, hierarchy, blocks, sources, first, cutoff)
+    return renumbered(arcs, kept, turn, num_visited), first.optima

@@ -25,16 +25,18 @@ class Clock(NamedTuple):
 
 
 class Steps(NamedTuple):
-    """By the id of an arc: a wait, and then a link or −1."""
+    """By the id of an arc: a wait, and then a share of a link, or of the link −1, which is none."""
 
     waits: Floats
     links: Ints
+    shares: Floats = np.ones(0)  # the default is for the trips that 0.2.0 pickled
 
 
 @helper
-def _drive(clock: Clock, k: int, link: int, now: float, end: float) -> float:
-    """The clock after a link that is entered `now`, or `end` if that comes first."""
-    slot, left = int((clock.into + now) / clock.length), 1.0
+def _drive(clock: Clock, k: int, link: int, share: float, now: float, end: float) -> float:
+    """The clock after a share of a link that is entered `now`, or `end` if that comes first."""
+    slot = int((clock.into + now) / clock.length)
+    left = share
     while link >= 0 and now < end and slot < clock.times.shape[1]:
         whole, change = clock.times[k, slot, link], (slot + 1) * clock.length - clock.into
         if now + left * whole <= change:
@@ -45,7 +47,7 @@ def _drive(clock: Clock, k: int, link: int, now: float, end: float) -> float:
 
 
 @kernel
-def replay_all(clock: Clock, links: Ints, waits: Floats, stops: Ints, departures: int) -> Floats:
+def replay_all(clock: Clock, route: Steps, stops: Ints, departures: int) -> Floats:
     """The seconds to each stop, which is a count of links, for departures a slot apart."""
     seconds = np.empty((len(clock.times), departures, len(stops)))
     end = clock.times.shape[1] * clock.length - clock.into
@@ -55,7 +57,8 @@ def replay_all(clock: Clock, links: Ints, waits: Floats, stops: Ints, departures
             done = 0
             for stop in range(len(stops)):
                 for i in range(done, stops[stop]):
-                    now = _drive(clock, k, wide(links[i]), now + waits[i], end)
+                    now += route.waits[i]
+                    now = _drive(clock, k, wide(route.links[i]), route.shares[i], now, end)
                 seconds[k, departure, stop], done = now - start, stops[stop]
     return seconds
 
@@ -73,7 +76,7 @@ def least_times(
             final = min(int((clock.into + latest[row, k]) / clock.length), last)
             for slot in range(first, max(first, final) + 1 if link >= 0 else 0):
                 least = min(least, clock.times[k, slot, link])
-            out[e, k] = steps.waits[ids[e]] + (least if link >= 0 else 0.0)
+            out[e, k] = steps.waits[ids[e]] + (steps.shares[ids[e]] * least if link >= 0 else 0.0)
 
 
 @kernel
@@ -133,9 +136,11 @@ def search_labels(
             sums[after, metric] = sums[depth, metric] + weights[e, metric]
         if bound_of(sums, after, ahead, wide(v), blocks, z, cutoff) >= cutoff:
             continue
-        link, wait = wide(steps.links[arcs.ids[e]]), steps.waits[arcs.ids[e]]
+        link = wide(steps.links[arcs.ids[e]])
+        share = steps.shares[arcs.ids[e]]
+        wait = steps.waits[arcs.ids[e]]
         for k in range(scenarios):
-            clocks[after, k] = _drive(clock, k, link, clocks[depth, k] + wait, end)
+            clocks[after, k] = _drive(clock, k, link, share, clocks[depth, k] + wait, end)
         if v == arcs.target:
             offer(incumbent, clocks[after], arcs.ids, path, after)
             continue

@@ -24,6 +24,15 @@ class Elimination(NamedTuple):
     higher: Ints
 
 
+def metric_weights(prices: Prices, objective: Objective, rows: Ints) -> Floats:
+    """These rows in each metric of the objective's hierarchy. A closed one is infinite in all."""
+    slopes = objective.linear, prices.likely_weights(objective)[None]
+    minimisers = objective.minimisers, objective.concave_weight
+    weights = labels.arc_weights(prices.costs, rows, *slopes, *minimisers)
+    weights[~np.isfinite(weights).all(axis=1)] = np.inf
+    return weights
+
+
 class Preparation:
     """One order for the network, and a hierarchy for each objective that is asked for often."""
 
@@ -83,10 +92,7 @@ class Preparation:
         self, order: Elimination, prices: Prices, objective: Objective
     ) -> hierarchy.Hierarchy:
         (rank, starts, higher), arcs, nodes = order, self.arcs, len(order.rank)
-        slopes = objective.linear, prices.likely_weights(objective)[None]
-        minimisers = objective.minimisers, objective.concave_weight
-        weights = labels.arc_weights(prices.costs, arcs.ids, *slopes, *minimisers)
-        weights[~np.isfinite(weights).all(axis=1)] = np.inf
+        weights = metric_weights(prices, objective, arcs.ids)
         lower = np.arange(nodes, dtype=np.int64).repeat(np.diff(starts))
         tails, heads = rank[arcs.tails].astype(np.int64), rank[arcs.heads].astype(np.int64)
         joints = (lower * nodes + higher).searchsorted(

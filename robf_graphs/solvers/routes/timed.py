@@ -33,8 +33,9 @@ class TrueCosts(NamedTuple):
     end: float  # time stops here
 
     def arrivals(self, ids: Ints, stops: Ints) -> Floats:
-        route = self.steps.links[ids], self.steps.waits[ids], stops.astype(np.int32)
-        return timed.replay_all(self.clock, *route, 1)[:, 0].clip(max=self.end)
+        route = timed.Steps(self.steps.waits[ids], self.steps.links[ids], self.steps.shares[ids])
+        seconds = timed.replay_all(self.clock, route, stops.astype(np.int32), 1)
+        return seconds[:, 0].clip(max=self.end)
 
     def least(self, ids: Ints, earliest: Floats, latest: Floats) -> Floats:
         out = np.empty((len(ids), len(self.clock.times)))

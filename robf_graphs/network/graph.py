@@ -25,7 +25,31 @@ Graph: TypeAlias = "nx.Graph | Network | Any"  # or a data frame of edges
 
 # A turn's "nodes", perhaps the "keys" of its edges, and its "penalty" unless it is banned.
 Rule: TypeAlias = dict[str, Any]
-TURN_RULES, U_TURN = "turn_rules", "u_turn_penalty"  # the graph's attributes for them
+
+# The attributes of the graph that routing heeds.
+TURN_RULES = "turn_rules"
+TIMED_TURN_RULES = "timed_turn_rules"  # bans, each with the hours "during" which it holds
+U_TURN = "u_turn_penalty"
+LENGTH_UNIT = "length_unit"
+# Those of a node.
+NO_THROUGH = "no_through"
+BARRIER = "barrier"  # with NO_THROUGH: not even a vehicle that stops there gets through
+# Those of an edge.
+GEOMETRY = "geometry"
+LOCAL_TRAFFIC = "local_traffic"
+CLOSED_DURING = "closed_during"
+LOCAL_DURING = "local_during"
+LINK_IDS = ("link_id", "edge_id", "id")
+
+_STREET_ATTRIBUTES = {GEOMETRY, LOCAL_TRAFFIC, CLOSED_DURING, LOCAL_DURING, *LINK_IDS}
+_STREET_ATTRIBUTES |= {"name", "highway", "tunnel", "osmid", "osm_nodes"}
+
+
+def describes_street(attribute: Any) -> bool:
+    """Whether routing looks at this attribute of an edge, so that it is always kept."""
+    return attribute in _STREET_ATTRIBUTES or str(attribute).casefold().startswith(
+        ("length", "dist")
+    )
 
 
 @dataclass(eq=False, repr=False)
@@ -63,7 +87,7 @@ class Network:
 
     @classmethod
     def from_graph(cls, graph: Graph, weight: Weight = "costs", details: bool = False) -> Network:
-        """`details` also copies the edge attributes that are not costs."""
+        """`details` also copies the edge attributes that routing does not look at."""
         if isinstance(graph, Network):
             return graph
         if not is_graph(graph):
@@ -97,10 +121,13 @@ class Network:
         network.graph_data = dict(graph.graph)
         nodes = [data for _, data in graph.nodes(data=True)]
         network.node_data = columns(nodes)
+        attributes = [edge[-1] for edge in edges]
+        for name in dict.fromkeys(chain.from_iterable(attributes)):
+            if describes_street(name) or (details and name not in wanted):
+                network.edge_data[name] = [each.get(name) for each in attributes]
         if details:
-            network.edge_data = columns([edge[-1] for edge in edges], leaving_out=wanted)
-        elif edges and "length" in edges[0][-1]:  # alternative routes are told apart by it
-            network.edge_data = {"length": [edge[-1].get("length") for edge in edges]}
+            for name in wanted:
+                network.edge_data.pop(name, None)
         return network
 
     def empty_graph(self) -> nx.Graph:
@@ -145,6 +172,18 @@ class Network:
             heads=np.r_[self.heads, self.tails[twins]],
             costs=self.costs[rows],
             directed=True,
+            edge_data={key: [data[row] for row in rows] for key, data in self.edge_data.items()},
+        )
+
+    def subnetwork(self, edges: Ints) -> Network:
+        """These edges and all the nodes. The edges have no keys yet."""
+        rows = edges.tolist()
+        return replace(
+            self,
+            tails=self.tails[edges],
+            heads=self.heads[edges],
+            costs=self.costs[edges],
+            keys=None,
             edge_data={key: [data[row] for row in rows] for key, data in self.edge_data.items()},
         )
 
@@ -258,10 +297,22 @@ def number_nodes(tails: Any, heads: Any) -> tuple[list[Any], Ints, Ints]:
     return list(index), np.array(flat[::2], np.int32), np.array(flat[1::2], np.int32)
 
 
-def columns(rows: Sequence[dict[str, Any]], leaving_out: Sequence[Any] = ()) -> dict[str, Any]:
+def flags_of(data: dict[str, Any], attribute: str, count: int) -> Flags:
+    """Where an attribute of the nodes or the edges is true. A file may have it as text."""
+    values = data.get(attribute)
+    if values is None:
+        return np.zeros(count, bool)
+    return np.array([bool(value) and _is_true(value) for value in _as_list(values)], bool)
+
+
+def _is_true(value: Any) -> bool:
+    return str(value).strip().casefold() not in ("false", "no", "n", "f", "0", "nan", "")
+
+
+def columns(rows: Sequence[dict[str, Any]]) -> dict[str, Any]:
     """Dicts as one list for each key, with None where a dict lacks it."""
     keys = dict.fromkeys(chain.from_iterable(rows))
-    return {key: [row.get(key) for row in rows] for key in keys if key not in leaving_out}
+    return {key: [row.get(key) for row in rows] for key in keys}
 
 
 def records(table: dict[str, Any], count: int) -> list[dict[str, Any]]:

@@ -9,9 +9,10 @@ import numpy as np
 
 from robf_graphs.arrays import Floats, Ints
 from robf_graphs.errors import InputError, import_extra, quoted
-from robf_graphs.network import Network
+from robf_graphs.network.graph import Network
 
 EARTH_METRES = 6_371_009.0
+METRES_PER_DEGREE = EARTH_METRES * np.pi / 180
 _DEGREES = re.compile(
     r"^(epsg:+)?(4326|4269|4258)$|crs:?84|longlat|^wgs ?84$|init.{1,6}epsg:4326", re.I
 )
@@ -41,7 +42,7 @@ def places_of(network: Network) -> Places | None:
         data = {"x": [pos[0] for pos in pairs], "y": [pos[1] for pos in pairs], **data}
     for x, y in (("lon", "lat"), ("lng", "lat"), ("longitude", "latitude"), ("x", "y")):
         if x in data and y in data:
-            xy = np.array([list(map(_coordinate, data[axis])) for axis in (x, y)]).T
+            xy = np.column_stack([_coordinates(data[x]), _coordinates(data[y])])
             xy[~np.isfinite(xy).all(axis=1)] = np.nan
             if not np.isnan(xy).all():
                 crs = network.graph_data.get("crs")
@@ -69,6 +70,13 @@ def places_from_ends(network: Network, rows: Ints, ends: Floats) -> Floats:
             if len(votes[lone]) == 2:  # the end of its only line that the other node is not at
                 xy[lone] = points[np.abs(points - xy[other]).sum(axis=1).argmax()]
     return xy
+
+
+def _coordinates(values: Any) -> Floats:
+    try:
+        return np.array(values, float).reshape(len(values))
+    except (TypeError, ValueError, OverflowError):
+        return np.array(list(map(_coordinate, values)))
 
 
 def _coordinate(value: Any) -> float:
@@ -121,6 +129,11 @@ def require_degrees(network: Network, purpose: str) -> Places:
     return places
 
 
+def wrapped(degrees: Floats) -> Floats:
+    """Longitudes, or differences of them, from −180 to 180."""
+    return degrees - 360 * np.round(degrees / 360)
+
+
 def in_space(points: Floats) -> Floats:
     """Longitudes and latitudes as metres from the earth's centre, for a spatial index."""
     x, y = np.radians(points).T
@@ -152,18 +165,3 @@ def from_wkt(shape: Any) -> Floats:
         [[_coordinate(value) for value in (*point, None, None)[:2]] for point in points]
     )
     return line if np.isfinite(line).all() else line[:0]
-
-
-def edge_line(network: Network, places: Places, row: int, start: int | None = None) -> Floats:
-    """An edge's points from the node `start`: its shape if that fits its ends, or else those."""
-    ends = [network.tails[row], network.heads[row]]
-    straight = places.xy[ends if start in (None, ends[0]) else ends[::-1]]
-    shapes = network.edge_data.get("geometry")
-    if shapes is None or not len(line := from_wkt(shapes[row])):
-        return straight
-    if places.degrees and places.crs:
-        line = to_degrees(line, places.crs)[0]
-    errors = [np.abs(line[order] - straight).max() for order in ([0, -1], [-1, 0])]
-    if not min(errors) <= (5e-4 if places.degrees else 1e-5 + 1e-6 * np.abs(straight).max()):
-        return straight
-    return line if errors[0] <= errors[1] else line[::-1]

@@ -1,0 +1,1 @@
+"""From a latitude and a longitude to a place on the network."""

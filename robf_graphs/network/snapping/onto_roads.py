@@ -1,0 +1,164 @@
+"""From points to the nearest places on the roads from which a journey can be made."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cache, cached_property, reduce
+from typing import NamedTuple
+
+import numpy as np
+
+from robf_graphs.arrays import Floats
+from robf_graphs.network.atlas import Atlas
+from robf_graphs.network.legal.stops import RoadPoint, Stop
+from robf_graphs.network.snapping.junctions import Junctions
+from robf_graphs.network.snapping.reach import Area, Reach
+from robf_graphs.network.snapping.road_index import (
+    AT_JUNCTION_METRES,
+    HANDICAP_METRES,
+    NO_NODE,
+    Nearby,
+    RoadIndex,
+)
+
+LegEnds = tuple[int, int]  # the positions of two places, of which the first must lead to the second
+
+_STARTS_TRIED = 20
+_NEAR_ENOUGH_METRES = 50.0  # if the main part is this much farther in all, other parts are tried
+
+
+class Match(NamedTuple):
+    """A place on the network for a point."""
+
+    stop: Stop
+    point: Floats | None = None  # of that place. None where the user gave a node
+    metres: float = 0.0
+
+
+@dataclass(eq=False)
+class Door:
+    """A place that the user gave, and the places on the network that it may stand for."""
+
+    nearest: Match
+    point: Floats | None = None  # as it was given. None for a node
+    snapper: RoadSnapper | None = None
+
+    @cached_property
+    def _within_limit(self) -> Nearby:
+        assert self.snapper is not None
+        assert self.point is not None
+        return self.snapper.index.near(self.point, self.snapper.junctions.limit)
+
+    def matches(self, area: Area | None = None) -> Iterator[Match]:
+        """The best first. With an `area`, only those in it. One may come more than once."""
+        if area is None or area.holds(self.nearest.stop):
+            yield self.nearest
+        if self.snapper is None or self.snapper.index.is_empty:
+            return
+        nearby = self._within_limit
+        serves = nearby.metres <= self.snapper.junctions.limit
+        if area is not None:
+            at_junction = nearby.nodes != NO_NODE
+            serves &= np.where(at_junction, area.nodes[nearby.nodes], area.edges[nearby.edges])
+        for position in np.flatnonzero(serves).tolist():
+            yield self.snapper.match_at(nearby, position)
+
+
+class RoadSnapper:
+    def __init__(self, atlas: Atlas, junctions: Junctions) -> None:
+        self.junctions = junctions
+        self.index = RoadIndex(atlas)
+
+    def door(self, point: Floats) -> Door:
+        """Refuses a point that is far from every road."""
+        node = self.junctions.nearest(point)
+        best = Match(node, self.junctions.xy[node], self.junctions.distance(point, node))
+        if best.metres >= AT_JUNCTION_METRES and not self.index.is_empty:
+            at_least, at_most = self.index.rough_distance(point)
+            if at_least <= self.junctions.limit:
+                on_road = self.match_at(self.index.near(point, at_most + HANDICAP_METRES), 0)
+                if on_road.metres <= max(self.junctions.limit, best.metres):
+                    best = on_road
+        if best.metres > self.junctions.limit:
+            raise self.junctions.too_far(point, best.metres, "road")
+        return Door(best, point, self)
+
+    def match_at(self, nearby: Nearby, position: int) -> Match:
+        stop = self.index.stop_at(nearby, position)
+        return Match(stop, nearby.points[position], float(nearby.metres[position]))
+
+
+def choose_matches(doors: Sequence[Door], legs: Sequence[LegEnds], reach: Reach) -> list[Match]:
+    """The nearest places, or else the nearest that are found to make every leg possible.
+
+    If none are, the nearest come back, and the search will say why there is no route.
+    """
+    connects = cache(reach.connects)
+
+    def serves(matches: list[Match]) -> bool:
+        return all(connects(matches[first].stop, matches[last].stop) for first, last in legs)
+
+    def detour(matches: list[Match]) -> float:
+        return sum(match.metres for match in matches) - sum(door.nearest.metres for door in doors)
+
+    nearest = [door.nearest for door in doors]
+    if serves(nearest):
+        return nearest
+    found = list(filter(serves, [_in_main_part(doors, legs, reach)]))
+    for start in _distinct(doors[0].matches(), _STARTS_TRIED):
+        least = min(map(detour, found), default=np.inf)
+        if least <= _NEAR_ENOUGH_METRES or start.metres - doors[0].nearest.metres >= least:
+            break
+        found += filter(serves, [_from_start(start, doors, legs, reach)])
+    return min(found, key=detour, default=nearest)
+
+
+def _distinct(matches: Iterator[Match], most: int) -> Iterator[Match]:
+    seen: set[Stop] = set()
+    for match in matches:
+        if len(seen) == most:
+            return
+        if match.stop not in seen:
+            seen.add(match.stop)
+            yield match
+
+
+def _in_main_part(doors: Sequence[Door], legs: Sequence[LegEnds], reach: Reach) -> list[Match]:
+    areas: list[list[Area]] = [[] for _ in doors]
+    for position in {first for first, _ in legs}:
+        areas[position].append(reach.to_main)
+    for position in {last for _, last in legs}:
+        areas[position].append(reach.from_main)
+    return [_nearest_in(door, each) for door, each in zip(doors, areas, strict=True)]
+
+
+def _from_start(
+    start: Match, doors: Sequence[Door], legs: Sequence[LegEnds], reach: Reach
+) -> list[Match]:
+    """Each further place is the nearest that suits those before it."""
+    onward_from = cache(reach.onward_from)
+    towards = cache(reach.towards)
+    matches = [start]
+    for position, door in enumerate(doors[1:], start=1):
+        sources = [matches[first].stop for first, last in legs if first < last == position]
+        targets = [matches[last].stop for first, last in legs if last < first == position]
+        areas = [_with_own_edges(onward_from(stop), stop) for stop in sources]
+        areas += [_with_own_edges(towards(stop), stop) for stop in targets]
+        matches.append(_nearest_in(door, areas))
+    return matches
+
+
+def _with_own_edges(area: Area, stop: Stop) -> Area:
+    """Another point on a stop's road may be reached without passing a junction."""
+    if not isinstance(stop, RoadPoint):
+        return area
+    edges = area.edges.copy()
+    edges[list(stop.edges)] = True
+    return area._replace(edges=edges)
+
+
+def _nearest_in(door: Door, areas: list[Area]) -> Match:
+    if all(area.holds(door.nearest.stop) for area in areas):
+        return door.nearest
+    return next(door.matches(reduce(Area.within, areas)), door.nearest)
