@@ -1,4 +1,4 @@
-# Needs only Python 3.11 or later. Each target sets up the environment that it runs in.
+# Needs only Python 3.11 to 3.14. Each target sets up the environment that it runs in.
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
@@ -33,7 +33,7 @@ bench: $(VENV)/.installed-dev
 
 $(VENV)/.installed: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/pip install --quiet --editable .
+	$(BIN)/pip install --quiet --editable '.[geo]'
 	touch $@
 
 $(VENV)/.installed-dev: $(VENV)/.installed

@@ -42,9 +42,10 @@ class StreetPlace(tuple[float, float]):
 
 
 def names_of(value: Any) -> list[str]:
-    """An edge's names. OSMnx gives a merged edge a list of them."""
+    """An edge's names. OSMnx gives a merged edge a list, and OpenStreetMap parts them by ";"."""
     values = value if isinstance(value, list | tuple) else [value]
-    return [str(name) for name in values if name and name == name]  # NaN is no name
+    texts = [str(name) for name in values if name and name == name]  # NaN is no name
+    return [name.strip() for text in texts for name in text.split(";") if name.strip()]
 
 
 def _folded(name: str) -> str:

@@ -157,7 +157,7 @@ class UsersModel:
         self.model, self.table, self.criterion = model, table, criterion
         self.signed = sign * criterion.restrict(table)
         self.priced = np.flatnonzero(self.signed[:-1].any(axis=1))
-        bounds = _bounds(model, self.priced.tolist())
+        self._bounds = bounds = _bounds(model, self.priced.tolist())
         self.least = np.array([least for least, _ in bounds], np.int64)
         # The constants are the cost of one more number, which is always 1.
         self.ranges = np.array([*(most - least for least, most in bounds), 1], np.int64)
@@ -198,8 +198,15 @@ class UsersModel:
     def build(self) -> tuple[Any, list[Any]]:
         model = self.model.clone()
         model.clear_objective()
-        pairs = zip(self.priced.tolist(), self.least.tolist(), strict=True)
-        numbers = [model.get_int_var_from_proto_index(i) - least for i, least in pairs]
+        numbers = []
+        for index, (least, most) in zip(self.priced.tolist(), self._bounds, strict=True):
+            # CP-SAT checks for overflow by the declared domains, so it gets the narrowed ones.
+            declared = model.proto.variables[index].domain
+            domain = cp_model.Domain.from_flat_intervals(list(declared))
+            narrowed = domain.intersection_with(cp_model.Domain(least, most))
+            declared.clear()
+            declared.extend(narrowed.flattened_intervals())
+            numbers.append(model.get_int_var_from_proto_index(index) - least)
         return model, [*numbers, model.new_constant(1)]
 
     def offer(self, values: Ints, search: Search) -> Ints:

@@ -25,7 +25,9 @@ def tag(name: str, text: str = "", **attributes: object) -> str:
 
 
 def svg(parts: Iterable[str], label: str, height: int = _HEIGHT) -> str:
-    opening = tag("svg", viewBox=f"0 0 {_WIDTH} {height}", role="img", aria_label=label)
+    opening = tag(
+        "svg", viewBox=f"0 0 {_WIDTH} {height}", kind="scaled", role="img", aria_label=label
+    )
     return opening.removesuffix("</svg>") + "".join(parts) + "</svg>"
 
 
@@ -56,7 +58,7 @@ class Chart:
             _HEIGHT - _BOTTOM - up.share(v) * (_HEIGHT - _BOTTOM - 28)
         )
         self.label = f"{up.title} against {across.title}"
-        self.parts = [tag("text", up.title, x=0, y=12)]
+        self.parts = [tag("text", up.title, x=0, y=14)]
         self.parts.append(tag("text", across.title, x=_WIDTH - 4, y=_HEIGHT - 6, text_anchor="end"))
         for value, text in up.marks():
             self.line([across.low, across.high], [value, value], "rule")

@@ -142,7 +142,7 @@ class Directions:
             return str(place.snap.name)
         if place.snap.node is not None:
             return str(place.snap.node)
-        return self._street_at(place) or "{:.6f},{:.6f}".format(*place.label)
+        return self._street_at(place) or ",".join(str(round(x, 6)) for x in place.label)
 
     def title(self, kind: str, route: Route) -> str:
         first, last = route._places[0], route._places[-1]

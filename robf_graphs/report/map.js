@@ -132,7 +132,7 @@ const picture = {
     });
     for (const rival of data.axes ? this.rivals : []) {
       for (const point of rival.points.slice(0, 3000)) {
-        const [cx, cy] = at(point);
+        const [cx, cy] = [x + scale * data.nodes[point][0], y + scale * data.nodes[point][1]];
         add(overlay, "circle", { cx, cy, r: 9 + 3 * data.rivals.indexOf(rival), fill: "none", class: rival.key });
       }
     }

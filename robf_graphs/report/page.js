@@ -38,7 +38,7 @@ function drawSweep(solution, alpha) {
   const x = (share) => left + share * (svg.clientWidth - left - 12);
   const line = (each, from, to, attributes) =>
     add(svg, "line", { x1: x(from), x2: x(to), y1: y(hurwicz(each, from)), y2: y(hurwicz(each, to)), ...attributes });
-  add(svg, "text", { x: left, y: 16 }, `H (${data.unit}) against α. The ${data.kind} changes at each tick.`);
+  add(svg, "text", { x: 0, y: 16 }, `H against α. The ${data.kind} changes at each tick.`);
   for (const share of [0, 0.25, 0.5, 0.75, 1]) add(svg, "text", { x: x(share), y: 184, "text-anchor": "middle" }, share);
   for (const segment of data.segments) {
     line(segment, segment.from, segment.to, { class: "robust", opacity: segment.proven ? 1 : 0.45 });

@@ -30,6 +30,7 @@ _MAX_TOTAL = 2**30
 _MAX_SORTED_TOTAL = 2**20
 _BASE = math.isqrt(_MAX_TOTAL)
 _CANCELLING = 1e-14
+_COUNTABLE = 2**53  # beyond this, a float no longer tells neighbouring whole numbers apart
 _BYTES_PER_COST = 600  # over all the workers' copies of the model
 
 
@@ -101,7 +102,9 @@ def close(feasible: Feasible, objective: Objective, search: Search) -> float:
     finest = _MAX_SORTED_TOTAL if sorts else _MAX_TOTAL
     # Between wide integers, the near ties that rounding makes may be too many to cut off.
     stages.append((finest, sys.maxsize if ranges.max(initial=0) < 100 else 50))
-    any(_solve(feasible, objective, search, *stage, bounds) for stage in stages)
+    is_settled = any(_solve(feasible, objective, search, *stage, bounds) for stage in stages)
+    if not is_settled and ranges.max() > _COUNTABLE:
+        raise too_wide(int(ranges.max()))
     return max(bounds)
 
 

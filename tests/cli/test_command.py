@@ -100,6 +100,7 @@ def test_failures_have_an_exit_code_and_a_short_message(
 
 def test_a_point_snaps_to_a_node_and_geojson_is_longitude_first(command, save, tmp_path):
     ends = ["--from", "40.7001,-74.01", "--to", 2, "--nodes", save(NODES, "nodes.csv")]
+    ends += ["--snap", "node"]
     output = command("route", save(ROADS), *ends, "--geojson", tmp_path / "r.json")[1]
     (feature,) = json.loads((tmp_path / "r.json").read_text())["features"]
     assert "11 m from the nearest node, 1" in output

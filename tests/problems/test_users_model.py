@@ -44,3 +44,19 @@ def test_a_disconnected_graph_has_a_forest():
     with pytest.raises(robf.Infeasible, match="forest=True"):
         robf.spanning_tree(graph)
     assert robf.spanning_tree(graph, forest=True).value == 4
+
+
+@pytest.mark.parametrize("declared", [10**6, 10**12, 10**17])
+def test_a_variable_may_be_declared_far_wider_than_it_can_be(declared):
+    model = cp_model.CpModel()
+    x = model.new_int_var(0, declared, "x")
+    model.add(x <= 5)
+    plan = robf.cpsat_program(model, [-2.1 * x - 4, 3.7 * x + 1], alpha=0.5, workers=1)
+    assert (plan[x], plan.value, plan.status) == (0, -1.5, "optimal")
+
+
+def test_a_variable_that_really_is_too_wide_is_refused():
+    model = cp_model.CpModel()
+    x = model.new_int_var(0, 10**17, "x")
+    with pytest.raises(robf.InputError, match="range"):
+        robf.cpsat_program(model, [3.7 * x, 10**17 - 2.1 * x], alpha=0.5)

@@ -83,7 +83,10 @@ def test_every_problem_has_a_page_that_fits_a_dark_phone(report, arguments):
     page.emulate_media(color_scheme="dark")
     assert page.evaluate("document.documentElement.scrollWidth") <= 360
     assert page.evaluate("getComputedStyle(document.body).backgroundColor") == "rgb(16, 21, 25)"
-    assert page.locator("#comparison tbody tr").count() == 3 + ("--own" in arguments)
+    has_one_scenario = "mon" in arguments
+    rows = 0 if has_one_scenario else 3 + ("--own" in arguments)
+    assert page.locator("#comparison tbody tr").count() == rows
+    assert page.locator("#alpha").count() == (not has_one_scenario)
     assert page.locator("#overlay circle").count() > 0 or "depot" in arguments
     assert "NaN" not in page.inner_html("main")
 

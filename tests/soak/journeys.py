@@ -1,59 +1,53 @@
 """Routes with turn rules, routes by way of stops, and tours, against the list of legal walks.
 
-A solution is the rows of its edges in the order of travel, and then a row for each penalty paid.
+Some cases have local roads, two roads between two junctions, or stops between junctions.
 """
 
 import itertools
 import math
 from contextlib import suppress
 
+import networkx as nx
 import numpy as np
 
 import robf_graphs as robf
+from soak.driving import STOP, WHOLE, Drive, Pay, Streets, TooMany, unlimited
 from soak.problems import Sums, exits_of, graph_of, random_ends
 
-
-def paid(data, nodes, at_stops):
-    """The rules that the last step of a walk completes, or None if one bans it."""
-    due = [i for i, (rule, _) in enumerate(data["rules"]) if nodes[-len(rule) :] == rule]
-    if any(data["rules"][i][1] is None for i in due):
-        return None
-    back = len(nodes) > 2 and nodes[-1] == nodes[-3] != nodes[-2] and len(nodes) - 2 not in at_stops
-    if back and data["rules"] and not any(len(data["rules"][i][0]) == 3 for i in due):
-        return None if data["u_turn"] is None else [*due, len(data["rules"])]
-    return due
+# Latitudes and longitudes, such that no quarter of a line between two of them is near another line.
+PLACES = np.array([48.0, 15.0]) + 0.004 * np.random.default_rng(7).random((12, 2))
+_MOST_STEPS = 2500
+# A point's share of its edge is found from coordinates, and has their round-off.
+_SNAPPING_NOISE = 1000
 
 
-class TooMany(Exception):
-    """The walks are too many to list."""
+def has_points(data):
+    return not all(isinstance(stop, int) for stop in data["stops"])
 
 
-def legal_walks(data, stops, steps):
-    """All that could be best. Within a leg, no walk repeats the steps that a rule can look at."""
-    stops, exits = [stop for stop, _ in itertools.groupby(stops)], exits_of(data)
-    memory = max((len(rule) - 1 for rule, _ in data["rules"]), default=1)
+def place_of(stop):
+    if isinstance(stop, int):
+        return stop
+    u, v, quarters = stop
+    return tuple((PLACES[u] + quarters / WHOLE * (PLACES[v] - PLACES[u])).tolist())
 
-    def onward(nodes, rows, penalties, at_stops, seen):
-        if next(steps, None) is None:
-            raise TooMany
-        if nodes[-1] == stops[len(at_stops)]:
-            at_stops, seen = (*at_stops, len(nodes) - 1), set()
-            if len(at_stops) == len(stops):
-                yield (*rows, *sorted(len(data["ends"]) + i for i in penalties))
-                return
-        elif nodes[-1] in data["zones"]:
-            return
-        if (state := tuple(nodes[-memory:])) not in seen:
-            for row, head in exits[nodes[-1]]:
-                if (due := paid(data, [*nodes, head], at_stops)) is not None:
-                    more = (*rows, row), penalties + due, at_stops, seen | {state}
-                    yield from onward([*nodes, head], *more)
 
-    return onward(stops[:1], (), [], (), set())
+def streets_of(data):
+    graph = graph_of(data)
+    for *_, row, attributes in graph.edges(keys=True, data=True):
+        if "ways" in data:
+            attributes["osmid"] = data["ways"][row]
+        if row in data.get("local", ()):
+            attributes["local_traffic"] = True
+    if has_points(data):
+        nx.set_node_attributes(graph, dict(enumerate(PLACES[:, 0].tolist())), "lat")
+        nx.set_node_attributes(graph, dict(enumerate(PLACES[:, 1].tolist())), "lon")
+    return graph
 
 
 class Turns(Sums):
-    audited, name = False, "turns"
+    audited = False
+    name = "turns"
 
     def draw(self, draw):
         while True:
@@ -63,16 +57,19 @@ class Turns(Sums):
             data["zones"] = [draw.between(0, nodes - 1)] if draw.chance(0.08) else []
             self.draw_stops(draw, data)
             self.draw_rules(draw, data)
-            data["costs"] = draw.costs(len(ends))
+            self.draw_streets(draw, data)
+            data["costs"] = draw.costs(len(ends), may_close=not has_points(data))
             with suppress(TooMany):
-                self.solutions(data, iter(range(1200)))
-                return draw.case(self.name, data)
+                # Where no route serves a point, it rightly moves to another road.
+                if self.solutions(data, iter(range(_MOST_STEPS))) or not has_points(data):
+                    return draw.case(self.name, data)
 
     def draw_stops(self, draw, data):
         data["stops"] = [0, data["nodes"] - 1]
 
     def draw_rules(self, draw, data):
-        exits, rules = exits_of(data), {}
+        exits = exits_of(data)
+        rules = {}
         for _ in range(draw.between(1, 4) if self.name == "turns" or draw.chance(0.4) else 0):
             walk = [draw.between(0, data["nodes"] - 1)]
             for _ in range(draw.pick([2, 2, 2, 3])):
@@ -84,37 +81,66 @@ class Turns(Sums):
         data["rules"] = [(list(walk), penalty) for walk, penalty in rules.items()]
         data["u_turn"] = draw.pick([None, None, 0.0, draw.costs(1, may_close=False)[0][0]])
 
+    def draw_streets(self, draw, data):
+        rows = range(len(data["ends"]))
+        if draw.chance(0.4):
+            data["ways"] = [draw.between(1, 2) for _ in rows]
+        if draw.chance(0.3):
+            data["local"] = [row for row in rows if draw.chance(0.3)]
+        roads = sorted({(min(ends), max(ends)) for ends in data["ends"] if ends[0] != ends[1]})
+        if roads and draw.chance(0.4):
+            roads = [draw.pick(roads) for _ in range(draw.between(1, 4))]  # so that some share one
+            stops = data["stops"]
+            for i in range(len(stops)):
+                point = (*draw.pick(roads), draw.between(1, WHOLE - 1))
+                if draw.chance(0.7) and (self.name != "tour" or point not in stops):
+                    stops[i] = point
+
     def orders(self, data):
         return [data["stops"]]
 
     def solutions(self, data, steps=None):
-        steps = steps or itertools.count()
-        walks = (walk for stops in self.orders(data) for walk in legal_walks(data, stops, steps))
+        steps = steps or unlimited()
+        streets = Streets(data)
+        walks = (walk for stops in self.orders(data) for walk in streets.walks(stops, steps))
         return list(dict.fromkeys(walks))
 
     def totals(self, data, solutions):
         width = len(data["costs"][0])
-        more = [penalty or [math.inf] * width for _, penalty in data["rules"]]
-        more.append([data["u_turn"] or 0.0] * width)
-        return super().totals({"costs": data["costs"] + more}, solutions)
+        penalties = [penalty or [math.inf] * width for _, penalty in data["rules"]]
+        penalties.append([data["u_turn"] or 0.0] * width)
+
+        def quarters_of(event):
+            if isinstance(event, Pay):
+                return [len(data["ends"]) + event.rule] * WHOLE
+            return [] if event == STOP else [event.row] * event.quarters
+
+        quarters = [[row for event in walk for row in quarters_of(event)] for walk in solutions]
+        totals, sizes = super().totals({"costs": data["costs"] + penalties}, quarters)
+        return totals / WHOLE, sizes / WHOLE * (_SNAPPING_NOISE if has_points(data) else 1)
 
     def router(self, data):
         turns = [(rule[0], rule[1:-1], rule[-1], penalty) for rule, penalty in data["rules"]]
-        return robf.Router(graph_of(data), turns=turns, u_turn=data["u_turn"])
+        return robf.Router(streets_of(data), turns=turns, u_turn=data["u_turn"])
 
     def find(self, data, evidence, keywords):
-        return self.router(data).route(*data["stops"], evidence, **keywords)
+        return self.router(data).route(*map(place_of, data["stops"]), evidence, **keywords)
 
     def solve(self, data, evidence, keywords):
         route = self.find(data, evidence, keywords)
-        legs = getattr(route, "legs", [route])
-        at_stops = np.cumsum([0] + [len(leg.edges) for leg in legs]).tolist()
-        assert [route.nodes[place] for place in at_stops] in self.orders(data)
-        assert not set(data["zones"]) & {v for leg in legs for v in leg.nodes[1:-1]}
-        dues = [paid(data, route.nodes[: i + 1], at_stops) for i in range(len(route.nodes))]
-        assert None not in dues, f"{route.nodes} makes a banned turn"
-        penalties = sorted(len(data["ends"]) + i for due in dues for i in due)
-        return route, (*(key for *_, key in route.edges), *penalties)
+        assert max(route.snapped, default=0) < 1e-3, f"a point moved by {max(route.snapped)} m"
+        stop_at = {place_of(stop): stop for stop in data["stops"]}
+        stops = [stop_at[place] for place in getattr(route, "order", ())] or data["stops"]
+        assert stops in self.orders(data)
+        script = []
+        for leg in getattr(route, "legs", [route]):
+            shares = leg.shares or [1] * len(leg.edges)
+            for (tail, _, row), share in zip(leg.edges, shares, strict=True):
+                script.append(Drive(row, tail, round(WHOLE * share)))
+            script.append(STOP)
+        walk = next(Streets(data).walks(stops, unlimited(), script), None)
+        assert walk is not None, f"{script} is not legal"
+        return route, walk
 
 
 class Via(Turns):
@@ -122,20 +148,23 @@ class Via(Turns):
 
     def draw_stops(self, draw, data):
         data["stops"] = draw.random.integers(0, data["nodes"], draw.between(2, 5)).tolist()
-        data["ends"] += [[data["nodes"] - 1, 0]] * draw.chance(0.8)
+        if draw.chance(0.8):
+            data["ends"].append([data["nodes"] - 1, 0])
 
     def find(self, data, evidence, keywords):
-        source, *via, target = data["stops"]
+        source, *via, target = map(place_of, data["stops"])
         return self.router(data).route(source, target, evidence, via=via, **keywords)
 
 
 class Tour(Via):
-    name, may_time_out = "tour", True
+    name = "tour"
+    may_time_out = True
 
     def draw_stops(self, draw, data):
         data["stops"] = draw.random.permutation(data["nodes"])[: draw.between(2, 6)].tolist()
         data["end"] = draw.pick(["start", "start", "last", "any"])
-        data["ends"] += [[data["nodes"] - 1, 0]] * draw.chance(0.9)
+        if draw.chance(0.9):
+            data["ends"].append([data["nodes"] - 1, 0])
 
     def orders(self, data):
         first, *others = data["stops"]
@@ -144,5 +173,6 @@ class Tour(Via):
         return [[first, *order, *last] for order in orders]
 
     def find(self, data, evidence, keywords):
-        ending = {"last": {"end": data["stops"][-1]}, "any": {"closed": False}}.get(data["end"], {})
-        return robf.tour(self.router(data), data["stops"], evidence, **ending, **keywords)
+        places = list(map(place_of, data["stops"]))
+        ending = {"last": {"end": places[-1]}, "any": {"closed": False}}.get(data["end"], {})
+        return robf.tour(self.router(data), places, evidence, **ending, **keywords)

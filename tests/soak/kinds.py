@@ -4,14 +4,14 @@ from soak import journeys, problems, trips
 
 PROBLEMS = {
     "route": (problems.Route(), 260),
-    "turns": (journeys.Turns(), 50),
-    "via": (journeys.Via(), 35),
-    "tour": (journeys.Tour(), 25),
+    "turns": (journeys.Turns(), 70),
+    "via": (journeys.Via(), 50),
+    "tour": (journeys.Tour(), 30),
     "trip": (trips.Trip(), 20),
     "tree": (problems.Tree(), 130),
     "forest": (problems.Forest(), 15),
     "assignment": (problems.Assignment(), 140),
     "selection": (problems.Selection(), 180),
     "integer_program": (problems.IntegerProgram(), 2),
-    "cpsat_program": (problems.UsersModel(), 3),
+    "cpsat_program": (problems.UsersModel(), 6),
 }

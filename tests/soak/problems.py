@@ -191,13 +191,17 @@ class IntegerProgram(Sums):
 
 
 class UsersModel(IntegerProgram):
-    """The same integer points, as a CP-SAT model with a constant in each cost."""
+    """The same integer points, as a CP-SAT model with a constant in each cost.
+
+    In some, the variables are declared far wider than the constraints let them be.
+    """
 
     may_time_out = True
 
     def draw(self, draw):
         data = super().draw(draw).data
         data["costs"] += draw.costs(1, True, may_close=False)
+        data["declared"] = draw.pick([None, None, 10**6, 10**12, 10**15, 10**17])
         case = draw.case("cpsat_program", data, may_maximize=True)
         case.must_prove &= draw.style != "wide"
         return case
@@ -210,8 +214,15 @@ class UsersModel(IntegerProgram):
 
         model = cp_model.CpModel()
         domain = cp_model.Domain.from_values([0, 2, 3] if data["semi"] else [0, 1, 2, 3])
-        x = [model.new_int_var_from_domain(domain, "") for _ in range(2)]
-        x.append(model.new_int_var_from_domain(domain.negation(), "") * -1)
+
+        def variable(domain):
+            if not (declared := data.get("declared")):
+                return model.new_int_var_from_domain(domain, "")
+            wide = model.new_int_var(-declared, declared, "")
+            model.add_linear_expression_in_domain(wide, domain)
+            return wide
+
+        x = [variable(domain), variable(domain), variable(domain.negation()) * -1]
         for row, limit in zip(data["matrix"], data["limits"], strict=True):
             model.add(sum(a * v for a, v in zip(row, x, strict=True)) <= limit)
         costs = [

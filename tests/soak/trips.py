@@ -9,16 +9,16 @@ import pyarrow as pa
 
 import robf_graphs as robf
 from robf_graphs.evidence.belief import blocks_of
-from soak.journeys import Turns, paid
-from soak.problems import Route, graph_of
+from soak.driving import WHOLE, Drive, Pay
+from soak.journeys import Turns, has_points, place_of, streets_of
+from soak.problems import Route
 
 SLOT, SLOTS, MIDNIGHT = 300, 40, np.datetime64("2025-03-03T00:00:00")
 DAYS = [0, 1, 2, 3, 4, 7, 8]  # working days. The trip is on the next
 
 
-def drive(times, clock):
-    """Over one link, whose whole time in each slot is given."""
-    left = 1.0
+def drive(times, clock, left):
+    """Over the share `left` of one link, whose whole time in each slot is given."""
     while True:
         slot = int(clock // SLOT)
         whole, room = times[slot % len(times)], (slot + 1) * SLOT - clock
@@ -49,35 +49,26 @@ class Trip(Turns):
         data["into"], data["dwell"] = draw.between(0, SLOT - 1), draw.pick([0, 130])
         if draw.chance(0.3) and not data["rules"] and len(data["ends"]) < 9:
             data["stops"].insert(1, draw.between(0, data["nodes"] - 1))
+            if has_points(data) and not self.solutions(data):
+                del data["stops"][1]
         case = draw.case("trip", data)
         case.keywords["method"] = "exact"
         return case
 
     def totals(self, data, solutions):
-        times, edges = np.array(data["times"]), len(data["ends"])
-        found = [
-            [
-                self._replay(data, times[:, :, k], [r for r in rows if r < edges])
-                for k in range(times.shape[2])
-            ]
-            for rows in solutions
-        ]
-        found = np.reshape(found, (len(solutions), times.shape[2]))
-        return found, 1000 * found + SLOT
+        by_day = np.moveaxis(np.array(data["times"]), 2, 0)
+        found = [[self._replay(data, times, walk) for times in by_day] for walk in solutions]
+        found = np.reshape(found, (len(solutions), len(by_day)))
+        return found, (10 if has_points(data) else 1) * (1000 * found + SLOT)
 
-    def _replay(self, data, times, rows):
-        nodes, clock, stops = data["stops"][:1], data["into"], data["stops"][1:-1]
-        for row in [*rows, None]:
-            if nodes[-1:] == stops:
-                clock, stops = clock + data["dwell"], []
-            if row is not None:
-                u, v = data["ends"][row]
-                nodes.append(v if u == nodes[-1] else u)
-                for rule in paid(data, nodes, ()):
-                    clock += (
-                        data["rules"][rule][1][0] if rule < len(data["rules"]) else data["u_turn"]
-                    )
-                clock = drive(times[:, row], clock)
+    def _replay(self, data, times, walk):
+        penalties = [cost and cost[0] for _, cost in data["rules"]] + [data["u_turn"]]
+        clock = data["into"]
+        for event in walk[:-1]:  # no time is spent at the last stop
+            if isinstance(event, Drive):
+                clock = drive(times[:, event.row], clock, event.quarters / WHOLE)
+            else:
+                clock += penalties[event.rule] if isinstance(event, Pay) else data["dwell"]
         return clock - data["into"]
 
     def find(self, data, evidence, keywords):
@@ -86,9 +77,9 @@ class Trip(Turns):
         seconds = 86_400 * np.array(DAYS)[day] + 8 * 3600 + SLOT * slot
         readings = {"link_id": link, "timestamp": MIDNIGHT + seconds.astype("timedelta64[s]")}
         readings["time_s"] = times[slot % len(times), link, day]
-        graph = graph_of(data)
+        graph = streets_of(data)
         for *_, key, attributes in graph.edges(keys=True, data=True):
-            attributes.clear()
+            del attributes["costs"]
             attributes["link_id"] = key
         turns = [(r[0], r[1:-1], r[-1], cost and cost[0]) for r, cost in data["rules"]]
         history = robf.read_history(
@@ -104,7 +95,7 @@ class Trip(Turns):
             for b, m in blocks_of(evidence).items()
         ]
         depart = datetime.datetime(2025, 3, 12, 8) + datetime.timedelta(0, data["into"])
-        source, *via, target = data["stops"]
+        source, *via, target = map(place_of, data["stops"])
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Too few days")
             asked = {

@@ -171,7 +171,8 @@ def test_a_matrix_of_agents_and_points_as_pairs(command, save, tmp_path):
         "--output",
         tmp_path / "r.parquet",
     )
-    assert pd.read_parquet(tmp_path / "r.parquet")[["source", "value"]].values.tolist() == [[1, 7]]
+    rows = pd.read_parquet(tmp_path / "r.parquet")[["target", "value"]].values.tolist()
+    assert rows == [[3, pytest.approx(0.99 * 7)]]
     assert not list(tmp_path.glob("*partial*"))
 
 

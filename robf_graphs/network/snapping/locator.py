@@ -146,10 +146,11 @@ class Locator:
     def on_roads(
         self, places: Sequence[Any], legs: Sequence[LegEnds] | None, reach: Reach
     ) -> list[Place]:
-        """By default the `legs` lead from each place to the next."""
+        """Each place must lead to the next, unless a tour states its own `legs`."""
         wanted = list(map(self.look_up, places))
+        is_tour = legs is not None
         legs = list(pairwise(range(len(places)))) if legs is None else legs
-        matches = choose_matches([each.door for each in wanted], legs, reach)
+        matches = choose_matches([each.door for each in wanted], legs, reach, is_tour)
         return [
             self._place(match, each.door.point, each.name)
             for match, each in zip(matches, wanted, strict=True)

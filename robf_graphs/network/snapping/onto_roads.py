@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property, reduce
 from typing import NamedTuple
@@ -89,15 +89,20 @@ class RoadSnapper:
         return Match(stop, nearby.points[position], float(nearby.metres[position]))
 
 
-def choose_matches(doors: Sequence[Door], legs: Sequence[LegEnds], reach: Reach) -> list[Match]:
+def choose_matches(
+    doors: Sequence[Door], legs: Sequence[LegEnds], reach: Reach, in_any_order: bool
+) -> list[Match]:
     """The nearest places, or else the nearest that are found to make every leg possible.
 
-    If none are, the nearest come back, and the search will say why there is no route.
+    If none are, the nearest come back, and the search will say why there is no route. Where the
+    places are visited `in_any_order`, a leg may also be made by way of other places.
     """
     connects = cache(reach.connects)
 
     def serves(matches: list[Match]) -> bool:
-        return all(connects(matches[first].stop, matches[last].stop) for first, last in legs)
+        stops = [match.stop for match in matches]
+        between = stops if in_any_order else []
+        return all(_leads(stops[first], stops[last], between, connects) for first, last in legs)
 
     def detour(matches: list[Match]) -> float:
         return sum(match.metres for match in matches) - sum(door.nearest.metres for door in doors)
@@ -112,6 +117,18 @@ def choose_matches(doors: Sequence[Door], legs: Sequence[LegEnds], reach: Reach)
             break
         found += filter(serves, [_from_start(start, doors, legs, reach)])
     return min(found, key=detour, default=nearest)
+
+
+def _leads(
+    source: Stop, target: Stop, between: list[Stop], connects: Callable[[Stop, Stop], bool]
+) -> bool:
+    """Stopping at one of the places `between` can open a way, as it begins a new leg."""
+    reached = [source]
+    for stop in reached:
+        if connects(stop, target):
+            return True
+        reached += [other for other in between if other not in reached and connects(stop, other)]
+    return False
 
 
 def _distinct(matches: Iterator[Match], most: int) -> Iterator[Match]:
