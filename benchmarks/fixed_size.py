@@ -18,11 +18,13 @@ SIZES = {"tree": (30, 100), "assignment": (20, 60), "selection": (200, 2000)}
 
 def fronts() -> Iterator[list[Any]]:
     masses = {(0, 1): 0.7, (0,): 0.2, (1,): 0.1}
-    evidence, folder = robf.Evidence(masses), data_folder() / "fronts"
+    evidence = robf.Evidence(masses)
+    folder = data_folder() / "fronts"
     paths = [*folder.glob("tree-*"), *folder.glob("assignment-*")]
     instances = [published(path) for path in sorted(paths) if "front" not in path.stem]
     for alpha in (0, 0.3, 0.8, 1):
-        reached, slowest = 0, 0.0
+        reached = 0
+        slowest = 0.0
         for instance, front in instances:
             seconds, solution = timed(instance.solver(), evidence, alpha=alpha, time_limit=LIMIT)
             optimum = min(evidence.hurwicz(y, alpha) for y in front)
@@ -34,7 +36,8 @@ def fronts() -> Iterator[list[Any]]:
 def seeded_instances() -> Iterator[list[Any]]:
     """Prints each case to standard error."""
     for correlated, scenarios in itertools.product((True, False), (10, 50)):
-        evidence, found = robf.Evidence(overlapping_sets(scenarios)), []
+        evidence = robf.Evidence(overlapping_sets(scenarios))
+        found = []
         for kind, sizes in SIZES.items():
             for size, alpha in itertools.product(sizes, (1, 0.7, 0.3)):
                 solve = seeded(kind, size, scenarios, correlated).solver()
@@ -43,10 +46,8 @@ def seeded_instances() -> Iterator[list[Any]]:
                     kind, size, scenarios, correlated, found[-1].seconds, found[-1], file=sys.stderr
                 )
         proven = sum(each.status == "optimal" for each in found)
-        median, widest = (
-            np.median([each.seconds for each in found]),
-            max(each.gap for each in found),
-        )
+        median = np.median([each.seconds for each in found])
+        widest = max(each.gap for each in found)
         yield [
             "correlated" if correlated else "independent",
             scenarios,

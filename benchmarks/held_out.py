@@ -12,7 +12,8 @@ import robf_graphs as robf
 def rows() -> Iterator[list[Any]]:
     folder = data_folder() / "chicago"
     train, test = (robf.read_network(folder / f"{part}.csv.gz") for part in ("train", "test"))
-    router, moments = robf.Router(train), train.scenarios
+    router = robf.Router(train)
+    moments = train.scenarios
     pairs = np.loadtxt(folder / "pairs.csv", int, delimiter=",", skiprows=1).tolist()
     sizes = {"min-max": len(moments), "on mean costs": 1, "the worst of 3": 3, "the worst of 5": 5}
     for name, size in sizes.items():

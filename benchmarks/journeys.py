@@ -12,7 +12,8 @@ from ortools.constraint_solver import pywrapcp, routing_enums_pb2
 
 import robf_graphs as robf
 
-COMMUTE, ALPHAS = evidence("commute"), (1, 0.7)
+COMMUTE = evidence("commute")
+ALPHAS = (1, 0.7)
 
 
 def places(count: int, seed: int) -> list[int]:
@@ -64,7 +65,8 @@ def on_mean_times(stops: list[int]) -> list[robf.Route]:
     """The legs of OR-Tools' routing solver, with two seconds of guided local search."""
     matrix = ROUTER.matrix(stops, stops, robf.Evidence.probability(COMMUTE.pignistic()))
     manager = pywrapcp.RoutingIndexManager(len(stops), 1, 0)
-    model, settings = pywrapcp.RoutingModel(manager), pywrapcp.DefaultRoutingSearchParameters()
+    model = pywrapcp.RoutingModel(manager)
+    settings = pywrapcp.DefaultRoutingSearchParameters()
     model.SetArcCostEvaluatorOfAllVehicles(
         model.RegisterTransitMatrix((100 * matrix.value).astype(int).tolist())
     )
@@ -72,7 +74,8 @@ def on_mean_times(stops: list[int]) -> list[robf.Route]:
         routing_enums_pb2.LocalSearchMetaheuristic.GUIDED_LOCAL_SEARCH
     )
     settings.time_limit.seconds = 2
-    answer, order = model.SolveWithParameters(settings), [model.Start(0)]
+    answer = model.SolveWithParameters(settings)
+    order = [model.Start(0)]
     while not model.IsEnd(order[-1]):
         order.append(answer.Value(model.NextVar(order[-1])))
     return [matrix.route(i, j) for i, j in pairwise(map(manager.IndexToNode, order))]
@@ -108,14 +111,16 @@ def tours() -> Iterator[list[Any]]:
 
 def knapsacks() -> Iterator[list[Any]]:
     for path in sorted((data_folder() / "fronts").glob("knapsack-*[0-9].csv")):
-        cells, capacity = (
-            np.loadtxt(path, int, delimiter=",", skiprows=1),
-            int(path.stem.split("-")[-1]),
-        )
+        cells = np.loadtxt(path, int, delimiter=",", skiprows=1)
+        capacity = int(path.stem.split("-")[-1])
         front = np.loadtxt(path.with_suffix(".front.csv"), delimiter=",", skiprows=1)
-        weights, gains = cells[:, 0], cells[:, 1:]
+        weights = cells[:, 0]
+        gains = cells[:, 1:]
         masses = {tuple(range(gains.shape[1])): 0.5, (0, 1): 0.3, (1, 2): 0.2}
-        belief, reached, ours, theirs = robf.Evidence(masses), 0, 0.0, 0.0
+        belief = robf.Evidence(masses)
+        reached = 0
+        ours = 0.0
+        theirs = 0.0
         model, chosen = plain_cpsat.knapsack(weights, capacity)
         costs = [
             sum(gain * x for gain, x in zip(each, chosen, strict=True)) for each in gains.T.tolist()

@@ -28,7 +28,8 @@ def tables(folder: Path) -> Iterator[list[Any]]:
     unquoted = csv.WriteOptions(quoting_style="none")
 
     for side, prefix in ((162, ""), (513, ""), (513, "n")):
-        city, path = generate_city(side, 24, seed=0), folder / "roads.csv"
+        city = generate_city(side, 24, seed=0)
+        path = folder / "roads.csv"
         frame = pd.DataFrame(city.costs).add_prefix("hour_")
         ends = {"source": city.tails, "target": city.heads}
         ids = [prefix + pd.Index(end, name=name).astype(str) for name, end in ends.items()]
@@ -50,10 +51,8 @@ def run(*command: Any, **variables: str) -> None:
 
 
 def starts(folder: Path) -> Iterator[list[Any]]:
-    command, manhattan = (
-        shutil.which("robf", path=Path(sys.executable).parent),
-        data_folder() / "manhattan",
-    )
+    command = shutil.which("robf", path=Path(sys.executable).parent)
+    manhattan = data_folder() / "manhattan"
     route = ["route", manhattan / "roads.csv", "--from", "3866", "--to", "2558", "--alpha", "0.7"]
     route += ["--evidence", manhattan / "evidence" / "commute.yaml"]
     for arguments, imports in ((route, "numba, networkx, scipy.sparse"), (["--help"], "numpy")):

@@ -54,7 +54,9 @@ def references() -> Iterator[list[Any]]:
 def beside_networkx() -> Iterator[list[Any]]:
     for name in ("commute", "whole-week"):
         for alpha in ALPHAS:
-            ours, theirs, proven = [], [], []
+            ours = []
+            theirs = []
+            proven = []
             for pair in random_pairs(200):
                 seconds, route = timed(ROUTER.route, *pair, evidence(name), alpha=alpha)
                 ours.append(1e3 * seconds)
@@ -82,7 +84,8 @@ def scipy_dijkstra() -> Callable[[int], Any]:
 
 
 def beside_scipy() -> Iterator[list[Any]]:
-    peer, pairs = scipy_dijkstra(), random_pairs(500, seed=7)
+    peer = scipy_dijkstra()
+    pairs = random_pairs(500, seed=7)
     for alpha in ALPHAS:
         solve = partial(robf.Router(GRAPH).route, evidence=evidence("commute"), alpha=alpha)
         tracemalloc.start()
@@ -93,7 +96,8 @@ def beside_scipy() -> Iterator[list[Any]]:
         solve = partial(robf.Router(GRAPH).route, evidence=evidence("commute"), alpha=alpha)
         first = max(timed(solve, *pair)[0] for pair in pairs[:10])
         times = np.array([[timed(solve, *pair)[0], timed(peer, pair[0])[0]] for pair in pairs])
-        (median, theirs), means = np.median(times, axis=0), times.mean(axis=0)
+        (median, theirs) = np.median(times, axis=0)
+        means = times.mean(axis=0)
         yield [
             alpha,
             1e3 * median,
@@ -106,7 +110,8 @@ def beside_scipy() -> Iterator[list[Any]]:
 
 
 def matrices() -> Iterator[list[Any]]:
-    peer, (sources, targets) = scipy_dijkstra(), zip(*random_pairs(30), strict=True)
+    peer = scipy_dijkstra()
+    (sources, targets) = zip(*random_pairs(30), strict=True)
     keywords = {"evidence": evidence("commute"), "alpha": 0.7}
     ROUTER.matrix(sources, targets, **keywords)
     apart, routes = timed(
@@ -120,7 +125,8 @@ def matrices() -> Iterator[list[Any]]:
 
 
 def single_solves() -> Iterator[list[Any]]:
-    commute, peer = evidence("commute"), scipy_dijkstra()
+    commute = evidence("commute")
+    peer = scipy_dijkstra()
     times = [
         [
             timed(ROUTER.route, *pair, commute, alpha=0.7, method="average")[0],

@@ -74,7 +74,9 @@ def _minimise(
 ) -> Answer:
     """Costs are whole numbers, focal sets are columns, and no total exceeds `dearest`."""
     assert (costs == costs.round()).all()
-    top, totals, goal = int(dearest), {}, 0
+    top = int(dearest)
+    totals = {}
+    goal = 0
     low = -top * bool(costs.min() < 0)
     for k in set().union(*masses):
         totals[k] = model.new_int_var(low, top, "")
@@ -82,7 +84,8 @@ def _minimise(
             totals[k] == cp_model.LinearExpr.weighted_sum(chosen, costs[:, k].astype(int).tolist())
         )
     for focal_set, mass in masses.items():
-        highest, lowest = model.new_int_var(low, top, ""), model.new_int_var(low, top, "")
+        highest = model.new_int_var(low, top, "")
+        lowest = model.new_int_var(low, top, "")
         for k in focal_set:
             model.add(highest >= totals[k])
         if alpha < 1:
@@ -91,11 +94,13 @@ def _minimise(
         goal += round(_WEIGHT_SCALE * mass * (1 - alpha)) * lowest
     model.minimize(goal)
     solver = cp_model.CpSolver()
-    solver.parameters.num_workers, solver.parameters.max_time_in_seconds = 8, limit
+    solver.parameters.num_workers = 8
+    solver.parameters.max_time_in_seconds = limit
     started = time.perf_counter()
     status = solver.solve(model)
     seconds = time.perf_counter() - started
     if status not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
         return Answer(math.inf, math.inf, seconds, False)
-    value, bound = solver.objective_value, solver.best_objective_bound
+    value = solver.objective_value
+    bound = solver.best_objective_bound
     return Answer(value / _WEIGHT_SCALE, 1 - bound / value, seconds, status == cp_model.OPTIMAL)

@@ -35,7 +35,8 @@ def in_cvxpy(costs: Any, matrix: Any, limits: Any, masses: Any) -> float:
 
 def beside_cvxpy() -> Iterator[list[Any]]:
     for correlated in (False, True):
-        (costs, matrix, limits), masses = covering(2000, 100, correlated), overlapping_sets(100)
+        (costs, matrix, limits) = covering(2000, 100, correlated)
+        masses = overlapping_sets(100)
         solve = partial(
             robf.linear_program,
             costs,
@@ -51,7 +52,8 @@ def beside_cvxpy() -> Iterator[list[Any]]:
 
 
 def beside_enumeration() -> Iterator[list[Any]]:
-    sets, alpha = np.arange(30).reshape(6, 5), 0.3
+    sets = np.arange(30).reshape(6, 5)
+    alpha = 0.3
     evidence = robf.Evidence({tuple(members): 1 / 6 for members in sets})
     for correlated in (False, True):
         costs, matrix, limits = covering(200, 30, correlated)

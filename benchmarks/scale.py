@@ -12,7 +12,8 @@ import robf_graphs as robf
 from robf_graphs.cities import generate_city
 from robf_graphs.warmup import warm
 
-ALPHAS, PAIRS = (1, 0.7, 0.3), 20
+ALPHAS = (1, 0.7, 0.3)
+PAIRS = 20
 
 
 def city_router(
@@ -50,7 +51,8 @@ def cities() -> Iterator[list[Any]]:
 def sampled_days(count: int) -> tuple[Any, robf.Evidence]:
     """Ten groups of days. A day blends two slots of its group, with noise on every arc."""
     cells = np.loadtxt(data_folder() / "manhattan" / "roads.csv", delimiter=",", skiprows=1)
-    random, groups = np.random.default_rng(0), np.arange(count).reshape(10, -1)
+    random = np.random.default_rng(0)
+    groups = np.arange(count).reshape(10, -1)
     slots = cells[:, 2:72].reshape(len(cells), 10, 7)
     group = np.arange(10).repeat(count // 10)
     first, second = (slots[:, group, random.integers(0, 7, count)] for _ in range(2))

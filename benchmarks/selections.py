@@ -14,7 +14,9 @@ import plain_cpsat
 from measure import table, timed
 from scipy.optimize import Bounds, LinearConstraint, milp
 
-RELEASE, LIMIT, SEEDS = "c3b429e", 8.0, 3
+RELEASE = "c3b429e"
+LIMIT = 8.0
+SEEDS = 3
 SHAPES = [(60, 10), (100, 5), (100, 10), (40, 20)]
 SCRIPT = f"""
 import json, sys, time, numpy as np, robf_graphs as robf
@@ -54,10 +56,12 @@ def rows(release: Path) -> Iterator[list[Any]]:
         for shape in SHAPES
         for seed in range(SEEDS)
     ]
-    now, before = in_package(root, draws), in_package(release, draws)
+    now = in_package(root, draws)
+    before = in_package(release, draws)
     assert now[..., 2].all() and (now[..., 1] <= before[..., 1]).all()
     for i, shape in enumerate(SHAPES):
-        own, ours = draws[SEEDS * i : SEEDS * (i + 1)], now[i, :, 0].sum()
+        own = draws[SEEDS * i : SEEDS * (i + 1)]
+        ours = now[i, :, 0].sum()
         peers = before[i, :, 0].sum(), sum(timed(highs, costs)[0] for costs in own)
         peers += (sum(plain_cpsat.selection(costs, shape[0] // 2, LIMIT).seconds for costs in own),)
         yield ["{} × {}".format(*shape), ours / SEEDS, *(seconds / ours for seconds in peers)]

@@ -15,8 +15,10 @@ import robf_graphs as robf
 
 
 def ratios() -> Iterator[list[Any]]:
-    random, nodes = np.random.default_rng(0), 100_000
-    costs, slope = random.uniform(1, 100, (1_000_000, 24)), np.full(24, 1 / 24)
+    random = np.random.default_rng(0)
+    nodes = 100_000
+    costs = random.uniform(1, 100, (1_000_000, 24))
+    slope = np.full(24, 1 / 24)
     ends = random.integers(0, nodes, (len(costs), 2))
     ends[:nodes] = np.c_[np.arange(nodes), np.roll(np.arange(nodes), 1)]
     peers = {

@@ -26,12 +26,15 @@ class Referee:
     """The file's restrictions via a node, read anew, and an edge-based Dijkstra that obeys them."""
 
     def __init__(self, path: Path, graph: Any) -> None:
-        self.rules, self.graph, self.exits = defaultdict(list), graph, defaultdict(list)
+        self.rules = defaultdict(list)
+        self.graph = graph
+        self.exits = defaultdict(list)
         for *edge, data in graph.edges(keys=True, data=True):
             self.exits[edge[0]].append((tuple(edge), data["osmid"], data["travel_time"]))
         for relation in osmium.FileProcessor(path, osmium.osm.RELATION):
             roles = {member.role: member.ref for member in relation.members}
-            kind, exempt = relation.tags.get("restriction", ""), relation.tags.get("except", "")
+            kind = relation.tags.get("restriction", "")
+            exempt = relation.tags.get("except", "")
             if kind and "motorcar" not in exempt and roles.keys() >= {"from", "via", "to"}:
                 self.rules[roles["from"], roles["via"]].append((kind, roles["to"]))
 
@@ -48,7 +51,8 @@ class Referee:
         return not back and not self.graph.nodes[first[1]].get("no_through")
 
     def least(self, source: int, target: int) -> float:
-        ticket, done = count(), set()
+        ticket = count()
+        done = set()
         waiting = sorted((seconds, next(ticket), edge) for edge, _, seconds in self.exits[source])
         while waiting:
             total, _, edge = heapq.heappop(waiting)
@@ -63,8 +67,11 @@ class Referee:
 
 def routes() -> Iterator[list[Any]]:
     for path in EXTRACTS:
-        graph, random = robf.read_graph(path), np.random.default_rng(0)
-        router, referee, free = robf.Router(graph), Referee(path, graph), graph.copy()
+        graph = robf.read_graph(path)
+        random = np.random.default_rng(0)
+        router = robf.Router(graph)
+        referee = Referee(path, graph)
+        free = graph.copy()
         free.graph.pop("turn_rules", None)
         pairs = [random.choice(list(graph), 2, replace=False).tolist() for _ in range(500)]
         banned = cheaper = 0
@@ -93,7 +100,8 @@ def as_xml(path: Path, copies: int, folder: Path) -> Path:
                 writer.add(thing)
     else:
         plain.write_bytes(gzip.decompress(path.read_bytes()))
-    text, parts = plain.read_text("utf-8"), []
+    text = plain.read_text("utf-8")
+    parts = []
     starts = [text.index(mark) for mark in ("<node", "<way", "<relation", "</osm>")]
     for start, end in pairwise(starts):
         for copy in range(copies):
@@ -106,7 +114,8 @@ def as_xml(path: Path, copies: int, folder: Path) -> Path:
 def reading(folder: Path) -> Iterator[list[Any]]:
     for path, copies in [*((each, 1) for each in EXTRACTS), (EXTRACTS[0], 10)]:
         plain = as_xml(path, copies, folder)
-        (ours,), size = in_turns([partial(robf.read_graph, plain)], 3), plain.stat().st_size / 1e6
+        (ours,) = in_turns([partial(robf.read_graph, plain)], 3)
+        size = plain.stat().st_size / 1e6
         try:
             ratio = (
                 timed(osmnx.graph_from_xml, plain, retain_all=True)[0] / ours

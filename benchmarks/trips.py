@@ -37,10 +37,8 @@ def manhattan(slots: int) -> robf.History:
     """Sixty generated days on its streets."""
     folder = data_folder() / "manhattan"
     graph = robf.read_graph(folder / "roads.csv", nodes=folder / "nodes.csv")
-    ends, free_flow = (
-        np.array(graph.edges)[:, :2],
-        [np.median(c[:24]) for *_, c in graph.edges(data="costs")],
-    )
+    ends = np.array(graph.edges)[:, :2]
+    free_flow = [np.median(c[:24]) for *_, c in graph.edges(data="costs")]
     x, y = (np.array([graph.nodes[v][axis] for v in ends[:, 0]]) for axis in "xy")
     times = generate_days(
         np.array(free_flow), (x - x.min()) / np.ptp(x), (y - y.min()) / np.ptp(y), 60, slots, 0

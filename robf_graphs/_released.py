@@ -6,27 +6,50 @@ from importlib import import_module
 from types import ModuleType
 from typing import Any
 
+# Each module that is gone, and the modules that now have its names.
 _MOVED = {
-    "problems.batch": "routing.batch",
-    "problems.comparison": "analysis.comparison",
-    "problems.scoring": "analysis.scoring",
-    "solvers.sweep": "analysis.sweep",
+    "analysis.comparison": ["report.comparison"],
+    "analysis.scoring": ["report.scoring"],
+    "analysis.sweep": ["report.sweep"],
+    "files.evidence_file": ["io.documents.evidence_file"],
+    "files.items": ["io.tabular.items"],
+    "files.read": ["io.read"],
+    "files.write": ["io.write"],
+    "formats.documents.evidence_file": ["io.documents.evidence_file"],
+    "formats.read": ["io.read"],
+    "formats.tabular.items": ["io.tabular.items"],
+    "formats.write": ["io.write"],
+    "history.backtest": ["trips.backtest"],
+    "history.history": ["trips.history", "trips.opening"],
+    "history.promise": ["trips.chances"],
+    "history.trip": ["trips.trip"],
+    "kernels.routes.timed": ["routing.kernels.timed"],
+    "problems.batch": ["routing.batch"],
+    "problems.comparison": ["report.comparison"],
+    "problems.path": ["routing.results", "routing.router", "routing.shortest_path"],
+    "problems.scoring": ["report.scoring"],
+    "problems.tour": ["routing.results"],
+    "solvers.solution": ["search.solution"],
+    "solvers.sweep": ["report.sweep"],
+    "tables.options": ["io.options"],
 }
 
 
-def forward(_rest: str | None = None, **homes: str) -> Callable[[str], Any]:
-    """A module's `__getattr__`, which finds each name in its new home, and any other in `_rest`."""
+def forward(*homes: str) -> Callable[[str], Any]:
+    """A module's `__getattr__`, which looks for a name in these other modules."""
 
     def find(name: str) -> Any:
-        home = homes.get(name, _rest)
-        if home is None or name.startswith("_"):
-            raise AttributeError(name)
-        return getattr(import_module(f"robf_graphs.{home}"), name)
+        for home in () if name.startswith("_") else homes:
+            module = import_module(f"robf_graphs.{home}")
+            if name in vars(module):
+                return vars(module)[name]
+        raise AttributeError(name)
 
     return find
 
 
 def keep_old_modules() -> None:
-    for old, home in _MOVED.items():
-        module = sys.modules[f"robf_graphs.{old}"] = ModuleType(f"robf_graphs.{old}")
-        vars(module)["__getattr__"] = forward(home)
+    for old, homes in _MOVED.items():
+        module = ModuleType(f"robf_graphs.{old}")
+        vars(module)["__getattr__"] = forward(*homes)
+        sys.modules[module.__name__] = module

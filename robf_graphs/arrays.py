@@ -19,3 +19,9 @@ def ranges(starts: Ints, sizes: Ints) -> Ints:
     ends = sizes.cumsum()
     total = int(ends[-1]) if len(ends) else 0
     return (starts - ends + sizes).repeat(sizes) + np.arange(total)
+
+
+def as_floats(values: Any) -> Floats:
+    """An array of the one kind that kernels take. One that is of that kind is not copied."""
+    array = np.ascontiguousarray(values, np.float64)
+    return array if array.flags.writeable else array.copy()

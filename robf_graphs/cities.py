@@ -29,8 +29,10 @@ def generate_city(side: int, scenarios: int, seed: int, jams: int = 3) -> City:
     random = np.random.default_rng(seed)
     row, column = np.divmod(np.arange(side * side), side)
     x, y = np.array([column, row]) + random.uniform(-0.22, 0.22, (2, side * side))
-    east, north = np.flatnonzero(column < side - 1), np.flatnonzero(row < side - 1)
-    starts, ends = np.concatenate([east, north]), np.concatenate([east + 1, north + side])
+    east = np.flatnonzero(column < side - 1)
+    north = np.flatnonzero(row < side - 1)
+    starts = np.concatenate([east, north])
+    ends = np.concatenate([east + 1, north + side])
     arterial = np.concatenate([row[east], column[north]]) % 8 == 4
     # Only north-south side streets go missing, so the rows and the first column connect all.
     optional = np.concatenate([np.zeros(len(east), bool), column[north] > 0]) & ~arterial
@@ -46,7 +48,8 @@ def generate_city(side: int, scenarios: int, seed: int, jams: int = 3) -> City:
     for scenario in range(scenarios):
         delay = np.zeros(side * side)
         for _ in range(jams):
-            centre, radius = random.uniform(0, side, 2), side * random.uniform(0.08, 0.2)
+            centre = random.uniform(0, side, 2)
+            radius = side * random.uniform(0.08, 0.2)
             reach = np.hypot(x - centre[0], y - centre[1]) / radius
             delay += random.uniform(1.5, 4) / (1 + reach**6)
         traffic = random.uniform(1, 1.25) * random.lognormal(0, 0.08, len(tails))
@@ -59,8 +62,10 @@ def demo_city(side: int = 40, seed: int = 13) -> Network:
     """A city with a scenario for each day of the week, and a depot far from its harbour."""
     city = generate_city(side, 7, seed)
     names = [f"{row}-{column}" for row in range(side) for column in range(side)]
-    names[side // 8 * (side + 1)], names[-1 - side // 8 * (side + 1)] = "depot", "harbour"
-    tails, heads = city.tails.astype(np.int32), city.heads.astype(np.int32)
+    names[side // 8 * (side + 1)] = "depot"
+    names[-1 - side // 8 * (side + 1)] = "harbour"
+    tails = city.tails.astype(np.int32)
+    heads = city.heads.astype(np.int32)
     network = Network(
         names, tails, heads, city.costs, ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
     )
@@ -77,7 +82,8 @@ def generate_days(
     Working days have two peaks. Each day has its own level, each arc a little noise, and jams of
     an hour or two cover a district now and then.
     """
-    random, hours = np.random.default_rng(seed), (np.arange(slots)[:, None] + 0.5) * 24 / slots
+    random = np.random.default_rng(seed)
+    hours = (np.arange(slots)[:, None] + 0.5) * 24 / slots
     peaks = np.exp(-((hours - 8) ** 2)) + np.exp(-(((hours - 16.5) / 1.3) ** 2))
     times = np.empty((days, slots, len(free_flow)))
     for day in range(days):

@@ -48,9 +48,11 @@ def doubt(message: str) -> None:
     message = f"{_place.get()}: {message}" if _place.get() else message
     if _strict.get():
         raise InputError(message)
-    level, frame = 1, sys._getframe()
+    level = 1
+    frame = sys._getframe()
     while frame.f_back and frame.f_globals.get("__name__", "").startswith(f"{__package__}."):
-        level, frame = level + 1, frame.f_back
+        level = level + 1
+        frame = frame.f_back
     warnings.warn(message, InputWarning, stacklevel=level)
 
 

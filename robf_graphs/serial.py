@@ -59,9 +59,7 @@ def to_frame(results: Any, library: str = "pandas") -> Any:
 
 def _as_row(result: Any) -> dict[str, Any]:
     fields = dict(vars(result))
-    ends = {}
-    if hasattr(result, "_ends"):
-        ends = dict(zip(("source", "target"), result._ends(), strict=True))
+    ends = result._first_columns() if hasattr(result, "_first_columns") else {}
     nested = {"worst_case", "best_case", "scenario_costs", "edges", "shares", "legs", "arrivals"}
     return ends | {
         key: value for key, value in fields.items() if key not in nested and key[0] != "_"

@@ -5,7 +5,8 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
-from robf_graphs.effort import EFFORT
+from robf_graphs.compiled.interpreter import NOTHING
+from robf_graphs.compiled.runtime import interpreter
 
 settings.register_profile(
     "seeded",
@@ -19,7 +20,12 @@ settings.load_profile("seeded")
 
 # A shell starts a background job with SIGINT ignored, and its children would inherit that.
 signal.signal(signal.SIGINT, signal.default_int_handler)
-EFFORT.interpreted_seconds = EFFORT.command_seconds = 0
+
+
+@pytest.fixture(scope="session", autouse=True)
+def always_compiled():
+    with interpreter.allowing(NOTHING):
+        yield
 
 
 @pytest.fixture(scope="session")

@@ -2,6 +2,7 @@
 
 import ast
 import inspect
+import re
 import subprocess
 import sys
 from collections import Counter
@@ -11,25 +12,18 @@ import pytest
 from places import DATASETS, ROOT
 
 import robf_graphs as robf
-from robf_graphs.kernels import jit
 
 PACKAGE = ROOT / "robf_graphs"
-# What each layer may import, besides itself and the plain modules at the package's top.
-_BELOW_HISTORY = {"kernels", "evidence", "solvers", "tables", "network"}
-_BELOW_HISTORY |= {"formats", "problems", "routing"}
-ALLOWED = {
-    "kernels": set(),
-    "evidence": set(),
-    "tables": set(),
-    "solvers": {"kernels", "evidence"},
-    "network": {"kernels"},
-    "formats": {"evidence", "tables", "network"},
-    "problems": _BELOW_HISTORY - {"routing"},
-    "routing": _BELOW_HISTORY,
-    "analysis": _BELOW_HISTORY,
-    "history": _BELOW_HISTORY,
-    "report": _BELOW_HISTORY | {"analysis", "history"},
-    "cli": _BELOW_HISTORY | {"analysis", "history", "report"},
+# Each layer may import those before it, and the plain modules at the package's top.
+LAYERS = "compiled evidence search network io problems routing history trips report cli".split()  # noqa: SIM905
+# Where one needs less than that, it is held to less.
+UNKNOWN_TO = {
+    "search": {"network"},
+    "network": {"evidence", "search"},
+    "io": {"search"},
+    "routing": {"problems"},
+    "history": {"evidence", "search", "problems", "routing"},
+    "trips": {"problems"},
 }
 MODULES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
@@ -52,11 +46,40 @@ def layer_of(module):
 
 
 def test_imports_point_only_to_lower_layers():
-    assert {path.parent.name for path in PACKAGE.glob("*/__init__.py")} == set(ALLOWED)
+    assert {path.parent.name for path in PACKAGE.glob("*/__init__.py")} == set(LAYERS)
     for module, path in MODULES.items():
-        layer, imported = layer_of(module), set(map(layer_of, imported_by(path)))
-        if layer not in ("__main__", "warmup", "cities"):  # entry points, above every layer
-            assert imported & set(ALLOWED) <= {layer, *ALLOWED.get(layer, ())}, path
+        layer = layer_of(module)
+        imported = set(map(layer_of, imported_by(path))) & set(LAYERS)
+        if layer in LAYERS:
+            lower = set(LAYERS[: LAYERS.index(layer) + 1])
+            assert imported <= lower - UNKNOWN_TO.get(layer, set()), path
+        elif layer not in ("__main__", "warmup", "cities"):  # these stand above every layer
+            assert not imported, path
+
+
+def test_the_command_uses_no_private_name():
+    for path in (PACKAGE / "cli").rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            name = node.attr if isinstance(node, ast.Attribute) else ""
+            name = node.name if isinstance(node, ast.alias) else name
+            assert not name.startswith("_") or name.endswith("__") or name == "_replace", path
+
+
+def test_only_the_runtime_imports_numba_and_nothing_imports_a_mock():
+    def importing(library):
+        statement = re.compile(rf"^ *(from|import) {library}\b", re.MULTILINE)
+        return [name for name, path in MODULES.items() if statement.search(path.read_text("utf-8"))]
+
+    assert importing("numba") == ["robf_graphs.compiled.runtime"]
+    assert importing("unittest") == []
+
+
+def test_no_two_classes_share_a_name():
+    trees = (ast.parse(path.read_text("utf-8")) for path in MODULES.values())
+    names = Counter(
+        node.name for tree in trees for node in tree.body if isinstance(node, ast.ClassDef)
+    )
+    assert [name for name, uses in names.items() if uses > 1 and name[0] != "_"] == []
 
 
 def test_no_imports_form_a_circle():
@@ -66,23 +89,35 @@ def test_no_imports_form_a_circle():
 
 
 def test_no_folder_has_more_than_twelve_modules():
-    assert max(Counter(path.parent for path in MODULES.values()).values()) <= 13
+    folders = Counter(path.parent for path in MODULES.values() if path.stem != "__init__")
+    assert max(folders.values()) <= 12
 
 
-def test_every_public_name_loads_and_is_documented():
+def public_functions():
+    for name in robf.__all__:
+        value = getattr(robf, name)
+        if inspect.isfunction(value):
+            yield value
+        elif name in ("Router", "History", "Evidence"):
+            members = inspect.getmembers(value, inspect.isroutine)
+            yield from (member for own_name, member in members if own_name[0] != "_")
+
+
+def test_every_public_name_is_in_the_manual():
     manual = "".join(path.read_text("utf-8") for path in (ROOT / "docs").glob("*.md"))
     for name in robf.__all__:
         assert getattr(robf, name).__doc__, name
         assert name in manual, name
-        assert not inspect.isfunction(getattr(robf, name)) or ">>>" in getattr(robf, name).__doc__
 
 
-def test_compiled_code_is_kept_in_the_users_cache_when_the_install_is_read_only(monkeypatch, save):
-    blocker = save("", "__pycache__")  # a file, so that no folder of this name can be made
-    monkeypatch.setattr(jit, "__file__", str(blocker.with_name("jit.py")))
-    monkeypatch.setattr(jit.numba.config, "CACHE_DIR", "")
-    monkeypatch.setenv("XDG_CACHE_HOME", str(blocker.with_name("cache")))
-    assert jit._cache_folder().startswith(str(blocker.with_name("cache")))
+@pytest.mark.parametrize("function", list(public_functions()), ids=lambda each: each.__qualname__)
+def test_a_docstring_has_the_parameters_the_result_and_an_example(function):
+    text = inspect.getdoc(function)
+    signature = inspect.signature(function)
+    for name in signature.parameters.keys() - {"self"}:
+        assert re.search(rf"(?m)^(\w+, )*\**{name}\b", text), name
+    assert "Returns\n" in text or signature.return_annotation in (None, "None")
+    assert ">>>" in text
 
 
 def test_the_data_sets_are_what_their_script_makes(tmp_path):

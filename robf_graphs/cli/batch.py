@@ -9,11 +9,13 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from robf_graphs.cli import inputs, terminal
-from robf_graphs.cli.flags import Dating, Reading, Solving
+from robf_graphs.cli.commands.flags import Reading, Solving, TimestampOptions
 from robf_graphs.cli.inputs import Data
 from robf_graphs.cli.trips import evidence_of, open_history
 from robf_graphs.errors import InputError, Interrupted, doubt, import_extra
-from robf_graphs.formats.batch_files import (
+from robf_graphs.evidence.belief import Evidence
+from robf_graphs.history.readings import NoTimestamps
+from robf_graphs.io.batch_files import (
     TRIP_COLUMNS,
     fingerprint,
     is_parquet,
@@ -22,9 +24,8 @@ from robf_graphs.formats.batch_files import (
     to_parquet,
     write_table,
 )
-from robf_graphs.formats.places.pairs import Pairs, has_times
-from robf_graphs.history.readings import NoTimestamps
-from robf_graphs.history.trip import share_of
+from robf_graphs.io.places.pairs import Pairs, has_times
+from robf_graphs.io.tables.source import Source
 from robf_graphs.network.graph import (
     CLOSED_DURING,
     LOCAL_DURING,
@@ -32,12 +33,16 @@ from robf_graphs.network.graph import (
     TIMED_TURN_RULES,
     TURN_RULES,
     U_TURN,
+    Network,
 )
 from robf_graphs.network.snapping.locator import AT_NODE, ON_ROAD, snap_mode
 from robf_graphs.report.directions import Directions
 from robf_graphs.report.sentences import figure
+from robf_graphs.routing.requests import MatrixRequest
+from robf_graphs.routing.results import Route, ends_of
 from robf_graphs.routing.router import Router
-from robf_graphs.tables.source import Source
+from robf_graphs.trips.history import History, contents_of
+from robf_graphs.trips.request import share_of
 
 
 class Output(NamedTuple):
@@ -73,7 +78,7 @@ def work_of(
     pairs: Path,
     solving: Solving,
     reading: Reading,
-    dating: Dating,
+    timestamps: TimestampOptions,
     undirected: bool,
     on_time: str,
     snap: str,
@@ -81,7 +86,7 @@ def work_of(
     source = Source(pairs, reading.encoding)
     if reading.observations and has_times(source):
         try:
-            history, data = open_history(graph, reading, dating, undirected)
+            history, data = open_history(graph, reading, timestamps, undirected)
         except NoTimestamps:
             doubt("the observations have no timestamps, so the times of the pairs are ignored.")
         else:
@@ -96,17 +101,18 @@ def work_of(
 
 
 def _routes(data: Data, source: Source, solving: Solving, snap: str) -> Work:
-    network, evidence = data.content, data.evidence_from(solving)
+    network = data.content
+    evidence = data.evidence_from(solving)
     answer = partial(Router(network, snap=snap).routes, evidence=evidence, **solving.keywords())
     job = _fingerprints(network, source, evidence, solving, snap)
     return Work(Pairs(source, network).__iter__, answer, job)
 
 
 def _trips(
-    history: Any,
+    history: History,
     data: Data,
     source: Source,
-    evidence: Any,
+    evidence: Evidence | None,
     level: float,
     solving: Solving,
     snap: str,
@@ -115,12 +121,12 @@ def _trips(
         history.trips, evidence=evidence, on_time=level, snap=snap, **solving.keywords()
     )
     job = _fingerprints(data.content, source, evidence, solving, snap)
-    job |= {"the readings": fingerprint(*history._contents()), "--on-time": repr(level)}
+    job |= {"the readings": fingerprint(*contents_of(history)), "--on-time": repr(level)}
     return Work(Pairs(source, data.content).trips, answer, job, TRIP_COLUMNS)
 
 
 def _fingerprints(
-    network: Any, pairs: Source, evidence: Any, solving: Solving, snap: str
+    network: Network, pairs: Source, evidence: Evidence | None, solving: Solving, snap: str
 ) -> dict[str, str]:
     """A record of format 1 has just these, for a network as its reader gave it."""
     zones = list(map(bool, network.node_data.get("no_through", [])))
@@ -149,18 +155,22 @@ def run(data: Data, work: Work, output: Output, scheduler: str | None) -> None:
         raise InputError(f"{path} exists, so that batch is done. --overwrite replaces it.")
     path = output.rows
     work.answer([])  # checks the options
-    for line in [data.summary()] * (not work.columns) + data.notes:
+    is_of_trips = bool(work.columns)
+    for line in data.notes if is_of_trips else [data.summary(), *data.notes]:
         terminal.say(line, aside=True)
-    total, statuses = sum(1 for _ in work.rows()), Counter[str]()
+    total = sum(1 for _ in work.rows())
+    statuses = Counter[str]()
     with ExitStack() as stack:
         client = stack.enter_context(_connect(scheduler)) if scheduler else None
         results = stack.enter_context(open_results(path, work.inputs, *output[1:], work.columns))
         stack.enter_context(terminal.announcing_compilation())
-        progress, before = stack.enter_context(terminal.progress_bar("Routing")), results.done
+        progress = stack.enter_context(terminal.progress_bar("Routing"))
+        before = results.done
         answers: Any = work.answer(islice(work.rows(), before, None), executor=client)
         try:
             for answer in stack.enter_context(closing(answers)):
-                results.add(answer)
+                is_route = isinstance(answer, Route)
+                results.add(ends_of(answer) if is_route else (answer.source, answer.target), answer)
                 statuses[answer.status] += 1
                 progress(results.done, total)
         except KeyboardInterrupt:
@@ -173,7 +183,8 @@ def run(data: Data, work: Work, output: Output, scheduler: str | None) -> None:
     if path != output.path:
         to_parquet(path, output.path)
     counts = [f"{count:,} {status}" for status, count in statuses.most_common()]
-    counts += [f"{before:,} done before"] * bool(before)
+    if before:
+        counts.append(f"{before:,} done before")
     terminal.say(f"Wrote {total:,} rows to {output.path}: {', '.join(counts) or 'no pairs'}.")
 
 
@@ -194,9 +205,11 @@ def matrix(
         terminal.say(line, aside=True)
     with terminal.announcing_compilation(), terminal.live_progress() as callback:
         try:
-            found = Router(data.content, snap=snap).matrix(
-                starts, ends, evidence, **solving.keywords(), callback=callback
+            options = solving.options(callback)
+            request = MatrixRequest(
+                sources=starts, targets=ends, evidence=evidence, options=options
             )
+            found = Router(data.content, snap=snap).answer(request)
         except Interrupted as interrupt:
             found = interrupt.solution
             terminal.say("Interrupted. The pairs that were not reached have no value.", aside=True)

@@ -5,14 +5,14 @@ from pathlib import Path
 
 from robf_graphs.cities import demo_city, demo_readings
 from robf_graphs.cli import runner, tasks
-from robf_graphs.cli.flags import Showing, Solving
+from robf_graphs.cli.commands.flags import Showing, Solving
 from robf_graphs.cli.inputs import Data
 from robf_graphs.cli.terminal import announcing_compilation, say
 from robf_graphs.errors import InputError
 from robf_graphs.evidence.belief import Evidence
-from robf_graphs.formats.batch_files import write_table
-from robf_graphs.history.history import read_history
+from robf_graphs.io.batch_files import write_table
 from robf_graphs.report import sentences
+from robf_graphs.trips.opening import read_history
 
 MASSES = {("mon", "tue", "wed", "thu", "fri"): 0.6, ("fri", "sat"): 0.25, ("sat", "sun"): 0.15}
 INTRODUCTION = (

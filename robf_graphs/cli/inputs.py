@@ -7,20 +7,20 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from robf_graphs.cli.flags import Reading, Showing, Solving
+from robf_graphs.cli.commands.flags import Reading, Showing, Solving
 from robf_graphs.costs import Catalogue
 from robf_graphs.errors import InputError, listed, located, quoted
 from robf_graphs.evidence.belief import Evidence
-from robf_graphs.formats import read
-from robf_graphs.formats.documents.evidence_file import evidence_in, read_evidence
-from robf_graphs.formats.places.stops import read_places
-from robf_graphs.formats.places.text import PlaceFinder
-from robf_graphs.formats.tabular.edge_table import open_edge_table
-from robf_graphs.formats.tabular.items import items_in
-from robf_graphs.tables.names import cells_at, unguarded
-from robf_graphs.tables.numerals import plain_number
-from robf_graphs.tables.options import ReadOptions
-from robf_graphs.tables.source import Source, matching
+from robf_graphs.io import read
+from robf_graphs.io.documents.evidence_file import evidence_in, read_evidence
+from robf_graphs.io.guessing.names import cells_at, unguarded
+from robf_graphs.io.options import ReadOptions
+from robf_graphs.io.places.stops import read_places
+from robf_graphs.io.places.text import PlaceFinder
+from robf_graphs.io.tables.numerals import plain_number
+from robf_graphs.io.tables.source import Source, matching
+from robf_graphs.io.tabular.edge_table import open_edge_table
+from robf_graphs.io.tabular.items import items_in
 
 
 class Data(NamedTuple):
@@ -48,7 +48,8 @@ class Data(NamedTuple):
         return read_evidence(solving.evidence, self.scenarios, encoding=self.encoding)
 
     def summary(self) -> str:
-        content, count = self.content, len(self.scenarios)
+        content = self.content
+        count = len(self.scenarios)
         if isinstance(content, Catalogue):
             sizes = f"{len(content.costs):,} items"
         else:
@@ -95,7 +96,8 @@ def graph(
 
 
 def _graph(sources: list[Source], options: ReadOptions, details: bool) -> Data:
-    network, evidence = read.load(sources, options, details), None
+    network = read.load(sources, options, details)
+    evidence = None
     if read.format_of(sources[0]) == "yaml":
         whole = network if options.scenarios is None else read.load(sources, ReadOptions())
         evidence = evidence_in(sources[0], list(whole.scenarios))
@@ -103,7 +105,8 @@ def _graph(sources: list[Source], options: ReadOptions, details: bool) -> Data:
     def with_scenarios(scenarios: Any) -> Data:
         return _graph(sources, replace(options, scenarios=scenarios), details)
 
-    name, paths = ", ".join(s.path.name for s in sources[:3]), paths_of(sources, options)
+    name = ", ".join(s.path.name for s in sources[:3])
+    paths = paths_of(sources, options)
     notes = list(dict.fromkeys(network.notes))
     return Data(name, network, notes, paths, evidence, options.encoding, with_scenarios)
 
@@ -121,10 +124,8 @@ def items(paths: list[Path], reading: Reading) -> Data:
         table, ends = open_edge_table(sources[0], options)
 
         def with_scenarios(scenarios: Any) -> Data:
-            content, notes = (
-                items_in(table, replace(options, scenarios=scenarios)),
-                sources[0].notes,
-            )
+            content = items_in(table, replace(options, scenarios=scenarios))
+            notes = sources[0].notes
             return Data(
                 paths[0].name, content, notes, paths[:1], None, options.encoding, with_scenarios
             )
@@ -203,7 +204,7 @@ def own_choice(text: str, data: Data) -> list[Any]:
 
 
 def _from_json(source: Source) -> list[Any]:
-    from robf_graphs.formats.documents.node_link import parse_json
+    from robf_graphs.io.documents.node_link import parse_json
 
     with located(source.name):
         document = parse_json(source.whole_text())

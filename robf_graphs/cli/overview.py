@@ -10,8 +10,8 @@ from robf_graphs.cli.terminal import print_json, say, table
 from robf_graphs.errors import listed
 from robf_graphs.evidence.belief import blocks_of, criterion_for
 from robf_graphs.evidence.block import Block
-from robf_graphs.formats.documents.evidence_file import read_evidence
-from robf_graphs.network.geography import places_of
+from robf_graphs.io.documents.evidence_file import read_evidence
+from robf_graphs.network.geography import coordinates_of
 from robf_graphs.network.graph import TURN_RULES, Network, connected_parts
 from robf_graphs.serial import plain
 
@@ -56,7 +56,9 @@ def of_graph(data: Data, as_json: bool) -> None:
 
 
 def _facts(network: Network) -> dict[str, Any]:
-    nodes, ends, places = len(network.names), (network.tails, network.heads), places_of(network)
+    nodes = len(network.names)
+    ends = (network.tails, network.heads)
+    places = coordinates_of(network)
     parts = np.bincount(connected_parts(nodes, *ends))
     strong = np.bincount(connected_parts(nodes, *ends, strong=network.directed))
     costs = {}

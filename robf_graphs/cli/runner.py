@@ -7,18 +7,18 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from robf_graphs.analysis.comparison import Candidate, compare_with
-from robf_graphs.analysis.scoring import evaluate
-from robf_graphs.analysis.sweep import Segment, sweep
 from robf_graphs.cli import inputs, summary, terminal
-from robf_graphs.cli.flags import Showing, Solving
+from robf_graphs.cli.commands.flags import Showing, Solving
 from robf_graphs.cli.inputs import Data
 from robf_graphs.cli.tasks import Task
 from robf_graphs.errors import InputError, located
 from robf_graphs.evidence.belief import Evidence
 from robf_graphs.network.geography import require_degrees
 from robf_graphs.network.graph import Network
+from robf_graphs.report.comparison import Candidate, compare_with
 from robf_graphs.report.directions import Directions
+from robf_graphs.report.scoring import evaluate
+from robf_graphs.report.sweep import Segment, sweep
 from robf_graphs.routing.results import Route
 
 _MANY_SCENARIOS = 10
@@ -70,7 +70,7 @@ def run(task: Task, solving: Solving, showing: Showing, test: Any = None) -> Non
         terminal.say(f"Wrote {showing.geojson}.", aside=True)
     if showing.report and not results.interrupted:
         from robf_graphs.report.drawing import Choice, Drawing
-        from robf_graphs.report.page import Findings, write_page
+        from robf_graphs.report.pages.page import Findings, write_page
 
         drawing = Drawing(data.content, solution, evidence)
         choice = None if own is None else Choice(drawing.kind, own)

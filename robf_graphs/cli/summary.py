@@ -3,14 +3,15 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from robf_graphs.analysis.comparison import Candidate
-from robf_graphs.analysis.sweep import Segment
 from robf_graphs.cli.terminal import doubts, say, table
 from robf_graphs.report import sentences
+from robf_graphs.report.comparison import Candidate
 from robf_graphs.report.directions import NO_TRAFFIC, Directions
 from robf_graphs.report.drawing import Choice
 from robf_graphs.report.sentences import figure
-from robf_graphs.solvers.solution import Score, Solution
+from robf_graphs.report.sweep import Segment
+from robf_graphs.routing.results import places_of
+from robf_graphs.search.solution import Score, Solution
 
 _LISTED = 400  # parts of a solution; --json has them all
 _FEW_NODES = 20  # a longer list of ids is shown only when it is asked for
@@ -32,7 +33,7 @@ def of_route(title: str, route: Any, directions: Directions, show_nodes: bool) -
         if directions.has_no_traffic:
             say(NO_TRAFFIC)
         print()
-    if len(route._places) > 2:
+    if len(places_of(route)) > 2:
         header, *rows = directions.itinerary(route)
         table(header, rows, "<" + ">" * (len(header) - 1))
         print()
@@ -110,7 +111,7 @@ def of_trip(trip: Any, directions: Directions, show_nodes: bool) -> None:
                 sentences.minutes(each.typical),
                 sentences.clock(each.arrive_by, True),
             ]
-            for place, each in zip(trip._places[1:], trip.arrivals, strict=True)
+            for place, each in zip(places_of(trip)[1:], trip.arrivals, strict=True)
         ]
         table(["Stop", "Usually after", "There by"], rows, "<>>")
 
@@ -166,7 +167,8 @@ def of_comparison(comparison: Mapping[str, Candidate]) -> None:
 
 
 def of_sweep(segments: Sequence[Segment]) -> None:
-    rows, before = [], None
+    rows = []
+    before = None
     for segment in segments:
         parts = set(Choice.of(segment.solution).parts)
         change = "" if before is None else f"{len(parts - before)} of {len(parts)}"

@@ -1,6 +1,7 @@
 """The problems as the command sees them: how to solve each, and to read the user's own choice."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -12,7 +13,11 @@ from robf_graphs.cli import inputs
 from robf_graphs.cli.inputs import Data
 from robf_graphs.cli.terminal import announcing_compilation
 from robf_graphs.errors import InputError, quoted, unknown
+from robf_graphs.evidence.belief import Evidence
 from robf_graphs.network.graph import Network
+from robf_graphs.routing.requests import AlternativesRequest, RouteRequest, TourRequest
+from robf_graphs.routing.router import Router
+from robf_graphs.search.options import Options
 
 
 class Task(NamedTuple):
@@ -23,9 +28,18 @@ class Task(NamedTuple):
     alternatives: Callable[..., list[Any]] | None = None  # takes the same as `solve`
 
 
-def _router(data: Data, snap: str | None) -> Any:
+def _asking(router: Router, request: Any) -> Callable[..., Any]:
+    """A function that answers the request under any evidence and keywords."""
+
+    def answer(evidence: Evidence | None, **keywords: Any) -> Any:
+        return router.answer(replace(request, evidence=evidence, options=Options.of(keywords)))
+
+    return answer
+
+
+def _router(data: Data, snap: str | None) -> Router:
     with announcing_compilation(one_answer=True):  # indexing the arcs is a kernel too
-        return robf.Router(data.content, snap=snap)
+        return Router(data.content, snap=snap)
 
 
 def route(
@@ -37,14 +51,14 @@ def route(
     snap: str | None = None,
 ) -> Task:
     source, target = inputs.places(data, ends)
-    stops = inputs.places(data, via, lists=True)
+    stops = inputs.places(data, via, lists=True) if via else None
     if via and count != 1:
         raise InputError("give --via or --alternatives, not both.")
     router = _router(data, snap)
-    solve = partial(router.route, source, target, via=stops if via else None)
-    others = partial(router.alternatives, source, target, count=count, overlap=overlap)
-    own = partial(_steps, data.content)
-    return Task("Route", data, solve, own, others if count != 1 else None)
+    solve = _asking(router, RouteRequest(source=source, target=target, via=stops))
+    others = AlternativesRequest(source=source, target=target, count=count, overlap=overlap)
+    alternatives = None if count == 1 else _asking(router, others)
+    return Task("Route", data, solve, partial(_steps, data.content), alternatives)
 
 
 def tour(
@@ -55,11 +69,13 @@ def tour(
     closed: bool,
     snap: str | None,
 ) -> Task:
-    stops = inputs.places(data, texts, lists=True)
-    first, last = (inputs.places(data, [text] if text else []) for text in (start, end))
-    ends: dict[str, Any] = {"start": first[0] if first else None, "end": last[0] if last else None}
-    solve = partial(robf.tour, _router(data, snap), stops, **ends, closed=closed)
-    return Task("Tour", data, solve, partial(_steps, data.content))
+    request = TourRequest(
+        stops=inputs.places(data, texts, lists=True),
+        start=inputs.places(data, [start])[0] if start else None,
+        end=inputs.places(data, [end])[0] if end else None,
+        closed=closed,
+    )
+    return Task("Tour", data, _asking(_router(data, snap), request), partial(_steps, data.content))
 
 
 def tree(data: Data, maximize: bool, forest: bool) -> Task:
@@ -93,7 +109,8 @@ def _steps(network: Network, texts: list[Any]) -> list[Any]:
 
 
 def _edges(network: Network, texts: list[Any]) -> list[Any]:
-    edges, keys = [], {str(key): key for key in network.keys or []}
+    edges = []
+    keys = {str(key): key for key in network.keys or []}
     for text in texts:
         if len(parts := text.split(":") if isinstance(text, str) else text) not in (2, 3):
             raise InputError(f"it must list edges as a:b, which {quoted(text)} is not.")

@@ -89,28 +89,21 @@ def announcing_compilation(one_answer: bool = False) -> Iterator[None]:
 
     For one answer, running uncompiled is usually quicker than compiling.
     """
-    from robf_graphs.effort import EFFORT
-    from robf_graphs.kernels.jit import compile_clock
+    from robf_graphs.compiled.interpreter import ONE_ANSWER, SMALL_PROBLEMS
+    from robf_graphs.compiled.runtime import compile_clock, interpreter
 
-    before, announced = compile_clock.seconds(), False
+    before = compile_clock.seconds()
+    announced = False
 
     def announce() -> None:
         nonlocal announced
-        compile_clock.notify_start, announced = None, True
-        say("Compiling the search. This happens once, and can take a minute.", aside=True)
+        if not announced and sys.stderr.isatty():
+            announced = True
+            say("Compiling the search. This happens once, and can take a minute.", aside=True)
 
-    compile_clock.notify_start = announce if sys.stderr.isatty() else None
-    usual = EFFORT.interpreted_seconds, EFFORT.interpreted_cells
-    if one_answer:
-        EFFORT.interpreted_seconds, EFFORT.interpreted_cells = (
-            EFFORT.command_seconds,
-            EFFORT.command_cells,
-        )
-    try:
+    allowance = ONE_ANSWER if one_answer else SMALL_PROBLEMS
+    with compile_clock.listening(announce), interpreter.allowing(allowance):
         yield
-    finally:
-        compile_clock.notify_start = None
-        EFFORT.interpreted_seconds, EFFORT.interpreted_cells = usual
     if announced:
         say(f"Compiled in {compile_clock.seconds() - before:.0f} s.", aside=True)
     elif sys.stderr.isatty() and compile_clock.seconds() > before + 2:

@@ -1,38 +1,43 @@
 """`robf trip` and `robf backtest`."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 from robf_graphs.cli import inputs, runner, summary, terminal
-from robf_graphs.cli.flags import Dating, Reading, Showing, Solving
+from robf_graphs.cli.commands.flags import Reading, Showing, Solving, TimestampOptions
 from robf_graphs.cli.inputs import Data
 from robf_graphs.cli.terminal import say
 from robf_graphs.errors import InputError, Interrupted, quoted
 from robf_graphs.evidence.belief import Evidence
-from robf_graphs.formats import read
-from robf_graphs.formats.documents.evidence_file import read_evidence
-from robf_graphs.formats.places.pairs import Pairs
-from robf_graphs.history.backtest import TIMES, backtest
-from robf_graphs.history.history import History, read_history
-from robf_graphs.history.trip import share_of
+from robf_graphs.io import read
+from robf_graphs.io.documents.evidence_file import read_evidence
+from robf_graphs.io.places.pairs import Pairs
+from robf_graphs.io.tables.numerals import duration, plain_number
+from robf_graphs.io.tables.source import Source
 from robf_graphs.report.directions import Directions
-from robf_graphs.tables.numerals import duration, plain_number
-from robf_graphs.tables.source import Source
+from robf_graphs.trips.backtest import TIMES, backtest
+from robf_graphs.trips.history import History
+from robf_graphs.trips.opening import read_history
+from robf_graphs.trips.request import TripRequest, share_of
+
+_BACKTEST_DAYS = 14
 
 
 def open_history(
-    paths: list[Path], reading: Reading, dating: Dating, undirected: bool
+    paths: list[Path], reading: Reading, timestamps: TimestampOptions, undirected: bool
 ) -> tuple[History, Data]:
     """A shell puts all but the first file of `--observations *.csv` among the paths."""
     if not reading.observations:
         raise InputError("a trip needs --observations: tables of timestamped times or speeds.")
-    reading.observations, paths = [*reading.observations, *paths[1:]], paths[:1]
+    reading.observations = [*reading.observations, *paths[1:]]
+    paths = paths[:1]
     options = inputs.options_of(reading, False if undirected else None)
-    history = read_history(paths, **vars(options), **vars(dating))
+    history = read_history(paths, **vars(options), **vars(timestamps))
     files = inputs.paths_of(read.open_sources(paths, options), options)
     return history, Data(
-        paths[0].name, history._network, history.notes, files, None, options.encoding
+        paths[0].name, history.network, history.notes, files, None, options.encoding
     )
 
 
@@ -42,34 +47,42 @@ def evidence_of(history: History, data: Data, solving: Solving) -> Evidence | No
     if solving.evidence is None:
         return None
     data.paths.append(solving.evidence)
-    return read_evidence(solving.evidence, history._dates(), encoding=data.encoding)
+    return read_evidence(solving.evidence, history.dates, encoding=data.encoding)
+
+
+def request_of(
+    data: Data, source: str, target: str, via: Sequence[str], on_time: str, dwell: str
+) -> TripRequest:
+    """A request from the flags that need reading."""
+    start, end = inputs.places(data, [source, target])
+    pauses = [_seconds(text) for text in dwell.split(",")]
+    return TripRequest(
+        source=start,
+        target=end,
+        via=inputs.places(data, via, lists=True),
+        on_time=share_of(on_time),
+        dwell=pauses if len(pauses) > 1 else pauses[0],
+    )
 
 
 def trip(
-    history: History,
-    data: Data,
-    texts: Sequence[str],
-    query: dict[str, Any],
-    solving: Solving,
-    showing: Showing,
+    history: History, data: Data, request: TripRequest, solving: Solving, showing: Showing
 ) -> None:
-    """`texts` are the two ends, and then the stops."""
     report = showing.report
     geojson = showing.geojson
-    ends, via = inputs.places(data, texts[:2]), inputs.places(data, texts[2:], lists=True)
-    dwell = [_seconds(text) for text in query["dwell"].split(",")]
-    query |= {"on_time": share_of(query["on_time"]), "dwell": dwell if dwell[1:] else dwell[0]}
-    query |= {"via": via, "evidence": evidence_of(history, data, solving), **solving.keywords()}
+    request = replace(request, evidence=evidence_of(history, data, solving))
     runner.check_outputs(data, report, geojson)
     with terminal.announcing_compilation(one_answer=True), terminal.live_progress() as callback:
         try:
-            found = history.trip(*ends, **query, callback=callback)
+            request = replace(request, options=solving.options(callback))
+            found = history.answer(request)
         except Interrupted as interrupt:
-            found, report = interrupt.solution, None
+            found = interrupt.solution
+            report = None
             say("Interrupted. This is the best route so far.", aside=True)
     directions = Directions(data.content)
     notes = [*data.notes, *directions.snapping_notes(found)]
-    facts = [f"{data.name}: {repr(history)[len('<History of ') : -1]}.", *notes]
+    facts = [f"{data.name}: {history.summary}.", *notes]
     if showing.json:
         for note in notes:
             say(note, aside=True)
@@ -85,9 +98,9 @@ def trip(
         write_geojson(data.content, [found], geojson)
         say(f"Wrote {geojson}.", aside=True)
     if report:
-        from robf_graphs.report.trip_pages import trips_around, write_trip_page
+        from robf_graphs.report.pages.trip_pages import trips_around, write_trip_page
 
-        write_trip_page(found, trips_around(history, found, query), data.content, facts, report)
+        write_trip_page(found, trips_around(history, found, request), data.content, facts, report)
         say(f"Wrote {report}.", aside=True)
 
 
@@ -100,31 +113,49 @@ def _seconds(text: str) -> float:
     raise InputError(f"--dwell takes seconds, or a time such as 5min, not {quoted(text)}.")
 
 
+class BacktestFlags(NamedTuple):
+    pairs: Path
+    start: str | None
+    end: str | None
+    times: str | None
+    on_time: str
+    evening_before: bool
+    workers: int | None
+    snap: str | None
+
+
 def score(
     history: History,
     data: Data,
-    pairs: Path,
-    query: dict[str, Any],
+    flags: BacktestFlags,
     as_json: bool,
     report: Path | None,
     output: Path | None,
 ) -> None:
-    data.paths.append(pairs)
+    data.paths.append(flags.pairs)
     for path in (report, output):
         data.refuse_overwriting(path)
-    dates = history._dates()
-    start, end = (
-        query.pop("start") or dates[-min(14, len(dates) // 2 or 1)],
-        query.pop("end") or dates[-1],
-    )
-    query |= {"on_time": share_of(query["on_time"]), "times": query["times"] or TIMES}
+    dates = history.dates
+    start = flags.start or dates[-min(_BACKTEST_DAYS, len(dates) // 2 or 1)]
+    end = flags.end or dates[-1]
     with terminal.announcing_compilation(), terminal.progress_bar("Replaying") as progress:
-        rows = Pairs(Source(pairs, data.encoding), data.content)
-        result = backtest(history, rows, start, end, **query, progress=progress)
-    manner = "the evening before" if query["evening_before"] else "with the readings so far"
-    facts = [f"{data.name}: {repr(history)[len('<History of ') : -1]}.", *data.notes]
+        result = backtest(
+            history,
+            Pairs(Source(flags.pairs, data.encoding), data.content),
+            start,
+            end,
+            times=flags.times or TIMES,
+            on_time=share_of(flags.on_time),
+            evening_before=flags.evening_before,
+            workers=flags.workers,
+            snap=flags.snap,
+            progress=progress,
+        )
+    manner = "the evening before" if flags.evening_before else "with the readings so far"
+    facts = [f"{data.name}: {history.summary}.", *data.notes]
     facts.append(f"{result.trips:,} trips from {start} to {end}, each planned {manner}.")
-    facts += [f"Trips that could not be planned: {result.skipped:,}."] * bool(result.skipped)
+    if result.skipped:
+        facts.append(f"Trips that could not be planned: {result.skipped:,}.")
     for fact in facts:
         say(fact, aside=as_json)
     if as_json:
@@ -132,12 +163,12 @@ def score(
     else:
         summary.of_backtest(result)
     if output:
-        from robf_graphs.formats.batch_files import write_table
+        from robf_graphs.io.batch_files import write_table
 
         write_table(result.rows, output)
         say(f"Wrote {output}.", aside=True)
     if report:
-        from robf_graphs.report.trip_pages import write_backtest_page
+        from robf_graphs.report.pages.trip_pages import write_backtest_page
 
         write_backtest_page(result, facts, report)
         say(f"Wrote {report}.", aside=True)

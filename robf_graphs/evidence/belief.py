@@ -16,7 +16,7 @@ from robf_graphs.evidence.block import MAX_FOCAL_SETS, Block
 from robf_graphs.evidence.criterion import Criterion
 
 MAX_COMBINED_PAIRS = 1_000_000
-Costs = Mapping[Any, float] | Sequence[float] | Floats
+CostVector = Mapping[Any, float] | Sequence[float] | Floats
 
 
 class Evidence:
@@ -83,7 +83,8 @@ class Evidence:
     @classmethod
     def subsets(cls, scenarios: Iterable[Hashable], size: int) -> Evidence:
         """Equal mass on every subset of `size` scenarios. The subsets are never enumerated."""
-        names, size = _names(scenarios), whole_number(size, "size", 1)
+        names = _names(scenarios)
+        size = whole_number(size, "size", 1)
         if size > len(names):
             raise InputError(f"size is {size}, but there are only {len(names)} scenarios.")
         return cls._of([(Block(names, size=size if size < len(names) else None), 1.0)])
@@ -152,7 +153,8 @@ class Evidence:
 
     def discount(self, rate: float, scenarios: Iterable[Hashable]) -> Evidence:
         """Trust this source only partly: the share `rate` of its mass moves to `scenarios`."""
-        rate, names = number(rate, "rate", 0, 1), _names(scenarios)
+        rate = number(rate, "rate", 0, 1)
+        names = _names(scenarios)
         _within(self.scenarios, set(names))
         return self.mix([(self, 1 - rate), (self.vacuous(names), rate)])
 
@@ -162,7 +164,8 @@ class Evidence:
         Both are listed as focal sets, so each may have 100,000 and the two 1,000,000 pairs.
         """
         blocks_of(other)
-        ours, theirs = self.focal_sets(), other.focal_sets()
+        ours = self.focal_sets()
+        theirs = other.focal_sets()
         if len(ours) * len(theirs) > MAX_COMBINED_PAIRS:
             raise InputError(
                 f"combining {len(ours):,} focal sets with {len(theirs):,} makes too many pairs: "
@@ -208,24 +211,24 @@ class Evidence:
         """The highest probability that one of `scenarios` happens."""
         return self.upper_expectation(self._indicator(scenarios))
 
-    def upper_expectation(self, y: Costs) -> float:
+    def upper_expectation(self, y: CostVector) -> float:
         """The highest expected value of `y`: a mapping by name, or a sequence for 0..K−1."""
         return self._criterion().upper(self._vector(y))
 
-    def lower_expectation(self, y: Costs) -> float:
+    def lower_expectation(self, y: CostVector) -> float:
         """The lowest expected value of `y`."""
         return self._criterion().lower(self._vector(y))
 
-    def hurwicz(self, y: Costs, alpha: float) -> float:
+    def hurwicz(self, y: CostVector, alpha: float) -> float:
         """H: `alpha` times the upper expectation plus 1 − `alpha` times the lower."""
         return self._criterion().hurwicz(self._vector(y), number(alpha, "alpha", 0, 1))
 
-    def worst_case(self, y: Costs) -> dict[Hashable, float]:
+    def worst_case(self, y: CostVector) -> dict[Hashable, float]:
         """The probabilities that give the upper expectation."""
         criterion = self._criterion()
         return criterion.by_name(criterion.worst_case(self._vector(y)))
 
-    def best_case(self, y: Costs) -> dict[Hashable, float]:
+    def best_case(self, y: CostVector) -> dict[Hashable, float]:
         """The probabilities that give the lower expectation."""
         criterion = self._criterion()
         return criterion.by_name(criterion.best_case(self._vector(y)))

@@ -2,27 +2,20 @@
 
 from collections.abc import Hashable, Mapping, Sequence
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
-from robf_graphs.arrays import Floats, Ints
+from robf_graphs.arrays import Floats, Ints, as_floats
 from robf_graphs.errors import unknown
 from robf_graphs.evidence.block import Block
-
-
-class Term(NamedTuple):
-    """A block in numbers: positions in a cost vector, and its weights times its mass."""
-
-    members: Ints
-    weights: Floats
+from robf_graphs.evidence.kernels import LOWER, UPPER, Term, extreme_case, pack
 
 
 class Criterion:
     """Upper and lower expectations of cost vectors.
 
-    Scenarios that no focal set holds are dropped: `columns` lists the others, and every vector
-    that goes in or out has one entry for each of those.
+    Scenarios that no focal set holds are dropped. `columns` lists the others, and every vector that
+    goes in or out has one entry for each of those.
     """
 
     def __init__(self, blocks: Mapping[Block, float], scenarios: Sequence[Hashable]) -> None:
@@ -37,48 +30,31 @@ class Criterion:
             Term(np.searchsorted(self.columns, columns), mass * block.weights())
             for columns, (block, mass) in zip(members, blocks.items(), strict=True)
         ]
+        self._blocks = pack(self.terms)
 
     def worst_case(self, costs: Floats) -> Floats:
         """The distribution under which `costs` has its highest expectation."""
-        return self.best_case(-costs)
+        assert len(costs) == len(self.columns)
+        return extreme_case(self._blocks, as_floats(costs), UPPER)
 
     def best_case(self, costs: Floats) -> Floats:
         """The distribution under which `costs` has its lowest expectation."""
-        if self._plain is not None:  # all the sets at once
-            sets, rows, masses = self._plain
-            cheapest = sets[rows, costs[sets].argmin(axis=1)]
-            return np.asarray(np.bincount(cheapest, masses, len(self.columns)), float)
-        distribution = np.zeros(len(self.columns))
-        for members, weights in self.terms:
-            distribution[members[costs[members].argsort(kind="stable")]] += weights
-        return distribution
-
-    @cached_property
-    def _plain(self) -> tuple[Ints, Ints, Floats] | None:
-        """If all the terms are plain focal sets: their members, padded with repeats, and masses."""
-        width = max(len(members) for members, _ in self.terms)
-        if width * len(self.terms) > 20_000 or any(w[1:].any() for _, w in self.terms):
-            return None
-        sets = np.array([members[np.arange(width) % len(members)] for members, _ in self.terms])
-        return sets, np.arange(len(sets)), np.array([weights[0] for _, weights in self.terms])
+        assert len(costs) == len(self.columns)
+        return extreme_case(self._blocks, as_floats(costs), LOWER)
 
     def upper(self, costs: Floats) -> float:
-        return expectation(self.worst_case(costs), costs)
+        return mean_under(self.worst_case(costs), costs)
 
     def lower(self, costs: Floats) -> float:
-        return expectation(self.best_case(costs), costs)
+        return mean_under(self.best_case(costs), costs)
 
     def hurwicz(self, costs: Floats, alpha: float) -> float:
-        extremes = np.array([self.upper(costs), self.lower(costs)])
-        return expectation(np.array([alpha, 1 - alpha]), extremes)
+        return blend(self.upper(costs), self.lower(costs), alpha)
 
     @cached_property
     def pignistic(self) -> Floats:
-        """Each mass shared equally within its set."""
-        distribution = np.zeros(len(self.columns))
-        for members, weights in self.terms:
-            distribution[members] += weights.mean()
-        return distribution
+        """The distribution in which each mass is shared equally within its set."""
+        return evenly_spread(self.terms, len(self.columns))
 
     def restrict(self, costs: Floats) -> Floats:
         """The columns of `costs` that count. No copy is made when all do."""
@@ -87,11 +63,11 @@ class Criterion:
         return costs.take(self.columns, axis=-1)
 
     def by_name(self, distribution: Floats) -> dict[Hashable, float]:
-        """A distribution over all the scenarios, the dropped ones at zero."""
-        named, (used,) = self._zeros.copy(), distribution.nonzero()
-        for column, share in zip(
-            self.columns[used].tolist(), distribution[used].tolist(), strict=True
-        ):
+        """A distribution over all the scenarios, in which the dropped ones have zero."""
+        named = self._zeros.copy()
+        (used,) = distribution.nonzero()
+        columns = self.columns[used].tolist()
+        for column, share in zip(columns, distribution[used].tolist(), strict=True):
             named[self.scenarios[column]] = share
         return named
 
@@ -100,7 +76,20 @@ class Criterion:
         return dict.fromkeys(self.scenarios, 0.0)
 
 
-def expectation(distribution: Floats, costs: Floats) -> float:
+def blend(worst: float, best: float, alpha: float) -> float:
+    """H from the two expectations. One that has no weight may be infinite."""
+    return (alpha * worst if alpha > 0 else 0.0) + ((1 - alpha) * best if alpha < 1 else 0.0)
+
+
+def mean_under(distribution: Floats, costs: Floats) -> float:
     """The expected cost, in which an infinite cost of probability zero counts for nothing."""
     possible = distribution > 0
     return float(distribution[possible] @ costs[possible])
+
+
+def evenly_spread(terms: Sequence[Term], num_scenarios: int) -> Floats:
+    """The weights by scenario when each term shares its own equally among its members."""
+    spread = np.zeros(num_scenarios)
+    for members, weights in terms:
+        spread[members] += weights.mean()
+    return spread

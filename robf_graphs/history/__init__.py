@@ -1,1 +1,1 @@
-"""Readings over time, the scenarios for a departure, promises and backtests."""
+"""What was observed: readings, their calendar, and where they are kept."""

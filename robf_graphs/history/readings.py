@@ -10,18 +10,17 @@ import numpy as np
 
 from robf_graphs.arrays import Floats, Ints
 from robf_graphs.errors import InputError, doubt, listed, located, quoted
-from robf_graphs.formats import costing
-from robf_graphs.formats.costing import SECONDS_IN
-from robf_graphs.formats.tabular import joins
-from robf_graphs.formats.tabular.observations import Observations, open_observations
 from robf_graphs.history import timestamps
 from robf_graphs.history.calendar import Calendar
+from robf_graphs.io.guessing import costing, names
+from robf_graphs.io.guessing.costing import SECONDS_IN
+from robf_graphs.io.guessing.roles import words
+from robf_graphs.io.options import Names, ReadOptions, option
+from robf_graphs.io.tables.source import matching
+from robf_graphs.io.tables.table import Table
+from robf_graphs.io.tabular import joins
+from robf_graphs.io.tabular.observations import Observations, open_observations
 from robf_graphs.network.graph import Network
-from robf_graphs.tables import names
-from robf_graphs.tables.options import Names, ReadOptions, option
-from robf_graphs.tables.roles import words
-from robf_graphs.tables.source import matching
-from robf_graphs.tables.table import Table
 
 _STAMPS = ["timestamp", "datetime", "date_time", "measurement_tstamp", "utc_timestamp", "ts"]
 _STAMPS += ["start_time", "start", "time", "date", "day"]
@@ -53,7 +52,8 @@ def read_readings(
     order = timestamps.settle_order(
         (c for cells, _ in spelled for c in _texts(cells)), calendar.day_first
     )
-    calendar, stamps = replace(calendar, day_first=order), []
+    calendar = replace(calendar, day_first=order)
+    stamps = []
     for (seen, _), (cells, codes) in zip(tables, spelled, strict=True):
         try:
             stamps.append(timestamps.stamps_of(timestamps.without_ends(cells), order))
@@ -110,7 +110,8 @@ def _stamp_columns(table: Table, columns: list[str]) -> list[str]:
         return []
 
     def is_clock(column: str) -> bool:
-        texts, hourly = table.sample(column), "hour" in names.normal(column)
+        texts = table.sample(column)
+        hourly = "hour" in names.normal(column)
         return all(timestamps.CLOCK.match(t) if ":" in t else hourly and t.isdigit() for t in texts)
 
     usual = [c for name in _STAMPS if (c := names.find(columns, [name]))]
@@ -187,9 +188,12 @@ def _usable(network: Network, seen: Observations, match: joins.Match, instants: 
         line = int(seen.columns.lines[match.rows[(seconds < 0).argmax()]])
         message = f"a time cannot be negative. If it marks a hole, give {option('missing')}."
         raise seen.table.error(message, line, seen.value)
-    seconds, edges = np.minimum(seconds * SECONDS_IN[seen.unit or "s"], _CLOSED), match.edges
+    seconds = np.minimum(seconds * SECONDS_IN[seen.unit or "s"], _CLOSED)
+    edges = match.edges
     if not (known := ~np.isnan(seconds)).all():
-        seconds, edges, instants = seconds[known], edges[known], instants[known]
+        seconds = seconds[known]
+        edges = edges[known]
+        instants = instants[known]
     if match.shares is None:
         return Readings(edges, instants, seconds)
     # The segments of an edge make one reading. Those without one keep their share of its own time.

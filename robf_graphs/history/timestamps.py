@@ -60,7 +60,8 @@ def settle_order(cells: Iterable[Any], stated: bool | None) -> bool | None:
     seen: dict[bool, str] = {}
     for text in {cell[:10] for cell in cells if isinstance(cell, str)}:
         if found := re.match(r"(\d\d?)[-./ ](\d\d?)[-./ ]\d", text):
-            first, second = int(found[1]) > 12, int(found[2]) > 12
+            first = int(found[1]) > 12
+            second = int(found[2]) > 12
             seen |= {first: text} if first != second else {}
     if len(seen) > 1:
         raise InputError(
@@ -89,7 +90,8 @@ def parse(cell: Any, day_first: bool | None = None) -> Stamp:
     if isinstance(cell, np.datetime64):
         cell = cell.astype("datetime64[us]").item()
     if isinstance(cell, datetime) and cell == cell:  # pandas' NaT is not
-        offset, wall = cell.utcoffset(), (cell.replace(tzinfo=None) - EPOCH).total_seconds()
+        offset = cell.utcoffset()
+        wall = (cell.replace(tzinfo=None) - EPOCH).total_seconds()
         name = getattr(cell.tzinfo, "key", None) or getattr(cell.tzinfo, "zone", None)
         zone = zone_named(name) if name and name != "UTC" else None
         return Stamp(wall, np.nan if offset is None else offset.total_seconds(), zone)
@@ -111,35 +113,35 @@ def _spelled(text: str, day_first: bool | None) -> Stamp:
     lowered = _WEEKDAY.sub(lambda found: " " * len(found[0]), text.lower())
     if not (found := _DAY.match(lowered, len(lowered) - len(lowered.lstrip()))):
         raise ValueError
-    moment, rest = (
-        _day(found[1], found[2], found[3], day_first, text),
-        text[found.end() :].lstrip("T, "),
-    )
+    moment = _day(found[1], found[2], found[3], day_first, text)
+    rest = text[found.end() :].lstrip("T, ")
     if found := CLOCK.match(rest):
-        hour, minute, second = (
-            int(found[1]),
-            int(found[2]),
-            float((found[3] or "0").replace(",", ".")),
-        )
+        hour = int(found[1])
+        minute = int(found[2])
+        second = float((found[3] or "0").replace(",", "."))
         if found[4] and not 1 <= hour <= 12:
             raise ValueError
         hour = hour % 12 + 12 * (found[4][0] in "pP") if found[4] else hour
         if minute > 59 or second >= 61 or (hour, minute, second) > (24, 0, 0):
             raise ValueError
-        moment, rest = moment + timedelta(0, second, 0, 0, minute, hour), rest[found.end() :]
+        moment = moment + timedelta(0, second, 0, 0, minute, hour)
+        rest = rest[found.end() :]
     return _with_zone(moment, rest)
 
 
 def _day(first: str, second: str, third: str, day_first: bool | None, text: str) -> datetime:
     if len(first) == 4 and first.isdigit():
-        year, month, day = first, second, third
+        year = first
+        month = second
+        day = third
     else:
         if first.isdigit() and second.isdigit() and day_first is None:
             if int(first) != int(second) and max(int(first), int(second)) <= 12:
                 raise _Ambiguous(text)
             day_first = int(first) > 12
         swap = second.isalpha() or (day_first and first.isdigit())
-        (month, day), year = (second, first) if swap else (first, second), third
+        (month, day) = (second, first) if swap else (first, second)
+        year = third
     number = _MONTHS.index(month[:3]) + 1 if month.isalpha() else int(month)
     return datetime(int(year) + 2000 * (len(year) == 2), number, int(day))
 
@@ -149,9 +151,11 @@ class _Ambiguous(Exception):
 
 
 def _with_zone(moment: datetime, suffix: str) -> Stamp:
-    wall, zone = (moment - EPOCH).total_seconds(), None
+    wall = (moment - EPOCH).total_seconds()
+    zone = None
     if found := re.search(r"\[?([A-Za-z_]+/[\w/+-]+)\]?$", suffix):
-        zone, suffix = zone_named(found[1]), suffix[: found.start()]
+        zone = zone_named(found[1])
+        suffix = suffix[: found.start()]
     if found := _OFFSET.match(suffix := suffix.strip().lower()):
         seconds = 3600 * int(found[2]) + 60 * int(found[3] or 0)
         return Stamp(wall, -seconds if found[1] == "-" else seconds, zone)

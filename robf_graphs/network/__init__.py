@@ -2,4 +2,4 @@
 
 from robf_graphs._released import forward
 
-__getattr__ = forward(Network="network.graph")
+__getattr__ = forward("network.graph")

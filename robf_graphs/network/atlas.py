@@ -34,9 +34,9 @@ class Atlas:
         self.network = network
 
     @cached_property
-    def places(self) -> geography.Places | None:
+    def places(self) -> geography.Coordinates | None:
         """The nodes' longitudes and latitudes, if it has those."""
-        places = geography.places_of(self.network)
+        places = geography.coordinates_of(self.network)
         return places if places is not None and places.degrees else None
 
     @cached_property

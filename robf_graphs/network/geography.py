@@ -18,7 +18,7 @@ _DEGREES = re.compile(
 )
 
 
-class Places(NamedTuple):
+class Coordinates(NamedTuple):
     """x and y by node, with NaN where unknown. In `degrees` they are longitude and latitude."""
 
     xy: Floats
@@ -29,13 +29,14 @@ class Places(NamedTuple):
         """Puts points in a plane that keeps shapes, for drawing. It has no seam at ±180°."""
         if not self.degrees:
             return np.asarray
-        squeeze, east = np.cos(np.radians(np.nanmean(self.xy[:, 1]))), np.nanmax(self.xy[:, 0])
+        squeeze = np.cos(np.radians(np.nanmean(self.xy[:, 1])))
+        east = np.nanmax(self.xy[:, 0])
         if east - np.nanmin(self.xy[:, 0]) < 180:
             return lambda points: points * [squeeze, 1.0]
         return lambda points: np.stack([points[..., 0] % 360 * squeeze, points[..., 1]], axis=-1)
 
 
-def places_of(network: Network) -> Places | None:
+def coordinates_of(network: Network) -> Coordinates | None:
     data = {str(key).casefold(): values for key, values in network.node_data.items()}
     if "pos" in data:
         pairs = [[*pos, None, None] if np.iterable(pos) else [None, None] for pos in data["pos"]]
@@ -47,15 +48,16 @@ def places_of(network: Network) -> Places | None:
             if not np.isnan(xy).all():
                 crs = network.graph_data.get("crs")
                 try:
-                    return Places(*to_degrees(xy, "wgs84" if x != "x" else crs), crs)
+                    return Coordinates(*to_degrees(xy, "wgs84" if x != "x" else crs), crs)
                 except (ImportError, InputError):  # they can still be drawn as they are
-                    return Places(xy, False)
+                    return Coordinates(xy, False)
     return None
 
 
 def places_from_ends(network: Network, rows: Ints, ends: Floats) -> Floats:
     """By node, from the first and last points of these edges' lines, drawn either way round."""
-    xy, nodes = np.full((len(network.names), 2), np.nan), np.c_[network.tails, network.heads][rows]
+    xy = np.full((len(network.names), 2), np.nan)
+    nodes = np.c_[network.tails, network.heads][rows]
     xy[nodes] = ends
     if np.allclose(xy[nodes], ends, 1e-9, 1e-9):
         return xy
@@ -113,8 +115,8 @@ def _transformer(crs: str) -> Any:
         ) from None
 
 
-def require_degrees(network: Network, purpose: str) -> Places:
-    places = places_of(network)
+def require_degrees(network: Network, purpose: str) -> Coordinates:
+    places = coordinates_of(network)
     if places is None:
         raise InputError(
             f"{purpose} needs the coordinates of the nodes. Give a table with --nodes."
@@ -142,7 +144,8 @@ def in_space(points: Floats) -> Floats:
 
 def metres(first: Floats, second: Floats) -> Floats:
     """The great-circle distance, by the haversine formula."""
-    (x1, y1), (x2, y2) = np.radians(first).T, np.radians(second).T
+    (x1, y1) = np.radians(first).T
+    (x2, y2) = np.radians(second).T
     chord = np.sin((y2 - y1) / 2) ** 2 + np.cos(y1) * np.cos(y2) * np.sin((x2 - x1) / 2) ** 2
     return 2 * EARTH_METRES * np.arcsin(np.sqrt(np.clip(chord, 0, 1)))
 

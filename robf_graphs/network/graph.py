@@ -95,7 +95,8 @@ class Network:
                 f"expected a NetworkX graph or a data frame, not a {type(graph).__name__}. "
                 "read_graph(path) makes one from a file."
             )
-        multi, names = graph.is_multigraph(), list(graph)
+        multi = graph.is_multigraph()
+        names = list(graph)
         edges = list(iter(graph.edges(keys=True, data=True) if multi else graph.edges(data=True)))
         index = {name: position for position, name in enumerate(names)}
 
@@ -155,7 +156,8 @@ class Network:
             self.keys = stated
             if len(set(zip(pairs.tolist(), stated, strict=True))) == len(pairs):
                 return self
-        ranked, self.keys = np.sort(pairs), None
+        ranked = np.sort(pairs)
+        self.keys = None
         if stated is not None or (ranked[1:] == ranked[:-1]).any():
             keys = np.empty(len(pairs), np.int64)
             keys[pairs.argsort(kind="stable")] = np.arange(len(pairs)) - ranked.searchsorted(ranked)
@@ -283,7 +285,8 @@ def number_nodes(tails: Any, heads: Any) -> tuple[list[Any], Ints, Ints]:
         both = np.concatenate([tails, heads])
         if len(both) and 0 <= both.min() <= both.max() < 4 * len(both):  # dense, so no sorting
             used = np.bincount(both) > 0
-            names, codes = np.flatnonzero(used), (used.cumsum(dtype=np.int32) - 1)[both]
+            names = np.flatnonzero(used)
+            codes = (used.cumsum(dtype=np.int32) - 1)[both]
         else:
             names, codes = np.unique(both, return_inverse=True)
         codes = codes.astype(np.int32, copy=False)

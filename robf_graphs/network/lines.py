@@ -9,7 +9,7 @@ import numpy as np
 
 from robf_graphs.arrays import Flags, Floats, Ints, ranges
 from robf_graphs.network import geography
-from robf_graphs.network.geography import Places
+from robf_graphs.network.geography import Coordinates
 from robf_graphs.network.graph import GEOMETRY, Network
 
 _PLAIN_LINE = re.compile(r"LINESTRING ?\(([^()]+,[^()]+)\)")
@@ -23,7 +23,7 @@ class Lines(NamedTuple):
     points: Floats
 
     @classmethod
-    def of_edges(cls, network: Network, places: Places, edges: Ints) -> Lines:
+    def of_edges(cls, network: Network, places: Coordinates, edges: Ints) -> Lines:
         """Each edge from its tail to its head: its shape if that fits its ends, else straight."""
         ends = places.xy[np.column_stack([network.tails[edges], network.heads[edges]])]
         straight = cls(2 * np.arange(len(edges) + 1), ends.reshape(-1, 2))

@@ -1,1 +1,1 @@
-"""One module for each feasible set."""
+"""Trees, assignments, selections and programs. Routes are in `routing`."""

@@ -11,17 +11,17 @@ from robf_graphs.arrays import Flags, Ints
 from robf_graphs.costs import check_costs, cost_array, scenario_names
 from robf_graphs.errors import InputError, listed, quoted
 from robf_graphs.evidence.belief import Evidence, criterion_for
-from robf_graphs.formats.memory import as_network, has_edges
-from robf_graphs.formats.read import read_network
-from robf_graphs.kernels.subsets.matchings import Matching
+from robf_graphs.io.memory import as_network, has_edges
+from robf_graphs.io.read import read_network
+from robf_graphs.io.tables.frames import is_frame
 from robf_graphs.network.graph import Edge, Network, Weight, connected_parts
-from robf_graphs.solvers.methods import solve
-from robf_graphs.solvers.options import Keywords, Options, takes_options
-from robf_graphs.solvers.prices import Prices
-from robf_graphs.solvers.solution import Solution
-from robf_graphs.solvers.subsets.fixed_size import CLOSED, FixedSize
-from robf_graphs.solvers.subsets.node import SubsetNode
-from robf_graphs.tables.frames import is_frame
+from robf_graphs.problems.subsets.fixed_size import CLOSED, FixedSize
+from robf_graphs.problems.subsets.kernels.matchings import Matching
+from robf_graphs.problems.subsets.node import SubsetNode
+from robf_graphs.search.costs import Costs
+from robf_graphs.search.methods import solve
+from robf_graphs.search.options import Keywords, Options, takes_options
+from robf_graphs.search.solution import Solution
 
 
 @dataclass(frozen=True, repr=False)
@@ -68,8 +68,8 @@ def assignment(
     criterion = criterion_for(evidence, network.scenarios)
     flipped = agents > len(network.names) - agents
     matching, order = _matching(network, agents, flipped)
-    prices = Prices(network.costs, criterion, least, maximize, order)
-    outcome = solve(Assignments(prices, matching, network, flipped), options)
+    costs = Costs(network.costs, criterion, least, maximize, order)
+    outcome = solve(Assignments(costs, matching, network, flipped), options)
     edges = network.edges(outcome.choice[network.tails[outcome.choice].argsort()])
     return outcome.deliver(Assignment, pairs=[(edge[0], edge[1]) for edge in edges], edges=edges)
 
@@ -85,10 +85,13 @@ def two_sided(
         agents, tasks, width = costs.shape
         tails = np.arange(agents, dtype=np.int32).repeat(tasks)
         heads = np.tile(np.arange(agents, agents + tasks, dtype=np.int32), agents)
-        names, scenarios = [*range(agents), *range(tasks)], scenario_names(None, width)
+        names = [*range(agents), *range(tasks)]
+        scenarios = scenario_names(None, width)
         return Network(names, tails, heads, costs.reshape(-1, width), scenarios), agents
     graph = as_network(source, weight)
-    tails, heads, is_agent = graph.tails, graph.heads, _agents(graph, top_nodes)
+    tails = graph.tails
+    heads = graph.heads
+    is_agent = _agents(graph, top_nodes)
     if is_agent is None:
         sides = [np.unique(tails), np.unique(heads)]
     else:
@@ -120,7 +123,8 @@ def _with_row_labels(matrix: Any) -> Any:
 
 def _agents(graph: Network, top_nodes: Iterable[Hashable] | None) -> Flags | None:
     """Which nodes are agents, or None where the directions of the edges say so."""
-    nodes, marks = len(graph.names), graph.node_data.get("bipartite")
+    nodes = len(graph.names)
+    marks = graph.node_data.get("bipartite")
     if top_nodes is not None:
         if not np.iterable(top_nodes):
             raise InputError(f"top_nodes must list the agents, not be {quoted(top_nodes)}.")
@@ -131,7 +135,8 @@ def _agents(graph: Network, top_nodes: Iterable[Hashable] | None) -> Flags | Non
     if graph.directed and degrees.all():
         return None
     # In the double cover each node has an even and an odd copy, and every edge changes parity.
-    tails, heads = np.r_[graph.tails, graph.heads], np.r_[graph.heads, graph.tails] + nodes
+    tails = np.r_[graph.tails, graph.heads]
+    heads = np.r_[graph.heads, graph.tails] + nodes
     even, odd = connected_parts(2 * nodes, tails, heads).reshape(2, nodes)
     if (even == odd).any():
         name = quoted(graph.names[(even == odd).argmax()])
@@ -150,7 +155,8 @@ def _matching(network: Network, agents: int, flipped: bool) -> tuple[Matching, I
     ends = [network.tails, network.heads - np.int32(agents)]
     sizes = [agents, len(network.names) - agents]
     if flipped:
-        ends, sizes = ends[::-1], sizes[::-1]
+        ends = ends[::-1]
+        sizes = sizes[::-1]
     order = None
     if (ends[0][1:] < ends[0][:-1]).any():
         order = ends[0].argsort(kind="stable").astype(np.int32)
@@ -159,22 +165,27 @@ def _matching(network: Network, agents: int, flipped: bool) -> tuple[Matching, I
 
 
 class Assignments(FixedSize):
-    def __init__(self, prices: Prices, matching: Matching, network: Network, flipped: bool) -> None:
-        super().__init__(prices, matching)
-        self.matching, self.network, self.flipped = matching, network, flipped
+    def __init__(self, costs: Costs, matching: Matching, network: Network, flipped: bool) -> None:
+        super().__init__(costs, matching)
+        self.matching = matching
+        self.network = network
+        self.flipped = flipped
 
     def why_infeasible(self, usable: Flags) -> str:
         """Hall's condition: an unmatched node, and all that it competes with, have too few."""
         from scipy.sparse import csr_array
         from scipy.sparse.csgraph import maximum_bipartite_matching
 
-        small, large, _, size, count, _ = self.matching.restrict(usable)
+        small, large, _, size, count = self.matching.restrict(usable)
         choices = csr_array((np.ones(len(small)), (small, large)), shape=(size, count))
         owner = maximum_bipartite_matching(choices, perm_type="row")
-        rivals, wanted = np.setdiff1d(np.arange(size), owner)[:1], np.empty(0, int)
+        rivals = np.setdiff1d(np.arange(size), owner)[:1]
+        wanted = np.empty(0, int)
         while len(reached := np.unique(choices[rivals].indices)) > len(wanted):
-            rivals, wanted = np.union1d(rivals, owner[reached]), reached
-        names, split = self.network.names, count if self.flipped else size
+            rivals = np.union1d(rivals, owner[reached])
+            wanted = reached
+        names = self.network.names
+        split = count if self.flipped else size
         sides = [("agents", names[:split]), ("tasks", names[split:])]
         (kind, ours), (other, theirs) = sides[::-1] if self.flipped else sides
         few = f"only {listed(theirs[t] for t in wanted)}" if len(wanted) else "none"

@@ -13,10 +13,10 @@ from robf_graphs.arrays import Floats
 from robf_graphs.costs import scenario_names
 from robf_graphs.errors import InputError, import_extra, quoted
 from robf_graphs.evidence.belief import Evidence, criterion_for
-from robf_graphs.solvers.methods import solve
-from robf_graphs.solvers.options import Keywords, Options, takes_options
-from robf_graphs.solvers.programs.convex import Convex
-from robf_graphs.solvers.solution import Solution
+from robf_graphs.problems.programs.convex import Convex
+from robf_graphs.search.methods import solve
+from robf_graphs.search.options import Keywords, Options, takes_options
+from robf_graphs.search.solution import Solution
 
 
 @dataclass(frozen=True, repr=False)

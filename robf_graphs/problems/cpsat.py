@@ -17,13 +17,13 @@ from robf_graphs.costs import MAX_COST, scenario_names
 from robf_graphs.errors import Infeasible, InputError, doubt, quoted
 from robf_graphs.evidence.belief import Evidence, criterion_for
 from robf_graphs.evidence.criterion import Criterion
-from robf_graphs.solvers import cpsat
-from robf_graphs.solvers.combinatorial import METHODS
-from robf_graphs.solvers.methods import solve
-from robf_graphs.solvers.objective import Objective
-from robf_graphs.solvers.options import Keywords, Options, takes_options
-from robf_graphs.solvers.search import Search
-from robf_graphs.solvers.solution import ROUND_OFF, Solution
+from robf_graphs.search import cpsat
+from robf_graphs.search.combinatorial import METHODS
+from robf_graphs.search.methods import solve
+from robf_graphs.search.objective import Objective
+from robf_graphs.search.options import Keywords, Options, takes_options
+from robf_graphs.search.search import Search
+from robf_graphs.search.solution import ROUND_OFF, Solution
 
 _WIDE = 10**4  # a variable that is declared beyond this is first narrowed
 _NARROWING_SECONDS = 2.0
@@ -151,10 +151,13 @@ def _bounds(model: Any, variables: list[int]) -> list[tuple[int, int]]:
 class UsersModel:
     """A solution is the values of all variables. The priced ones are counted from their least."""
 
-    methods, noise = METHODS, ROUND_OFF
+    methods = METHODS
+    noise = ROUND_OFF
 
     def __init__(self, model: Any, table: Floats, criterion: Criterion, sign: int) -> None:
-        self.model, self.table, self.criterion = model, table, criterion
+        self.model = model
+        self.table = table
+        self.criterion = criterion
         self.signed = sign * criterion.restrict(table)
         self.priced = np.flatnonzero(self.signed[:-1].any(axis=1))
         self._bounds = bounds = _bounds(model, self.priced.tolist())

@@ -10,19 +10,19 @@ from scipy import sparse
 
 from robf_graphs.arrays import Floats, Ints
 from robf_graphs.costs import column_labels, cost_array, scenario_names
-from robf_graphs.effort import EFFORT
 from robf_graphs.errors import Infeasible, InputError, quoted
 from robf_graphs.evidence.belief import Evidence, criterion_for
-from robf_graphs.evidence.criterion import Criterion, Term
-from robf_graphs.solvers.approximations import APPROXIMATIONS
-from robf_graphs.solvers.methods import solve
-from robf_graphs.solvers.options import Keywords, Options, takes_options
-from robf_graphs.solvers.programs.decomposition import Subproblem, Unbounded
-from robf_graphs.solvers.programs.model import Model, minimise_once
-from robf_graphs.solvers.programs.polyhedron import Polyhedron
-from robf_graphs.solvers.programs.program import FIRST_SOLVE, Program
-from robf_graphs.solvers.search import Search
-from robf_graphs.solvers.solution import Solution
+from robf_graphs.evidence.criterion import Criterion
+from robf_graphs.evidence.kernels import Term
+from robf_graphs.problems.programs.decomposition import Subproblem, Unbounded
+from robf_graphs.problems.programs.model import Model, minimise_once
+from robf_graphs.problems.programs.polyhedron import Polyhedron
+from robf_graphs.problems.programs.program import FIRST_SOLVE, Program
+from robf_graphs.search.approximations import APPROXIMATIONS
+from robf_graphs.search.methods import solve
+from robf_graphs.search.options import Keywords, Options, takes_options
+from robf_graphs.search.search import Search
+from robf_graphs.search.solution import Solution
 
 
 @dataclass(frozen=True, repr=False)
@@ -97,13 +97,16 @@ class Linear(Program):
     def __init__(
         self, region: Polyhedron, costs: Floats, criterion: Criterion, maximize: bool
     ) -> None:
-        self.region, self.user_costs, self.criterion = region, costs, criterion
+        self.region = region
+        self.user_costs = costs
+        self.criterion = criterion
         self.costs = criterion.restrict(-costs if maximize else costs)
         self.integer = bool(region.integrality.any())
         self.nonnegative = bool(self.costs.min() >= 0 and region.lower.min() >= 0)
 
     def find_feasible(self, search: Search) -> None:
-        seconds, offer = max(search.seconds_left, FIRST_SOLVE), partial(self._offer, search)
+        seconds = max(search.seconds_left, FIRST_SOLVE)
+        offer = partial(self._offer, search)
         if minimise_once(self.region, np.zeros(len(self.costs)), offer, search, seconds) == np.inf:
             raise Infeasible("the program is infeasible: no x meets all its constraints.")
 
@@ -129,18 +132,19 @@ class Linear(Program):
         return Model(self.region, self.costs, convex, search, partial(self._offer, search)).minimise
 
     def choose(self, search: Search) -> str:
-        method, concave = search.options.method, search.objective.concave
+        method = search.options.method
+        concave = search.objective.concave
         if method in ("milp", "decomposition"):
             return method
         if not self.integer:
             pairwise = search.options.alpha < 1 and search.objective.convex
             return "decomposition" if concave else "pairwise-lp" if pairwise else "lp"
-        return (
-            "decomposition" if concave and search.objective.leaves <= EFFORT.few_leaves else "milp"
-        )
+        has_few_leaves = search.objective.leaves <= search.effort.models.few_leaves
+        return "decomposition" if concave and has_few_leaves else "milp"
 
     def close(self, search: Search) -> None:
-        objective, ranges = search.objective, None
+        objective = search.objective
+        ranges = None
         if self.model == "milp" and objective.concave and not (ranges := self._ranges(search)):
             self.model = "decomposition"
         if self.model != "milp":
@@ -154,12 +158,14 @@ class Linear(Program):
 
     def _ranges(self, search: Search) -> tuple[Floats, Floats] | None:
         """Each minimiser's least and greatest cost over the relaxation, if all are certified."""
-        minimise, width = self.subproblem([], search, relaxed=True), self.costs.shape[1]
+        minimise = self.subproblem([], search, relaxed=True)
+        width = self.costs.shape[1]
         low, high = np.zeros((2, width))
         try:
             for k in search.objective.minimisers:
                 direction = np.eye(1, width, k)[0]
-                low[k], high[k] = minimise(direction), -minimise(-direction)
+                low[k] = minimise(direction)
+                high[k] = -minimise(-direction)
         except Unbounded:
             if search.options.method == "milp":
                 raise InputError(
@@ -192,11 +198,13 @@ def _finite(values: Floats, name: str) -> Floats:
 
 
 def _constraints(matrix: Any, limits: Any, kind: str, size: int) -> tuple[Any, Floats]:
-    left, right = f"A_{kind}", f"b_{kind}"
+    left = f"A_{kind}"
+    right = f"b_{kind}"
     if (matrix is None) != (limits is None):
         raise InputError(f"{left} and {right} must be given together.")
     if matrix is None or (not sparse.issparse(matrix) and _numbers(matrix, left).size == 0):
-        matrix, limits = np.empty((0, size)), [] if limits is None else limits
+        matrix = np.empty((0, size))
+        limits = [] if limits is None else limits
     matrix = matrix if sparse.issparse(matrix) else _numbers(matrix, left)
     limits = _numbers(limits, right).ravel()
     if matrix.shape != (len(limits), size):
@@ -224,7 +232,8 @@ def _bounds(bounds: Any, kinds: Ints) -> tuple[Floats, Floats]:
         )
     lower, upper = np.broadcast_to(np.where(np.isnan(pairs), [-np.inf, np.inf], pairs), (size, 2)).T
     only_zero = (kinds > 1) & (lower > upper)
-    lower, upper = np.where(only_zero, 0.0, lower), np.where(only_zero, 0.0, upper)
+    lower = np.where(only_zero, 0.0, lower)
+    upper = np.where(only_zero, 0.0, upper)
     if (crossed := (lower > upper) | (lower == np.inf) | (upper == -np.inf)).any():
         i = int(crossed.argmax())
         raise Infeasible(

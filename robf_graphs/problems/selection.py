@@ -9,15 +9,15 @@ from robf_graphs.arrays import Flags, Floats, Ints
 from robf_graphs.costs import check_costs
 from robf_graphs.errors import Infeasible, whole_number
 from robf_graphs.evidence.belief import Evidence, criterion_for
-from robf_graphs.formats.memory import as_items
-from robf_graphs.kernels.subsets.quotas import Quota
+from robf_graphs.io.memory import as_items
 from robf_graphs.network.graph import Weight
-from robf_graphs.solvers.methods import solve
-from robf_graphs.solvers.options import Keywords, Options, takes_options
-from robf_graphs.solvers.prices import Prices
-from robf_graphs.solvers.solution import Solution
-from robf_graphs.solvers.subsets.fixed_size import CLOSED, FixedSize
-from robf_graphs.solvers.subsets.node import SubsetNode
+from robf_graphs.problems.subsets.fixed_size import CLOSED, FixedSize
+from robf_graphs.problems.subsets.kernels.quotas import Quota
+from robf_graphs.problems.subsets.node import SubsetNode
+from robf_graphs.search.costs import Costs
+from robf_graphs.search.methods import solve
+from robf_graphs.search.options import Keywords, Options, takes_options
+from robf_graphs.search.solution import Solution
 
 
 @dataclass(frozen=True, repr=False)
@@ -54,10 +54,10 @@ def selection(
     ['ices', 'umbrellas']
     """
     options = Options.of(keywords, maximize)
-    costs, scenarios, names, describe = as_items(items, weight)
-    least = check_costs(costs, scenarios, describe, maximize=maximize)
-    prices = Prices(costs, criterion_for(evidence, scenarios), least, maximize)
-    outcome = solve(Selections(prices, Quota(whole_number(count, "count"))), options)
+    table, scenarios, names, describe = as_items(items, weight)
+    least = check_costs(table, scenarios, describe, maximize=maximize)
+    costs = Costs(table, criterion_for(evidence, scenarios), least, maximize)
+    outcome = solve(Selections(costs, Quota(whole_number(count, "count"))), options)
     return outcome.deliver(Selection, items=names(np.sort(outcome.choice)))
 
 

@@ -9,17 +9,17 @@ from robf_graphs.arrays import Flags, Ints
 from robf_graphs.costs import check_costs
 from robf_graphs.errors import InputError, quoted
 from robf_graphs.evidence.belief import Evidence, criterion_for
-from robf_graphs.formats.memory import as_network
-from robf_graphs.kernels.columns import IN
-from robf_graphs.kernels.subsets.forests import Forest
+from robf_graphs.io.memory import as_network
+from robf_graphs.io.tables.frames import is_frame
 from robf_graphs.network.graph import Edge, Graph, Network, Weight, connected_parts
-from robf_graphs.solvers.methods import solve
-from robf_graphs.solvers.options import Keywords, Options, takes_options
-from robf_graphs.solvers.prices import Prices
-from robf_graphs.solvers.solution import Solution
-from robf_graphs.solvers.subsets.fixed_size import CLOSED, FixedSize
-from robf_graphs.solvers.subsets.node import SubsetNode
-from robf_graphs.tables.frames import is_frame
+from robf_graphs.problems.subsets.fixed_size import CLOSED, FixedSize
+from robf_graphs.problems.subsets.kernels.forests import Forest
+from robf_graphs.problems.subsets.node import SubsetNode
+from robf_graphs.search.costs import Costs
+from robf_graphs.search.kernels.columns import IN
+from robf_graphs.search.methods import solve
+from robf_graphs.search.options import Keywords, Options, takes_options
+from robf_graphs.search.solution import Solution
 
 
 @dataclass(frozen=True, repr=False)
@@ -64,14 +64,14 @@ def spanning_tree(
             "Use graph.to_undirected(), or read_graph(path, directed=False)."
         )
     least = check_costs(network.costs, network.scenarios, network.describe, maximize=maximize)
-    prices = Prices(network.costs, criterion_for(evidence, network.scenarios), least, maximize)
-    outcome = solve(Trees(prices, _joined(network, prices) if forest else network), options)
+    costs = Costs(network.costs, criterion_for(evidence, network.scenarios), least, maximize)
+    outcome = solve(Trees(costs, _joined(network, costs) if forest else network), options)
     return outcome.deliver(Tree, edges=network.edges(np.sort(outcome.choice)))
 
 
-def _joined(network: Network, prices: Prices) -> Network:
+def _joined(network: Network, costs: Costs) -> Network:
     """With one node of each part made the same node. Its trees are the spanning forests."""
-    is_open = prices.weights(prices.criterion.pignistic) < np.inf
+    is_open = costs.weights(costs.criterion.pignistic) < np.inf
     parts = connected_parts(len(network.names), network.tails[is_open], network.heads[is_open])
     kept = np.ones(len(parts), bool)
     kept[np.unique(parts, return_index=True)[1]] = False
@@ -81,9 +81,9 @@ def _joined(network: Network, prices: Prices) -> Network:
 
 
 class Trees(FixedSize):
-    def __init__(self, prices: Prices, network: Network) -> None:
+    def __init__(self, costs: Costs, network: Network) -> None:
         tails, heads = map(np.ascontiguousarray, (network.tails, network.heads))
-        super().__init__(prices, Forest(tails, heads, max(len(network.names) - 1, 0)))
+        super().__init__(costs, Forest(tails, heads, max(len(network.names) - 1, 0)))
         self.network = network
 
     def _parts(self, rows: Ints | Flags) -> Ints:
@@ -91,9 +91,11 @@ class Trees(FixedSize):
         return connected_parts(len(network.names), network.tails[rows], network.heads[rows])
 
     def why_infeasible(self, usable: Flags) -> str:
-        parts, cause = self._parts(np.ones_like(usable)), ""
+        parts = self._parts(np.ones_like(usable))
+        cause = ""
         if not parts.any():
-            parts, cause = self._parts(usable), f", once the edges {CLOSED} are left out"
+            parts = self._parts(usable)
+            cause = f", once the edges {CLOSED} are left out"
         first, second = (quoted(self.network.names[(parts == part).argmax()]) for part in (0, 1))
         return (
             f"the graph is not connected: no path joins {first} and {second}{cause}. "

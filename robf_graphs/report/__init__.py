@@ -1,1 +1,1 @@
-"""Pictures, pages and sentences about solutions."""
+"""Scores, comparisons and sweeps, and the sentences and pictures that explain them."""

@@ -8,14 +8,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from robf_graphs.errors import quoted
-from robf_graphs.formats.costing import SECONDS_IN
+from robf_graphs.io.guessing.costing import SECONDS_IN
 from robf_graphs.network.atlas import Atlas
 from robf_graphs.network.graph import Edge, Network
 from robf_graphs.network.snapping.locator import Place
 from robf_graphs.network.street_names import names_of
 from robf_graphs.report.sentences import figure
-from robf_graphs.routing.results import Route
-from robf_graphs.solvers.solution import Score
+from robf_graphs.routing.results import Route, places_of
+from robf_graphs.search.solution import Score
 
 NO_TRAFFIC = (
     "That is at the speed limit, with no traffic and no waiting at junctions, so a real drive "
@@ -145,8 +145,9 @@ class Directions:
         return self._street_at(place) or ",".join(str(round(x, 6)) for x in place.label)
 
     def title(self, kind: str, route: Route) -> str:
-        first, last = route._places[0], route._places[-1]
-        if len(route._places) > 2 and first.stop == last.stop:
+        first = places_of(route)[0]
+        last = places_of(route)[-1]
+        if len(places_of(route)) > 2 and first.stop == last.stop:
             return f"{kind} from {self.name(first)} and back"
         return f"{kind} from {self.name(first)} to {self.name(last)}"
 
@@ -155,7 +156,7 @@ class Directions:
         is_certain = all(leg.lower_expectation == leg.upper_expectation for leg in journey.legs)
         word = "Time" if self.is_timed else "Cost"
         columns = {
-            "Stop": [self.name(place) for place in journey._places],
+            "Stop": [self.name(place) for place in places_of(journey)],
             word if is_certain else f"Expected {word.lower()}": [
                 "",
                 *map(self.expected, journey.legs),
@@ -172,9 +173,9 @@ class Directions:
     def snapping_notes(self, route: Route) -> list[str]:
         """How far each point is from where the route has it."""
         notes = []
-        for place in dict.fromkeys(route._places):
+        for place in dict.fromkeys(places_of(route)):
             snap = place.snap
-            if snap.point is None or snap < 0.5 or (len(route._places) > 2 and snap < 50):
+            if snap.point is None or snap < 0.5 or (len(places_of(route)) > 2 and snap < 50):
                 continue
             given = quoted(snap.name) if snap.name is not None else "{},{}".format(*snap.given)
             if snap.node is None:

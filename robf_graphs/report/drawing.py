@@ -6,12 +6,13 @@ import numpy as np
 
 from robf_graphs.arrays import Floats, Ints
 from robf_graphs.evidence.belief import Evidence, criterion_for
-from robf_graphs.formats.memory import as_items, as_network
-from robf_graphs.network.geography import Places, places_of
+from robf_graphs.io.memory import as_items, as_network
+from robf_graphs.network.geography import Coordinates, coordinates_of
 from robf_graphs.network.graph import Network, Weight
 from robf_graphs.network.legal.stops import RoadPoint
 from robf_graphs.network.lines import Lines
 from robf_graphs.problems.assignment import two_sided
+from robf_graphs.routing.results import line_of, places_of
 
 _MAIN_ROADS = ("motorway", "trunk", "primary", "secondary")
 MAX_BACKGROUND = 60_000  # edges or items. Of a larger network, those nearest the solution are drawn
@@ -57,7 +58,8 @@ class Drawing:
     ) -> None:
         self.kind, parts, _ = Choice.of(solution)
         self.axes: tuple[str, str] | None = None  # their labels, where positions are figures
-        self.is_map, self.agents = False, 0
+        self.is_map = False
+        self.agents = 0
         self.network: Network | None = None
         if self.kind == "selection":
             self._scatter(source, evidence, weight, "gain" if solution.maximize else "cost")
@@ -68,10 +70,10 @@ class Drawing:
         else:
             self.network = as_network(source, weight, details=True)
         self.names = self.network.names
-        places = places_of(self.network)
+        places = coordinates_of(self.network)
         self.is_map = places is not None and bool(np.isnan(places.xy).mean() < 0.5)
         if places is None or not self.is_map:
-            places = Places(self._layout(self.network, parts), False)
+            places = Coordinates(self._layout(self.network, parts), False)
         self.places = places._replace(xy=_completed(places.xy, self.network))
         self.flat = self.places.flattening()
         self.points = self.flat(self.places.xy)
@@ -81,7 +83,8 @@ class Drawing:
         criterion = criterion_for(evidence, items.scenarios)
         costs = criterion.restrict(items.costs)
         rows = np.flatnonzero(np.isfinite(costs).all(axis=1))
-        self.names, self.points = items.names(rows), np.zeros((len(rows), 2))
+        self.names = items.names(rows)
+        self.points = np.zeros((len(rows), 2))
         for members, weights in criterion.terms:
             self.points += np.sort(costs[np.ix_(rows, members)]) @ np.c_[weights, weights[::-1]]
         self.axes = f"lowest expected {word}", f"highest expected {word}"
@@ -111,9 +114,10 @@ class Drawing:
         stops = self.places.xy[points[:1] + points[-1:]]
         if (route := choice.route) is not None:
             points = list(map(network.node, route.nodes))
-            stops = np.array([self._point_of(place) for place in route._places])
-            if route.shares is not None and route._line is not None:
-                line = route._line
+            stops = np.array([self._point_of(place) for place in places_of(route)])
+            driven = line_of(route)
+            if route.shares is not None and driven is not None:
+                line = driven
         return Marks([self.flat(line)] if len(rows) else [], points, self.flat(stops))
 
     def _point_of(self, place: Any) -> Any:

@@ -7,14 +7,16 @@ from typing import Any
 import numpy as np
 
 from robf_graphs.errors import InputError
+from robf_graphs.io.options import FilePath
+from robf_graphs.io.tables.source import replacing
 from robf_graphs.network.geography import require_degrees
 from robf_graphs.network.graph import Network, describe_edge
+from robf_graphs.network.legal.stops import RoadPoint
 from robf_graphs.network.lines import Lines
 from robf_graphs.report.drawing import Choice, edge_rows
+from robf_graphs.routing.results import line_of, places_of
+from robf_graphs.search.solution import Solution
 from robf_graphs.serial import plain
-from robf_graphs.solvers.solution import Solution
-from robf_graphs.tables.options import FilePath
-from robf_graphs.tables.source import replacing
 
 
 def write_geojson(network: Network, solutions: Sequence[Solution], path: FilePath) -> None:
@@ -34,8 +36,9 @@ def _feature(network: Network, solution: Solution) -> dict[str, Any]:
     for edge, line in zip(edges, lines, strict=True):
         if np.isnan(line).any():
             raise InputError(f"GeoJSON needs coordinates for both ends of {describe_edge(edge)}.")
-    if route is not None and lines:
-        lines = [route._line]
+    driven = None if route is None else line_of(route)
+    if driven is not None and lines:
+        lines = [driven]
     pieces = [piece for line in lines for piece in _cut_at_the_antimeridian(line.tolist())]
     geometry: Any = {"type": "MultiLineString", "coordinates": pieces} if pieces else None
     if kind == "route" and len(pieces) == 1:
@@ -50,8 +53,12 @@ def _stops(network: Network, journey: Any) -> list[dict[str, Any]]:
     """A point for each stop, with its name and its turn."""
     xy = require_degrees(network, "GeoJSON").xy
     features = []
-    for turn, place in enumerate(journey._places):
-        point = place.snap.point[::-1] if place.snap.point else xy[place.stop]
+    for turn, place in enumerate(places_of(journey)):
+        if isinstance(place.stop, RoadPoint):
+            assert place.snap.point is not None
+            point = list(place.snap.point[::-1])
+        else:
+            point = xy[place.stop].tolist()
         geometry = {"type": "Point", "coordinates": plain(point)}
         properties = {"turn": turn, "name": plain(place.snap.name)}
         features.append({"type": "Feature", "geometry": geometry, "properties": properties})

@@ -7,20 +7,22 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from robf_graphs.analysis.sweep import Segment
 from robf_graphs.errors import InputError, import_extra, printable
 from robf_graphs.evidence.belief import Evidence
 from robf_graphs.network.graph import Weight
 from robf_graphs.report.directions import Directions
 from robf_graphs.report.drawing import Choice, Drawing
 from robf_graphs.report.sentences import quantity
-from robf_graphs.solvers.solution import Score, Solution
+from robf_graphs.report.sweep import Segment
+from robf_graphs.search.solution import Score, Solution
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 # Okabe and Ito's colours, which the colour-blind can tell apart.
-BLUE, VERMILION, GREY = "#0072b2", "#d55e00", "#c4c9ce"
+BLUE = "#0072b2"
+VERMILION = "#d55e00"
+GREY = "#c4c9ce"
 _PLAIN: dict[str, Any] = {"parse_math": False}  # a name with dollar signs stays text
 
 
@@ -59,7 +61,8 @@ def plot_solution(
 
     if not any(hasattr(solution, field) for field in ("edges", "items")):
         raise InputError("only a route, a tree, an assignment or a selection can be drawn.")
-    drawing, style = Drawing(graph, solution, evidence, weight), {"color": BLUE, **style}
+    drawing = Drawing(graph, solution, evidence, weight)
+    style = {"color": BLUE, **style}
     marks = drawing.marks(Choice.of(solution))
     places = drawing.points[marks.points]
     labels = [drawing.names[point] for point in marks.points]
@@ -101,7 +104,8 @@ def plot_scenarios(solution: Score, ax: Axes | None = None) -> Axes:
     'cost (bars)'
     """
     ax = _axes(ax)
-    names, costs = list(solution.scenario_costs), np.array(list(solution.scenario_costs.values()))
+    names = list(solution.scenario_costs)
+    costs = np.array(list(solution.scenario_costs.values()))
     places = np.arange(len(names))
     ax.bar(places, np.where(np.isinf(costs), 0, costs), color=GREY)
     for place in places[np.isinf(costs)].tolist():
@@ -136,7 +140,8 @@ def plot_sweep(segments: Sequence[Segment], ax: Axes | None = None) -> Axes:
     """
     ax = _axes(ax)
     for segment in segments:
-        solution, span = segment.solution, [segment.alpha_from, segment.alpha_to]
+        solution = segment.solution
+        span = [segment.alpha_from, segment.alpha_to]
         ends = [solution.lower_expectation, solution.upper_expectation][
             :: -1 if solution.maximize else 1
         ]

@@ -5,8 +5,8 @@ from collections.abc import Callable, Hashable, Mapping
 from datetime import datetime, timedelta
 from typing import Any
 
-from robf_graphs.analysis.comparison import Candidate
-from robf_graphs.solvers.solution import Score, Solution
+from robf_graphs.report.comparison import Candidate
+from robf_graphs.search.solution import Score, Solution
 
 RIVALS = {"robust": "Robust", "average": "On averages", "minmax": "Min-max", "own": "Your own"}
 
@@ -40,11 +40,9 @@ def drivers(weights: Mapping[Hashable, float]) -> list[tuple[Hashable, float]]:
 
 
 def what_drives(score: Score) -> list[str]:
-    low, high, word = (
-        figure(score.lower_expectation),
-        figure(score.upper_expectation),
-        quantity(score),
-    )
+    low = figure(score.lower_expectation)
+    high = figure(score.upper_expectation)
+    word = quantity(score)
     if low == high:
         return [f"Its expected {word} is {low}, whichever odds the evidence leaves open are true."]
 
@@ -64,7 +62,8 @@ def what_drives(score: Score) -> list[str]:
 
 def verdicts(comparison: Mapping[str, Candidate], noun: str) -> list[str]:
     """How each rival fares against ours. One that is as good is said to be."""
-    ours, sentences = comparison["robust"], []
+    ours = comparison["robust"]
+    sentences = []
     subjects = {"average": f"The best {noun} on averages", "minmax": f"The min-max {noun}"}
     for name, rival in comparison.items():
         if name == "robust":
@@ -111,10 +110,8 @@ def clock(moment: datetime, up: bool = False) -> str:
 
 def promise(trip: Any) -> str:
     """Departures are rounded down and arrivals up, so that the promise still holds."""
-    day, later = (
-        f"{trip.depart:%a} {trip.depart.day} {trip.depart:%b %Y}",
-        trip.arrive_by.date() > trip.depart.date(),
-    )
+    day = f"{trip.depart:%a} {trip.depart.day} {trip.depart:%b %Y}"
+    later = trip.arrive_by.date() > trip.depart.date()
     support = f", which support only {percent(trip.supported)}" * (
         trip.supported < trip.on_time - 1e-12
     )

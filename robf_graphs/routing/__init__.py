@@ -1,1 +1,1 @@
-"""A prepared network, and the queries that it answers."""
+"""Routes, matrices and tours on a prepared network."""

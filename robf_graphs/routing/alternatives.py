@@ -3,7 +3,6 @@
 Each route found so far carries a toll, which rises until a shortest path avoids enough of it.
 """
 
-from collections.abc import Sequence
 from contextlib import suppress
 from time import perf_counter
 from typing import Any, NamedTuple
@@ -11,27 +10,22 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from robf_graphs.arrays import Floats, Ints
-from robf_graphs.evidence.belief import Evidence
-from robf_graphs.kernels.routes import paths
+from robf_graphs.errors import number, whole_number
 from robf_graphs.network.graph import Network
 from robf_graphs.network.legal.query_graph import QueryGraph
 from robf_graphs.network.legal.walk import Walk
-from robf_graphs.network.snapping.locator import Place
+from robf_graphs.routing.kernels import dijkstra
 from robf_graphs.routing.planner import Planner
+from robf_graphs.routing.requests import AlternativesRequest
 from robf_graphs.routing.results import Route
-from robf_graphs.solvers.methods import Outcome
-from robf_graphs.solvers.options import Options
-from robf_graphs.solvers.solution import expectations, relative_gap
+from robf_graphs.search.methods import Outcome
+from robf_graphs.search.options import Options
+from robf_graphs.search.solution import expectations, relative_gap
 
 _FIRST_TOLL = 0.06  # as a share of the optimum's cost
 _TOLL_GROWTH = 1.8
 _TRIES = 16  # for each further route
 _LEAST_SHARE = 1e-3  # of the mean length: what an edge without a length counts for
-
-
-class Variety(NamedTuple):
-    routes: int  # how many are wanted, the optimum included
-    overlap: float  # the largest part of its length that one may share with another
 
 
 class _Candidate(NamedTuple):
@@ -40,29 +34,28 @@ class _Candidate(NamedTuple):
     lengths: Floats  # by step
 
 
-def find_alternatives(
-    planner: Planner,
-    places: Sequence[Place],
-    evidence: Evidence | None,
-    options: Options,
-    variety: Variety,
-) -> list[Route]:
+def find_alternatives(planner: Planner, request: AlternativesRequest) -> list[Route]:
     """The optimum, and then the others by rising H."""
     started = perf_counter()
+    count = whole_number(request.count, "count", 1)
+    overlap = number(request.overlap, "overlap", 0, 1)
+    evidence = request.evidence
+    options = request.options
+    places = planner.locate([request.source, request.target], evidence, request.snap)
     outcome, best_walk = planner.best(places, evidence, options)
     routes = [planner.deliver(outcome, best_walk, places)]
-    if variety.routes == 1 or not len(best_walk.edges):
+    if count == 1 or not len(best_walk.edges):
         return routes
 
     graph = QueryGraph(planner.legal.roads, best_walk.stops)
-    prices = planner.legal.prices_with(graph.pieces, graph.arcs, evidence)
-    objective = prices.objective(options.alpha)
-    weights = prices.bounds(objective, prices.likely_weights(objective)).copy()
+    costs = planner.legal.costs_with(graph.pieces, graph.arcs, evidence)
+    objective = costs.objective(options.alpha)
+    weights = costs.bounds(objective, costs.likely_weights(objective)).copy()
     edge_of_arc = graph.pieces.stretches(graph.arcs.ids).edges
     edge_lengths = _lengths(planner.network)
 
     def candidate(walk: Walk) -> _Candidate:
-        value = objective(prices.criterion.restrict(walk.totals()))
+        value = objective(costs.criterion.restrict(walk.totals()))
         return _Candidate(value, walk, edge_lengths[walk.edges] * walk.shares)
 
     def toll_on(route: _Candidate) -> _Toll:
@@ -71,10 +64,10 @@ def find_alternatives(
     tolls = [toll_on(candidate(best_walk))]
     tolls[0].raise_on(weights)
     tries = 0
-    while len(tolls) < variety.routes and tries < _TRIES:
-        path = paths.shortest(graph.arcs, weights)[0]
+    while len(tolls) < count and tries < _TRIES:
+        path = dijkstra.shortest(graph.arcs, weights)[0]
         new = candidate(Walk.along(graph, graph.arcs.ids[path]))
-        clashes = [toll for toll in tolls if toll.clashes(new, variety.overlap)]
+        clashes = [toll for toll in tolls if toll.clashes(new, overlap)]
         if not clashes:
             tolls.append(toll_on(new))
             clashes = tolls[-1:]
@@ -84,7 +77,7 @@ def find_alternatives(
         tries += 1
 
     for other in sorted((toll.route for toll in tolls[1:]), key=lambda other: other.value):
-        score = expectations(prices.criterion, other.walk.totals(), options.alpha, maximize=False)
+        score = expectations(costs.criterion, other.walk.totals(), options.alpha, maximize=False)
         figures = _figures(outcome, score, options) | {"seconds": perf_counter() - started}
         routes.append(planner.deliver(outcome._replace(figures=figures), other.walk, places))
     return routes

@@ -16,15 +16,15 @@ from itertools import islice
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
-from robf_graphs.errors import Infeasible, InputError, whole_number
+from robf_graphs.caching import Cache
+from robf_graphs.errors import Infeasible, InputError
 from robf_graphs.network.places import Named
+from robf_graphs.search.options import Options, cores
 from robf_graphs.serial import plain
-from robf_graphs.solvers.options import Options, cores
-from robf_graphs.solvers.prices import Memo
 
 _CHUNK = 16
 _AHEAD = 8  # chunks under way for each worker
-_received = Memo(4)  # in a worker process: the batches that it has been sent
+_received = Cache(4)  # in a worker process: the batches that it has been sent
 
 
 @dataclass(frozen=True)
@@ -44,26 +44,27 @@ class NoRoute:
 class Batch(NamedTuple):
     """What every worker gets once. The functions must be ones that pickle."""
 
-    parse: Callable[[Any], tuple[Any, ...]]  # a row, as a source, a target and any more arguments
-    solve: Callable[..., Any]  # takes those, and the keyword `options`
-    options: Options
+    parse: Callable[[Any], Any]  # from a row to a request, which has a source and a target
+    solve: Callable[[Any], Any]  # from a request to its result
+    options: Options  # for every request
 
     def answer(self, row: Any) -> Any:
-        arguments: tuple[Any, ...] = (None, None)
+        request = None
         try:
-            arguments = self.parse(row)
-            return self.solve(*arguments, options=self.options)
+            request = replace(self.parse(row), options=self.options)
+            return self.solve(request)
         except Infeasible as error:
-            return NoRoute(*_ends(arguments), "infeasible", str(error))
+            return NoRoute(*_ends(request), "infeasible", str(error))
         except InputError as error:
-            return NoRoute(*_ends(arguments), "invalid", str(error))
+            return NoRoute(*_ends(request), "invalid", str(error))
 
     def answer_chunk(self, rows: list[Any]) -> list[Any]:
         return [self.answer(row) for row in rows]
 
 
-def _ends(arguments: tuple[Any, ...]) -> tuple[Any, Any]:
-    source, target = (place.name if isinstance(place, Named) else place for place in arguments[:2])
+def _ends(request: Any) -> tuple[Any, Any]:
+    places = (None, None) if request is None else (request.source, request.target)
+    source, target = (place.name if isinstance(place, Named) else place for place in places)
     return source, target
 
 
@@ -72,16 +73,13 @@ class Channel(NamedTuple):
     workers: Callable[[], int] | None = None  # where their number can change
 
 
-def answer_all(
-    batch: Batch, rows: Iterable[Any], workers: int | None, executor: Any
-) -> Iterator[Any]:
+def answer_all(batch: Batch, rows: Iterable[Any], executor: Any = None) -> Iterator[Any]:
     """Check the arguments now, and answer as the results are asked for."""
     if not isinstance(rows, Iterable):
         raise InputError("pairs must be an iterable of (source, target).")
     if executor is not None and not hasattr(executor, "submit"):
         raise InputError("executor must be a Dask client or a concurrent.futures executor.")
-    if workers is not None:
-        workers = whole_number(workers, "workers", 1)
+    workers = batch.options.workers
     batch = batch._replace(options=replace(batch.options, workers=1))
     if executor is None and (workers or cores()) == 1:
         return (batch.answer(row) for row in rows)
@@ -150,14 +148,17 @@ def _on_dask(batch: Batch, client: Any) -> Iterator[Channel]:
         def __init__(self, batch: Batch) -> None:
             self.batch = batch
 
-    name, threads, asked = f"robf-{uuid.uuid4()}", 1, -1.0
+    name = f"robf-{uuid.uuid4()}"
+    threads = 1
+    asked = -1.0
 
     def count_threads() -> int:
         nonlocal threads, asked
         if client.status != "running":
             raise ConnectionError
         if time.monotonic() > asked + 0.5:
-            threads, asked = max(sum(client.nthreads().values()), 1), time.monotonic()
+            threads = max(sum(client.nthreads().values()), 1)
+            asked = time.monotonic()
         return threads
 
     def submit(chunk: list[Any]) -> Any:
@@ -195,8 +196,11 @@ def _on_processes(batch: Batch, executor: Any) -> Iterator[Channel]:
 
         class Attempt:
             def __init__(self, chunk: list[Any]) -> None:
-                self.chunk, first = chunk, executor.submit(_answer_in_process, path, chunk, None)
-                self.first, self.done, self.cancel = first, first.done, first.cancel
+                self.chunk = chunk
+                first = executor.submit(_answer_in_process, path, chunk, None)
+                self.first = first
+                self.done = first.done
+                self.cancel = first.cancel
 
             def result(self) -> Any:
                 if answers := self.first.result():
@@ -207,7 +211,7 @@ def _on_processes(batch: Batch, executor: Any) -> Iterator[Channel]:
 
 
 def _answer_in_process(path: Path, chunk: list[Any], batch: Batch | None) -> list[Any] | None:
-    if batch is None and path not in _received and not path.exists():
+    if batch is None and _received.get(path) is None and not path.exists():
         return None
     held = _received.recall(path, lambda: batch or pickle.loads(path.read_bytes()))
     return list(held.answer_chunk(chunk))

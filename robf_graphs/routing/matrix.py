@@ -14,14 +14,15 @@ import numpy as np
 
 from robf_graphs.arrays import Floats
 from robf_graphs.errors import Infeasible, InputError, Interrupted
-from robf_graphs.evidence.belief import Evidence
+from robf_graphs.io.places.stops import as_places
 from robf_graphs.network.snapping.locator import ON_ROAD, Place
 from robf_graphs.routing.batch import Batch, NoRoute, answer_all
 from robf_graphs.routing.planner import Planner
+from robf_graphs.routing.requests import MatrixRequest, RouteRequest
 from robf_graphs.routing.results import Route
+from robf_graphs.search.options import Options
+from robf_graphs.search.solution import Progress, relative_gap
 from robf_graphs.serial import frame_of, plain
-from robf_graphs.solvers.options import Options
-from robf_graphs.solvers.solution import Progress, relative_gap
 
 _FEW_PAIRS = 8  # for which a hierarchy does not pay
 
@@ -97,12 +98,6 @@ class Matrix:
         return f"Matrix({len(self.sources)} × {len(self.targets)}, status={self.status!r})"
 
 
-class MatrixRequest(NamedTuple):
-    sources: Sequence[Any]
-    targets: Sequence[Any]
-    snap: str
-
-
 class _Side(NamedTuple):
     """The sources, or the targets."""
 
@@ -115,24 +110,26 @@ class _Side(NamedTuple):
         return names if any(name is not None for name in names) else None
 
 
-def fill_matrix(
-    planner: Planner, request: MatrixRequest, evidence: Evidence | None, options: Options
-) -> Matrix:
+def fill_matrix(planner: Planner, request: MatrixRequest) -> Matrix:
     """All pairs share one contraction hierarchy, and the cores. A repeated pair is solved once."""
     started = perf_counter()
-    sources = _side(planner, request.sources, evidence, request.snap)
-    targets = _side(planner, request.targets, evidence, request.snap)
+    evidence = request.evidence
+    options = request.options
+    sources = _side(planner, as_places(request.sources, "sources", planner.network), request)
+    targets = sources
+    if request.targets is not None:
+        targets = _side(planner, as_places(request.targets, "targets", planner.network), request)
     distinct_sources = dict.fromkeys(sources.asked)
     pairs = [(s, t) for t in dict.fromkeys(targets.asked) for s in distinct_sources]
-    many = len(pairs) > _FEW_PAIRS
-    solve = partial(planner.route, evidence=evidence, snap=request.snap, many=many)
-    batch = Batch(tuple, solve, replace(options, callback=None))
+    shared = RouteRequest(source=None, target=None, evidence=evidence, snap=request.snap)
+    solve = partial(planner.route, many=len(pairs) > _FEW_PAIRS)
+    batch = Batch(shared.with_pair, solve, replace(options, callback=None))
     found, interrupted = _answer_pairs(batch, pairs, _reporter(options, started))
     for answer in found.values():
         if answer.status == "invalid":
             raise InputError(answer.reason)
 
-    scenarios = planner.relaxed.prices(evidence).criterion.scenarios
+    scenarios = planner.relaxed.costs(evidence).criterion.scenarios
     shape = len(sources.asked), len(targets.asked)
     value = np.full(shape, np.nan)
     bound = np.full(shape, np.nan)
@@ -167,10 +164,10 @@ def fill_matrix(
     return matrix
 
 
-def _side(planner: Planner, given: Sequence[Any], evidence: Evidence | None, snap: str) -> _Side:
+def _side(planner: Planner, given: Sequence[Any], request: MatrixRequest) -> _Side:
     """A point on a road is looked up once, and each of its pairs then snaps as a route does."""
-    if snap != ON_ROAD:
-        places = planner.locate(given, evidence, snap, legs=())
+    if request.snap != ON_ROAD:
+        places = planner.locate(given, request.evidence, request.snap, legs=())
         return _Side(places, [place.label for place in places])
     wanted = list(map(planner.locator.look_up, given))
     places = list(map(planner.locator.nearest, wanted))
@@ -189,7 +186,7 @@ def _answer_pairs(
         for pair in pairs[:1]:
             found[pair] = batch.answer(pair)
             report(found[pair])
-        answers: Any = answer_all(batch, pairs[1:], batch.options.workers, None)
+        answers: Any = answer_all(batch, pairs[1:])
         with closing(answers):
             for pair, answer in zip(pairs[1:], answers, strict=True):
                 found[pair] = answer
@@ -206,11 +203,9 @@ def _reporter(options: Options, started: float) -> Callable[[Any], None]:
     def report(answer: Any) -> None:
         nonlocal value, bound, due
         if options.callback and isinstance(answer, Route):
-            value, bound, seconds = (
-                value + answer.value,
-                bound + answer.bound,
-                perf_counter() - started,
-            )
+            value = value + answer.value
+            bound = bound + answer.bound
+            seconds = perf_counter() - started
             if seconds >= due:
                 due = seconds + 0.1
                 options.callback(Progress(value, bound, relative_gap(value, bound), seconds))

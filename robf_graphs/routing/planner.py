@@ -6,17 +6,17 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property, partial
 from itertools import pairwise
-from time import perf_counter
 from typing import Any
 
 import numpy as np
 
 from robf_graphs.arrays import Ints
+from robf_graphs.caching import Cache
+from robf_graphs.compiled.runtime import solving_seconds
 from robf_graphs.costs import check_costs
 from robf_graphs.errors import Infeasible, quoted
 from robf_graphs.evidence.belief import Evidence
-from robf_graphs.kernels.jit import compile_clock
-from robf_graphs.kernels.routes import paths
+from robf_graphs.io.places.stops import as_places
 from robf_graphs.network.atlas import Atlas
 from robf_graphs.network.conditions import Conditions
 from robf_graphs.network.graph import Network
@@ -25,16 +25,20 @@ from robf_graphs.network.legal.roads import Roads
 from robf_graphs.network.legal.turn_rules import u_turn_price
 from robf_graphs.network.legal.walk import Walk
 from robf_graphs.network.snapping.junctions import JunctionSnapper
-from robf_graphs.network.snapping.locator import ON_ROAD, Locator, Place
+from robf_graphs.network.snapping.locator import ON_ROAD, Locator, Place, snap_mode
 from robf_graphs.network.snapping.onto_roads import LegEnds
 from robf_graphs.network.snapping.reach import Reach
-from robf_graphs.problems.path import Paths
-from robf_graphs.routing.narrowing import narrowed
+from robf_graphs.routing.kernels import dijkstra
+from robf_graphs.routing.paths.narrowing import narrowed
+from robf_graphs.routing.paths.problem import Paths
 from robf_graphs.routing.priced_roads import PricedRoads
+from robf_graphs.routing.requests import RouteRequest
 from robf_graphs.routing.results import Journey, Route, journey_fields, route_fields
-from robf_graphs.solvers.combinatorial import METHODS
-from robf_graphs.solvers.methods import Outcome, solve
-from robf_graphs.solvers.options import Options
+from robf_graphs.search.combinatorial import METHODS
+from robf_graphs.search.methods import Outcome, solve
+from robf_graphs.search.options import Options
+
+CACHE_LIMIT = 1e9  # bytes
 
 
 class ByLabel(dict[Any, float]):
@@ -49,11 +53,14 @@ class ByLabel(dict[Any, float]):
 class Planner:
     """A network with all that its queries share. Each part is built when it is first needed."""
 
-    def __init__(self, network: Network, locator: Locator | None = None) -> None:
+    def __init__(
+        self, network: Network, locator: Locator | None = None, cache_limit: float = CACHE_LIMIT
+    ) -> None:
         """Networks that differ only in their costs and their rules may share a `locator`."""
         self.network = network
         self.locator = locator or Locator(Atlas(network))
         self.atlas = self.locator.atlas
+        self.cache = Cache(cache_limit)
         self._u_turn_price = u_turn_price(network)
         self._least_cost = check_costs(
             network.costs, network.scenarios, network.describe, signed=False
@@ -61,7 +68,8 @@ class Planner:
         self.relaxed = self._priced_roads(0.0)  # every rule holds, but U-turns are free
 
     def _priced_roads(self, u_turn_price: float) -> PricedRoads:
-        return PricedRoads(Roads(self.network, self.atlas, u_turn_price), self._least_cost)
+        roads = Roads(self.network, self.atlas, u_turn_price)
+        return PricedRoads(roads, self._least_cost, self.cache)
 
     @cached_property
     def legal(self) -> PricedRoads:
@@ -77,36 +85,38 @@ class Planner:
         roads = self.legal.roads
         return JunctionSnapper(junctions, Reach(roads, np.zeros(len(roads.costs), bool)))
 
+    def prepare(self, evidence: Evidence | None, alpha: float) -> bool:
+        """Build now what queries would build in time. Returns whether there is a hierarchy."""
+        costs = self.relaxed.costs(evidence)
+        objective = costs.objective(alpha)
+        if self.atlas.places is not None:
+            self.locator.prepare()
+            self.legal.reach(evidence).prepare()
+        return self.relaxed.preparation.hierarchy_for(costs, objective, patience=0) is not None
+
     def locate(
         self,
         places: Sequence[Any],
         evidence: Evidence | None,
-        snap: str,
+        snap: str | None,
         legs: Sequence[LegEnds] | None = None,
     ) -> list[Place]:
         """Find the places such that the `legs`, by default each to the next, can be driven."""
         if not self.locator.has_points(places):
             return list(map(self.locator.nearest, places))
-        if snap == ON_ROAD:
+        if snap_mode(snap) == ON_ROAD:
             wanted = list(map(self.locator.look_up, places))  # a bad point is refused at once
             return self.locator.on_roads(wanted, legs, self.legal.reach(evidence))
         reach = self.legal.reach(evidence) if legs is None else None
         return self.locator.at_junctions(places, self.junction_snapper, reach)
 
-    def route(
-        self,
-        source: Any,
-        target: Any,
-        evidence: Evidence | None,
-        options: Options,
-        snap: str,
-        via: Sequence[Any] | None = None,
-        many: bool = False,
-    ) -> Route:
+    def route(self, request: RouteRequest, many: bool = False) -> Route:
         """`many` says that it is one query of a batch or a matrix."""
-        places = self.locate([source, *(via or ()), target], evidence, snap)
-        outcome, walk = self.best(places, evidence, options, many)
-        if via is None:
+        evidence = request.evidence
+        via = [] if request.via is None else as_places(request.via, "via", self.network)
+        places = self.locate([request.source, *via, request.target], evidence, request.snap)
+        outcome, walk = self.best(places, evidence, request.options, many)
+        if request.via is None:
             return self.deliver(outcome, walk, places)
         return self.deliver_journey(outcome, walk, places, evidence)
 
@@ -135,22 +145,23 @@ class Planner:
         options: Options,
         many: bool,
     ) -> tuple[Outcome, Walk]:
-        prices = priced.prices(evidence)
+        costs = priced.costs(evidence)
         graph = QueryGraph(priced.roads, [place.stop for place in places])
         why_infeasible = partial(self.why_no_route, places, evidence)
+        patience = 0 if many else options.effort.routes.queries_unprepared
+        prepared = partial(priced.preparation.hierarchy_for, costs, patience=patience)
         if graph.is_plain:
-            prepared = partial(priced.preparation.potentials, prices, now=many)
-            problem = Paths(prices, graph.arcs, why_infeasible, prepared)
+            problem = Paths(costs, graph.arcs, why_infeasible, prepared)
             outcome = solve(problem, options)
             return outcome, Walk.along(graph, problem.scored_rows)
 
         options.require_method(METHODS)
-        started = perf_counter() - compile_clock.seconds()
-        small = narrowed(graph, prices, priced.preparation, options, many)
+        started = solving_seconds()
+        small = narrowed(graph, costs, prepared, options)
         if small is None:
             raise Infeasible(why_infeasible())
-        spent = perf_counter() - compile_clock.seconds() - started
-        problem = Paths(small.prices, small.arcs, why_infeasible)
+        spent = solving_seconds() - started
+        problem = Paths(small.costs, small.arcs, why_infeasible)
         outcome = solve(problem, options.after(spent))
         outcome.figures["seconds"] += spent
         return outcome, Walk.along(graph, small.rows[problem.scored_rows])
@@ -169,7 +180,7 @@ class Planner:
         as_given: Sequence[Place] | None = None,
     ) -> Journey:
         self._finish(outcome, walk)
-        criterion = self.relaxed.prices(evidence).criterion
+        criterion = self.relaxed.costs(evidence).criterion
         fields = route_fields(walk, self.atlas, places, as_given)
         fields |= journey_fields(walk, self.atlas, places, criterion, outcome.figures["alpha"])
         return outcome.deliver(kind, **fields)
@@ -193,9 +204,9 @@ class Planner:
         def closed_edges(priced: PricedRoads) -> Ints | None:
             """Those on a path that has the fewest. None if there is no path at all."""
             graph = QueryGraph(priced.roads, [source.stop, target.stop])
-            prices = priced.prices_with(graph.pieces, graph.arcs, evidence)
-            is_closed = np.isinf(prices.weights(prices.criterion.pignistic))
-            path = paths.shortest(graph.arcs, is_closed.astype(float))[0]
+            costs = priced.costs_with(graph.pieces, graph.arcs, evidence)
+            is_closed = np.isinf(costs.weights(costs.criterion.pignistic))
+            path = dijkstra.shortest(graph.arcs, is_closed.astype(float))[0]
             if not len(path):
                 return None
             return graph.pieces.stretches(graph.arcs.ids[path[is_closed[path]]]).edges

@@ -2,48 +2,54 @@
 
 import numpy as np
 
+from robf_graphs.caching import Cache
 from robf_graphs.evidence.belief import Evidence, blocks_of, criterion_for
-from robf_graphs.kernels.routes import paths
+from robf_graphs.network.kernels import Arcs
 from robf_graphs.network.legal.query_graph import Pieces
 from robf_graphs.network.legal.roads import Roads
 from robf_graphs.network.snapping.reach import Reach
-from robf_graphs.solvers.prices import Memo, Prices
-from robf_graphs.solvers.routes.preparation import Preparation
+from robf_graphs.routing.paths.preparation import Preparation
+from robf_graphs.search.costs import Costs
+
+_REACH_BYTES = 16  # for each arc
 
 
 class PricedRoads:
-    def __init__(self, roads: Roads, least_cost: float) -> None:
+    def __init__(self, roads: Roads, least_cost: float, cache: Cache) -> None:
+        """All that depends on the evidence goes into `cache`, whose sizes are bytes."""
         self.roads = roads
-        self.preparation = Preparation(roads.arcs)
+        self.preparation = Preparation(roads.arcs, cache)
         self._least_cost = least_cost
-        self._prices = Memo(2)
-        self._reaches = Memo(2)
+        self._cache = cache
 
-    def prices(self, evidence: Evidence | None) -> Prices:
+    def costs(self, evidence: Evidence | None) -> Costs:
         """By arc of the roads."""
         if evidence is not None:
             blocks_of(evidence)  # refuses what is no evidence, which may not even be hashable
-        return self._prices.recall(evidence, lambda: self._new_prices(evidence))
+        return self._cache.recall(
+            (self, "costs", evidence), lambda: self._new_costs(evidence), lambda new: new.most_bytes
+        )
 
-    def _new_prices(self, evidence: Evidence | None) -> Prices:
+    def _new_costs(self, evidence: Evidence | None) -> Costs:
         network = self.roads.network
         positions = range(len(network.scenarios))
         by_position = network.by_position and evidence and evidence.scenarios[0] in positions
         criterion = criterion_for(evidence, positions if by_position else network.scenarios)
-        return Prices(self.roads.costs, criterion, self._least_cost).over(self.roads.arcs.ids)
+        return Costs(self.roads.costs, criterion, self._least_cost).over(self.roads.arcs.ids)
 
     def reach(self, evidence: Evidence | None) -> Reach:
         """On the roads that are open in every scenario that the evidence allows."""
-        prices = self.prices(evidence).by_row
+        costs = self.costs(evidence).by_row
 
         def new_reach() -> Reach:
-            return Reach(self.roads, np.isinf(prices.weights(prices.criterion.pignistic)))
+            return Reach(self.roads, np.isinf(costs.weights(costs.criterion.pignistic)))
 
-        return self._reaches.recall(prices, new_reach)
+        size = _REACH_BYTES * len(self.roads.arcs.ids)
+        return self._cache.recall((self, "reach", evidence), new_reach, lambda new: size)
 
-    def prices_with(self, pieces: Pieces, arcs: paths.Arcs, evidence: Evidence | None) -> Prices:
+    def costs_with(self, pieces: Pieces, arcs: Arcs, evidence: Evidence | None) -> Costs:
         """By arc of a query's graph. If it has pieces, this copies the whole table of costs."""
-        prices = self.prices(evidence)
+        costs = self.costs(evidence)
         if not len(pieces):
-            return prices
-        return prices.with_costs(np.vstack([self.roads.costs, pieces.own_costs()])).over(arcs.ids)
+            return costs
+        return costs.with_rows(np.vstack([self.roads.costs, pieces.own_costs()])).over(arcs.ids)

@@ -14,7 +14,7 @@ from robf_graphs.network.atlas import Atlas
 from robf_graphs.network.graph import Edge
 from robf_graphs.network.legal.walk import Walk
 from robf_graphs.network.snapping.locator import Place, Snap
-from robf_graphs.solvers.solution import Score, Solution, expectations
+from robf_graphs.search.solution import Score, Solution, expectations
 
 
 class _Drawn:
@@ -60,16 +60,14 @@ class Route(Solution, _Drawn):
     _line: Floats | None = field(default=None, compare=False)
     _places: tuple[Place, ...] = field(default=(), compare=False)  # in the order of travel
 
+    def _first_columns(self) -> dict[str, Any]:
+        """For a frame of many results."""
+        return dict(zip(("source", "target"), ends_of(self), strict=True))
+
     def to_dict(self) -> dict[str, Any]:
         """Every field, as `json.dumps` takes it. "places" says where each point was snapped to."""
         places = [snap.to_dict() for snap in self.snapped if isinstance(snap, Snap)]
         return super().to_dict() | {"places": places} | self._drawn()
-
-    def _ends(self) -> tuple[Any, Any]:
-        """What its first and its last place are called."""
-        if self._places:
-            return self._places[0].label, self._places[-1].label
-        return self.nodes[0], self.nodes[-1]
 
 
 @dataclass(frozen=True, repr=False)
@@ -110,6 +108,23 @@ class Journey(Route):
 @dataclass(frozen=True, repr=False, kw_only=True)
 class Tour(Journey):
     """A journey whose `order` was chosen too."""
+
+
+def places_of(route: Route) -> tuple[Place, ...]:
+    """Its places as they were found on the network, in the order of travel."""
+    return route._places
+
+
+def ends_of(route: Route) -> tuple[Any, Any]:
+    """What its first and its last place are called."""
+    if route._places:
+        return route._places[0].label, route._places[-1].label
+    return route.nodes[0], route.nodes[-1]  # an earlier release pickled it
+
+
+def line_of(route: Route) -> Floats | None:
+    """Its longitudes and latitudes."""
+    return route._line
 
 
 def route_fields(

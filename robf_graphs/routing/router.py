@@ -1,140 +1,37 @@
-"""`Router`, and the functions that make one for a single query."""
+"""`Router`: a network that is prepared once, and answers many queries."""
 
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Iterator
+from dataclasses import replace
 from functools import cached_property, partial
-from typing import Any, Unpack
+from typing import Any, Unpack, overload
 
 from robf_graphs.costs import column_labels
-from robf_graphs.errors import InputError, number, quoted, whole_number
+from robf_graphs.errors import InputError, number, whole_number
 from robf_graphs.evidence.belief import Evidence
-from robf_graphs.formats.memory import as_network
-from robf_graphs.formats.places.pairs import rows_of_places
-from robf_graphs.formats.places.stops import as_places
-from robf_graphs.formats.streets.turn_table import with_turns
+from robf_graphs.io.memory import as_network
+from robf_graphs.io.places.pairs import rows_of_places
+from robf_graphs.io.streets.turn_table import with_turns
 from robf_graphs.network.graph import Graph, Network, Weight
 from robf_graphs.network.snapping.locator import ON_ROAD, as_point, snap_mode
 from robf_graphs.network.street_names import StreetNames, StreetPlace
-from robf_graphs.routing.alternatives import Variety, find_alternatives
+from robf_graphs.routing.alternatives import find_alternatives
 from robf_graphs.routing.batch import Batch, NoRoute, answer_all
-from robf_graphs.routing.matrix import Matrix, MatrixRequest, fill_matrix
-from robf_graphs.routing.planner import Planner
+from robf_graphs.routing.matrix import Matrix, fill_matrix
+from robf_graphs.routing.planner import CACHE_LIMIT, Planner
+from robf_graphs.routing.requests import (
+    AlternativesRequest,
+    MatrixRequest,
+    Request,
+    RouteRequest,
+    TourRequest,
+    UserPlace,
+)
 from robf_graphs.routing.results import Journey, Route
-from robf_graphs.routing.tours import TourRequest, best_tour
-from robf_graphs.solvers.combinatorial import METHODS
-from robf_graphs.solvers.options import Keywords, Options, takes_options
-
-
-@takes_options
-def shortest_path(
-    graph: Graph,
-    source: Hashable,
-    target: Hashable,
-    evidence: Evidence | None = None,
-    *,
-    weight: Weight = "costs",
-    via: Iterable[Any] | None = None,
-    turns: Any = None,
-    u_turn: float | None = None,
-    snap: str | None = None,
-    **keywords: Unpack[Keywords],
-) -> Route:
-    """The route of least H. For many queries on one graph, `Router` converts it only once.
-
-    Parameters
-    ----------
-    graph
-        Any NetworkX graph, or a data frame of edges. Costs are not negative, and `inf` closes an
-        edge. A route may start or end at a node whose attribute `no_through` is true, but never
-        passes through it.
-    source, target
-        Nodes, or points (latitude, longitude) where the nodes have coordinates. A point snaps to
-        the nearest place on a road, and a part of an edge costs its share of the edge.
-    evidence
-        What is known of the scenarios' odds. None means nothing.
-    weight
-        The edge attribute that holds K costs, or a list of K attributes.
-    via
-        Stops to make in this order. The whole journey is optimised, and the route has `legs`.
-    turns, u_turn, snap
-        As for `Router`.
-
-    Raises
-    ------
-    InputError, Infeasible
-        For bad input, and when there is no route.
-    Interrupted
-        On Ctrl-C. It is a `KeyboardInterrupt` that holds the best route so far.
-
-    Notes
-    -----
-    The problem is NP-hard. On road networks it usually costs a few runs of Dijkstra's algorithm.
-    The criterion is from Goerigk, Guillaume, Kasperski and Zieliński, "Robust optimization with
-    belief functions".
-
-    Examples
-    --------
-    >>> import networkx as nx
-    >>> graph = nx.DiGraph(scenarios=["dry", "snow"])
-    >>> graph.add_edge("depot", "harbour", costs=[10, 50])
-    >>> nx.add_path(graph, ["depot", "tunnel", "harbour"], costs=[10, 12])
-    >>> route = shortest_path(graph, "depot", "harbour", alpha=0.5)
-    >>> route.nodes, route.value, route.status
-    (['depot', 'tunnel', 'harbour'], 22.0, 'optimal')
-    """
-    Options.of(keywords)
-    router = Router(graph, weight=weight, turns=turns, u_turn=u_turn, snap=snap)
-    return router.route(source, target, evidence, via=via, **keywords)
-
-
-@takes_options
-def tour(
-    graph: Graph | Router,
-    stops: Iterable[Any],
-    evidence: Evidence | None = None,
-    *,
-    start: Any = None,
-    end: Any = None,
-    closed: bool = True,
-    weight: Weight = "costs",
-    turns: Any = None,
-    u_turn: float | None = None,
-    snap: str | None = None,
-    **keywords: Unpack[Keywords],
-) -> Journey:
-    """The order of the stops and the roads between them, of least H together.
-
-    Parameters
-    ----------
-    graph
-        As for `shortest_path`, or a `Router`.
-    stops
-        Nodes or points, in a list, a data frame, a GeoJSON mapping or a file. One that is listed
-        twice is visited once.
-    start, end
-        By default it starts at the first stop, and ends where it started.
-    closed
-        With False and no `end`, it ends at whichever stop is best.
-
-    Notes
-    -----
-    A few stops are proven exactly. From about ten on, ask for a `gap` such as 0.01.
-
-    Examples
-    --------
-    >>> import networkx as nx
-    >>> graph = nx.DiGraph()
-    >>> nx.add_cycle(graph, ["depot", "school", "shop"], costs=[5, 7])
-    >>> tour(graph, ["depot", "shop", "school"]).order
-    ['depot', 'school', 'shop', 'depot']
-    """
-    options = Options.of(keywords)
-    if not isinstance(graph, Router) or turns is not None or u_turn is not None:
-        graph = Router(graph, weight=weight, turns=turns, u_turn=u_turn)
-    places = as_places(stops, "stops", graph._network)
-    request = TourRequest(places, start, end, closed, snap_mode(snap, graph._snap))
-    return best_tour(graph._planner, request, evidence, options)
+from robf_graphs.routing.tours.query import best_tour
+from robf_graphs.search.combinatorial import METHODS
+from robf_graphs.search.options import Keywords, Options, takes_options
 
 
 class Router:
@@ -153,6 +50,9 @@ class Router:
     snap
         Where a point goes: onto the nearest "road", which is the default, or to a "node". Each
         query may say otherwise.
+    cache_limit
+        The bytes for what it prepares for each body of evidence and α. Beyond that, what was used
+        longest ago is dropped.
 
     Examples
     --------
@@ -174,11 +74,12 @@ class Router:
         turns: Any = None,
         u_turn: float | None = None,
         snap: str | None = None,
+        cache_limit: float = CACHE_LIMIT,
     ) -> None:
         self._snap = snap_mode(snap, graph._snap if isinstance(graph, Router) else ON_ROAD)
         graph = graph._network if isinstance(graph, Router) else graph
         self._network = with_turns(as_network(graph, weight, turns is not None), turns, u_turn)
-        self._planner = Planner(self._network)
+        self._planner = Planner(self._network, cache_limit=number(cache_limit, "cache_limit", 0))
 
     @classmethod
     def from_arrays(
@@ -191,10 +92,29 @@ class Router:
         turns: Any = None,
         u_turn: float | None = None,
     ) -> Router:
-        """A router on one-way arcs, given by their two ends and an (arcs, K) array of costs.
+        """A router on one-way arcs that are given as arrays.
 
-        A contiguous float64 array is used in place: do not change it while the router lives. A
-        data frame's columns name the scenarios, which may then also be given by position.
+        Parameters
+        ----------
+        tails, heads
+            The two ends of each arc.
+        costs
+            An (arcs, K) array or data frame. A contiguous float64 array is used in place, so do not
+            change it while the router lives.
+        scenarios
+            Their names. By default they are a frame's columns, or else 0 to K − 1.
+        turns, u_turn
+            As for `Router`.
+
+        Returns
+        -------
+        Router
+
+        Examples
+        --------
+        >>> router = Router.from_arrays([0, 0, 1], [2, 1, 2], [[10, 50], [10, 12], [10, 12]])
+        >>> router.scenarios
+        (0, 1)
         """
         labels = column_labels(costs) if scenarios is None else None
         if labels and (
@@ -206,6 +126,11 @@ class Router:
         return cls(with_turns(network, turns, u_turn))
 
     @property
+    def network(self) -> Network:
+        """Its graph with all its turn rules, as `read_network` gives one."""
+        return self._network
+
+    @property
     def scenarios(self) -> tuple[Hashable, ...]:
         """The names of the scenarios, in the order of the costs."""
         return self._network.scenarios
@@ -213,18 +138,99 @@ class Router:
     @takes_options
     def route(
         self,
-        source: Hashable,
-        target: Hashable,
+        source: UserPlace,
+        target: UserPlace,
         evidence: Evidence | None = None,
         *,
         via: Iterable[Any] | None = None,
         snap: str | None = None,
         **keywords: Unpack[Keywords],
     ) -> Route:
-        """The route of least H. The arguments are those of `shortest_path`."""
-        stops = None if via is None else as_places(via, "via", self._network)
-        snap = snap_mode(snap, self._snap)
-        return self._planner.route(source, target, evidence, Options.of(keywords), snap, stops)
+        """The route of least H.
+
+        Parameters
+        ----------
+        source, target, evidence, via, snap
+            As for `shortest_path`.
+
+        Returns
+        -------
+        Route
+
+        Examples
+        --------
+        >>> router = Router.from_arrays([0, 0, 1], [2, 1, 2], [[10, 50], [10, 12], [10, 12]])
+        >>> router.route(0, 2, alpha=0).nodes
+        [0, 2]
+        """
+        options = Options.of(keywords)
+        return self.answer(
+            RouteRequest(
+                source=source, target=target, via=via, evidence=evidence, snap=snap, options=options
+            )
+        )
+
+    @overload
+    def answer(self, request: RouteRequest) -> Route: ...
+    @overload
+    def answer(self, request: AlternativesRequest) -> list[Route]: ...
+    @overload
+    def answer(self, request: MatrixRequest) -> Matrix: ...
+    @overload
+    def answer(self, request: TourRequest) -> Journey: ...
+
+    def answer(self, request: Request) -> Route | list[Route] | Matrix:
+        """Answer a query whose arguments are one object. The command calls this.
+
+        Parameters
+        ----------
+        request
+            One of the requests in `robf_graphs.routing.requests`.
+
+        Returns
+        -------
+        Route, list or Matrix
+            What `route`, `alternatives`, `matrix` or `tour` returns.
+
+        Examples
+        --------
+        >>> router = Router.from_arrays([0, 0, 1], [2, 1, 2], [[10, 50], [10, 12], [10, 12]])
+        >>> router.answer(RouteRequest(source=0, target=2)).nodes
+        [0, 1, 2]
+        """
+        request = replace(request, snap=snap_mode(request.snap, self._snap))
+        if isinstance(request, RouteRequest):
+            return self._planner.route(request)
+        if isinstance(request, AlternativesRequest):
+            return find_alternatives(self._planner, request)
+        if isinstance(request, MatrixRequest):
+            self._check(request.evidence, request.options)
+            return fill_matrix(self._planner, request)
+        if isinstance(request, TourRequest):
+            return best_tour(self._planner, request)
+        raise InputError(f"a router cannot answer a {type(request).__name__}.")
+
+    def prepare(self, evidence: Evidence | None = None, alpha: float = 1.0) -> bool:
+        """Do now the work that the first queries with this evidence and α would share.
+
+        Parameters
+        ----------
+        evidence, alpha
+            Those of the queries to come.
+
+        Returns
+        -------
+        bool
+            Whether they get a contraction hierarchy. A network that is too large for one, or too
+            unlike roads, is searched without it.
+
+        Examples
+        --------
+        >>> router = Router.from_arrays([0, 0, 1], [2, 1, 2], [[10, 50], [10, 12], [10, 12]])
+        >>> router.prepare(alpha=0.7)
+        True
+        """
+        return self._planner.prepare(evidence, number(alpha, "alpha", 0, 1))
 
     @takes_options
     def routes(
@@ -236,16 +242,34 @@ class Router:
         snap: str | None = None,
         **keywords: Unpack[Keywords],
     ) -> Iterator[Route | NoRoute]:
-        """Yield a `Route`, or a `NoRoute` with the reason, for each pair in order.
+        """Find many routes, on all cores or on a cluster. The limits hold for each one.
 
-        `pairs` may be a data frame. They are read as they are needed, and the limits hold for each
-        one. They are solved on `workers` threads, or by `executor`, which is a Dask client or any
-        `concurrent.futures` executor.
+        Parameters
+        ----------
+        pairs
+            Sources and targets, in any iterable or a data frame. They are read as they are needed.
+        evidence, snap
+            As for `shortest_path`.
+        executor
+            A Dask client or any `concurrent.futures` executor. By default it is `workers` threads.
+
+        Returns
+        -------
+        iterator
+            For each pair in order, a `Route`, or a `NoRoute` with the reason.
+
+        Examples
+        --------
+        >>> router = Router.from_arrays([0, 0, 1], [2, 1, 2], [[10, 50], [10, 12], [10, 12]])
+        >>> [each.status for each in router.routes([(0, 2), (2, 0)])]
+        ['optimal', 'infeasible']
         """
-        options = self._checked(evidence, keywords)
-        solve = partial(self._in_batch, evidence=evidence, snap=snap_mode(snap, self._snap))
-        batch = Batch(_as_pair, solve, options)
-        return answer_all(batch, rows_of_places(pairs, self._network), options.workers, executor)
+        options = Options.of(keywords)
+        self._check(evidence, options)
+        snap = snap_mode(snap, self._snap)
+        shared = RouteRequest(source=None, target=None, evidence=evidence, snap=snap)
+        batch = Batch(shared.with_pair, self._in_batch, options)
+        return answer_all(batch, rows_of_places(pairs, self._network), executor)
 
     @takes_options
     def matrix(
@@ -257,9 +281,19 @@ class Router:
         snap: str | None = None,
         **keywords: Unpack[Keywords],
     ) -> Matrix:
-        """The best route from every source to every target, which by default are the sources.
+        """The best route from every source to every target. The limits hold for each pair.
 
-        The limits hold for each pair.
+        Parameters
+        ----------
+        sources, targets
+            Places, in any form that `tour` takes. By default the targets are the sources.
+        evidence, snap
+            As for `shortest_path`.
+
+        Returns
+        -------
+        Matrix
+            The arrays `value`, `bound` and `scenario_costs`, and each `route(i, j)`.
 
         Examples
         --------
@@ -268,17 +302,18 @@ class Router:
         >>> matrix.value.tolist(), matrix.route(0, 1).nodes
         ([[12.0, 21.0], [inf, 0.0]], [0, 1, 2])
         """
-        options = self._checked(evidence, keywords)
-        sources = as_places(sources, "sources", self._network)
-        targets = sources if targets is None else as_places(targets, "targets", self._network)
-        request = MatrixRequest(sources, targets, snap_mode(snap, self._snap))
-        return fill_matrix(self._planner, request, evidence, options)
+        options = Options.of(keywords)
+        return self.answer(
+            MatrixRequest(
+                sources=sources, targets=targets, evidence=evidence, snap=snap, options=options
+            )
+        )
 
     @takes_options
     def alternatives(
         self,
-        source: Hashable,
-        target: Hashable,
+        source: UserPlace,
+        target: UserPlace,
         evidence: Evidence | None = None,
         *,
         count: int = 3,
@@ -286,11 +321,22 @@ class Router:
         snap: str | None = None,
         **keywords: Unpack[Keywords],
     ) -> list[Route]:
-        """The optimum, and then good routes that really differ: up to `count` in all, by rising H.
+        """The optimum, and then good routes that really differ from it and from each other.
 
-        None shares more than the part `overlap` of its length with an earlier one. That is the
-        attribute "length" where the edges have it, and else their mean cost.
-        Each has the optimum's `bound`.
+        Parameters
+        ----------
+        source, target, evidence, snap
+            As for `shortest_path`.
+        count
+            The most routes to return, the optimum included.
+        overlap
+            The largest part of its length that one may share with an earlier one. That is the
+            attribute "length" where the edges have it, and else their mean cost.
+
+        Returns
+        -------
+        list
+            The routes by rising H. Each has the optimum's `bound`.
 
         Examples
         --------
@@ -298,10 +344,16 @@ class Router:
         >>> [(route.nodes, route.value) for route in router.alternatives(0, 2)]
         [([0, 1, 2], 24.0), ([0, 2], 50.0)]
         """
-        variety = Variety(whole_number(count, "count", 1), number(overlap, "overlap", 0, 1))
-        options = Options.of(keywords)
-        places = self._planner.locate([source, target], evidence, snap_mode(snap, self._snap))
-        return find_alternatives(self._planner, places, evidence, options, variety)
+        request = AlternativesRequest(
+            source=source,
+            target=target,
+            count=count,
+            overlap=overlap,
+            evidence=evidence,
+            snap=snap,
+            options=Options.of(keywords),
+        )
+        return self.answer(request)
 
     def find(self, name: str, count: int = 10) -> list[StreetPlace]:
         """Places by a street's name, the best first. The list is empty if no name is like it.
@@ -335,7 +387,14 @@ class Router:
     def nearest(self, lat: float, lon: float) -> Any:
         """The nearest node in the network's main part.
 
-        Warns if it is far, and refuses a point that is farther than a kilometre from every node.
+        Parameters
+        ----------
+        lat, lon
+            A point. One that is far from every node gives a warning, and beyond 1 km an error.
+
+        Returns
+        -------
+        node
 
         Examples
         --------
@@ -347,27 +406,17 @@ class Router:
         planner = self._planner
         return planner.locator.nearest_junction(as_point(*point), planner.junction_snapper)
 
-    def _checked(self, evidence: Evidence | None, keywords: Keywords) -> Options:
-        options = Options.of(keywords)
+    def _check(self, evidence: Evidence | None, options: Options) -> None:
+        """Refuse at once what would make every query of a batch fail."""
         options.require_method(METHODS)
-        self._planner.relaxed.prices(evidence)
-        return options
+        self._planner.relaxed.costs(evidence)
 
-    def _in_batch(
-        self, source: Any, target: Any, evidence: Any, snap: str, options: Options
-    ) -> Route:
-        return self._planner.route(source, target, evidence, options, snap, many=True)
+    def _in_batch(self, request: RouteRequest) -> Route:
+        return self._planner.route(request, many=True)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Router, (self._network,), {"_snap": self._snap}
+        rebuild = partial(Router, snap=self._snap, cache_limit=self._planner.cache.capacity)
+        return rebuild, (self._network,)
 
     def __repr__(self) -> str:
         return f"Router({self._network!r})"
-
-
-def _as_pair(pair: Any) -> tuple[Any, Any]:
-    try:
-        source, target = [pair] if isinstance(pair, str) else pair
-    except (TypeError, ValueError):
-        raise InputError(f"{quoted(pair)} is not a source and a target.") from None
-    return source, target

@@ -11,7 +11,7 @@ from hypothesis import given
 from soak.judge import effort
 
 import robf_graphs as robf
-from robf_graphs.solvers import cpsat
+from robf_graphs.search import cpsat
 
 
 def priced(graph, ends, case):
@@ -80,7 +80,7 @@ def test_every_method_keeps_its_promise(problem, method, case):
 @every_problem
 @given(case=cases(signed=True))
 def test_cpsat_is_exact_with_nothing_reduced_for_it(problem, case):
-    with effort(reduce_for_cpsat=False):
+    with effort(models__reduces_first=False):
         case.check(*problem(case, method="cpsat"), "cpsat")
 
 
@@ -96,7 +96,7 @@ def test_a_closed_item_is_never_chosen(method, maximize):
 @pytest.mark.parametrize("seed", [5, 22, 80, 115, 118, 120])
 def test_real_costs_do_not_overflow_cpsats_presolve(seed):
     case = Case(seed, 5, "vacuous", 1, "opposed", 1, maximize=True, signed=True)
-    with effort(reduce_for_cpsat=False, coarse_elements=0):
+    with effort(models__reduces_first=False, models__coarse_elements=0):
         case.check(*sparse_assignment(case, method="cpsat"), "cpsat")
 
 
@@ -110,7 +110,7 @@ def test_the_sorting_network_sorts_every_vector_of_zeros_and_ones(size):
 
 def test_cpsat_tells_apart_costs_that_its_first_rounding_makes_equal():
     costs = 1 + 1e-4 * np.random.default_rng(0).random((12, 3))
-    with effort(reduce_for_cpsat=False):
+    with effort(models__reduces_first=False):
         solution = robf.selection(costs, 6, method="cpsat", gap=1e-9)
     optimum = min(costs[list(s)].sum(0).max() for s in itertools.combinations(range(12), 6))
     assert (solution.value, solution.status) == (pytest.approx(optimum, rel=1e-9), "optimal")

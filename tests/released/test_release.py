@@ -77,7 +77,7 @@ def test_ctrl_c_before_any_solution_exits_with_130(command, monkeypatch):
     def press(*_, **__):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(robf.Router, "route", press)
+    monkeypatch.setattr(robf.Router, "answer", press)
     assert command("route", FILES / "roads.csv", "--from", "depot", "--to", "bridge")[0] == 130
 
 

@@ -10,14 +10,17 @@ from unittest.mock import patch
 
 import numpy as np
 
-from robf_graphs.kernels.columns import IN, OUT
-from robf_graphs.problems.path import Paths
-from robf_graphs.solvers.routes.corridor import Corridor
-from robf_graphs.solvers.search import Incumbent, Search
-from robf_graphs.solvers.subsets.node import SubsetNode
+from robf_graphs.problems.subsets.node import SubsetNode
+from robf_graphs.routing.paths.corridor import Corridor
+from robf_graphs.routing.paths.problem import Paths
+from robf_graphs.search.kernels.columns import IN, OUT
+from robf_graphs.search.search import Incumbent, Search
 
-KEEPING = {SubsetNode: ["relax", "reduce", "by_minimiser"], Corridor: ["relax", "reduce", "branch"]}
-CLOSING = {SubsetNode: ["enumerate", "dive", "dive_by_simplex"], Corridor: ["search_labels"]}
+KEEPING = {SubsetNode: ["relax", "reduce", "by_minimiser"], Corridor: ["branch"]}
+CLOSING = {
+    SubsetNode: ["enumerate", "dive", "dive_by_simplex"],
+    Corridor: ["shrink", "bound_reduce_close"],
+}
 
 
 def holds(node, rows):
@@ -61,19 +64,19 @@ class Audit:
         return true and (dual.optima[minimisers] <= parts[minimisers] + self.noise).all()
 
     def step(self, method, closing):
-        def audited(node, search, *arguments):
+        def audited(node, search, *arguments, **keywords):
             found = values(node.dual.objective, self.totals)[0]
             best = next((i for i in found.argsort() if holds(node, self.solutions[i])), None)
             if best is not None and self.keeps(node, best, limit := found[best] + self.noise):
                 scratch = Search(search.objective, search.options)
                 scratch.tolerance, scratch.cutoff = 0.0, limit + 10 * self.noise
                 scratch.incumbent = Incumbent(scratch.cutoff if closing else -np.inf, None, 0.0)
-                left = _nodes(method(node, scratch, *arguments), node)
+                left = _nodes(method(node, scratch, *arguments, **keywords), node)
                 reached = closing and scratch.incumbent.value <= limit + self.noise
                 assert reached or any(self.keeps(each, best, limit) for each in left), (
                     f"{method.__qualname__} excludes {self.solutions[best]}, of value {found[best]}"
                 )
-            return method(node, search, *arguments)
+            return method(node, search, *arguments, **keywords)
 
         return audited
 
@@ -99,12 +102,12 @@ class Audit:
     def watching(self):
         best_first = Search.best_first
 
-        def from_a_true_root(search, root):
+        def from_a_true_root(search, root, *arguments):
             found = values(search.objective, self.totals)[0]
             best = found.argmin()
             if holds(root, self.solutions[best]) or found[best] < search.cutoff - self.noise:
                 assert self.keeps(root, best, np.inf), f"the root excludes {self.solutions[best]}"
-            return best_first(search, root)
+            return best_first(search, root, *arguments)
 
         with ExitStack() as stack:
             stack.enter_context(patch.object(Search, "best_first", from_a_true_root))
@@ -121,4 +124,10 @@ def _nodes(result, node):
         return []
     if result is False:
         return [node]
-    return result if isinstance(result, list) else result[:1] if type(result) is tuple else [result]
+    return (
+        result
+        if isinstance(result, list)
+        else result[:1]
+        if isinstance(result, tuple)
+        else [result]
+    )

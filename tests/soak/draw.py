@@ -6,72 +6,41 @@ import numpy as np
 from cases import APPROXIMATIONS, KINDS, random_recipe
 
 STYLES = ["digits"] * 5 + ["ties", "zeros", "whole", "real", "opposed", "opposed", "near", "wide"]
-# For each constant in `Effort`, values at which tiny cases take the paths of large ones.
+# For each setting in `Effort`, values at which tiny cases take the paths of large ones.
 EFFORTS = {
     "master_support": [0, 1],
     "master_groups": [1, 2],
-    "scan_all_rows": [-100],
     "table_cells": [1, 30],
-    "sampled_rows": [0],
-    "queries_unprepared": [0],
-    "hierarchy_nodes": [5],
-    "hierarchy_cells": [60],
-    "attempt_cells": [0, 0, 0, 40],
-    "attempt_rounds": [1],
-    "attempt_arcs": [1, 3],
-    "attempt_distributions": [1, 3],
-    "attempt_label_work": [0, 0, 200],
-    "route_rounds": [1, 2],
-    "route_slack": [0.0, 5.0],
-    "shrinkage": [0.0, 0.95],
-    "narrow_arcs": [0, 0, 3],
-    "wide_arcs": [1, 4, 9],
-    "distributions": [1, 3],
-    "tilt": [0.2, 1.0],
-    "attempt_tilt": [0.3],
-    "attempt_slack": [0.0, 5.0],
-    "labels_per_arc": [0.01, 0.01, 0.3],
-    "first_label_work": [0],
-    "idle_splits": [0, 1],
-    "deep": [0, 2, 6],
-    "skeleton_trials": [0, 1],
-    "skeleton_rounds": [1],
-    "timed_rounds": [1, 2],
-    "timed_ratio": [0.5, 100.0],
-    "timed_labels_per_arc": [0.002, 0.01],
-    "timed_distributions": [1],
-    "order_work": [0, 0, 300],
-    "order_rounds": [1],
-    "subset_rounds": [1, 2],
-    "concave_rounds": [1],
-    "subset_slack": [0.0, 5.0],
-    "many_elements": [2],
-    "enumerable": [0, 0, 0, 4],
-    "enumeration_work": [60],
-    "dive_nodes": [1, 3],
-    "simplex_cells": [0],
-    "simplex_work": [0, 100],
     "parallel_after": [0, 9, 9, 9],
-    "dive_depth": [2, 3],
-    "neighbours": [0, 1],
-    "tabu_steps": [0, 0, 1],
-    "tabu_every": [1, 1000],
-    "all_pairs_agents": [0],
-    "reduce_for_cpsat": [False],
-    "coarse_elements": [0],
-    "coarse_total": [300],
-    "coarse_solves": [1],
-    "few_leaves": [0, 1000],
-    "checked_nodes": [100_000],
+    "routes__rounds": [1, 1, 2],
+    "routes__narrow_arcs": [0, 0, 3],
+    "routes__wide_arcs": [1, 4, 9],
+    "routes__direct_cells": [0, 0, 0, 40],
+    "routes__distributions": [1, 3],
+    "routes__labels_per_arc": [0.001, 0.01, 0.3],
+    "routes__first_label_work": [0, 0, 0, 200],
+    "routes__deep": [0, 2, 6],
+    "routes__queries_unprepared": [0],
+    "routes__order_work": [0, 0, 300],
+    "subsets__rounds": [1, 2],
+    "subsets__many_elements": [2],
+    "subsets__enumerable": [0, 0, 0, 4],
+    "subsets__dive_nodes": [1, 3],
+    "subsets__dive_depth": [2, 3],
+    "subsets__simplex_cells": [0],
+    "subsets__tabu_steps": [0, 0, 1],
+    "models__reduces_first": [False],
+    "models__coarse_elements": [0],
+    "models__coarse_total": [300],
+    "models__few_leaves": [0, 1000],
 }
 # Left as they are, these close a tiny case before any branching.
 _SHORTCUTS = {
-    "attempt_cells",
-    "attempt_label_work",
-    "enumerable",
-    "first_label_work",
-    "labels_per_arc",
-    "tabu_steps",
+    "routes__direct_cells",
+    "routes__first_label_work",
+    "routes__labels_per_arc",
+    "subsets__enumerable",
+    "subsets__tabu_steps",
 }
 
 
@@ -155,8 +124,8 @@ class Draw:
             for name, values in EFFORTS.items():
                 if self.chance(0.85 if name in _SHORTCUTS else 0.3):
                     case.effort[name] = self.pick(values)
-        if "wide_arcs" in case.effort:  # or no label search would ever end the branching
-            case.effort.setdefault("deep", 6)
+        if "routes__wide_arcs" in case.effort:  # or no label search would ever end the branching
+            case.effort.setdefault("routes__deep", 6)
         if self.chance(0.15):
             case.must_prove, limit = False, self.random.random()
             if limit < 0.7:

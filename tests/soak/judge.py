@@ -1,6 +1,6 @@
 """One case against enumeration."""
 
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 from dataclasses import replace
 from unittest.mock import patch
 
@@ -9,18 +9,29 @@ import oracle
 from cases import APPROXIMATIONS, evidence_of
 
 import robf_graphs as robf
-from robf_graphs.effort import EFFORT
-from robf_graphs.solvers.search import Search
+from robf_graphs.search.effort import Effort
+from robf_graphs.search.options import Options
+from robf_graphs.search.search import Search
 from soak.audit import Audit
 from soak.kinds import PROBLEMS
 
 PATIENCE = 10  # seconds
 
 
-@contextmanager
 def effort(**changes):
-    with patch.dict(vars(EFFORT), changes):
-        yield
+    """Every solve within gets these settings. A name is such as `table_cells` or `routes__deep`."""
+    changed = Effort()
+    for name, value in changes.items():
+        group, _, setting = name.rpartition("__")
+        if group:
+            setting, value = group, replace(getattr(changed, group), **{setting: value})
+        changed = replace(changed, **{setting: value})
+    usual = Options.of
+
+    def with_effort(keywords, maximize=False):
+        return usual({**keywords, "_effort": changed}, maximize)
+
+    return patch.object(Options, "of", with_effort)
 
 
 def stopping_after(steps):

@@ -2,17 +2,22 @@
 
 import argparse
 import math
+import os
 import sys
 import time
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from multiprocessing import get_context
+from unittest.mock import patch
 
+from robf_graphs.compiled.interpreter import NOTHING, Allowance
+from robf_graphs.compiled.runtime import interpreter
 from soak.draw import Draw
-from soak.judge import check, effort
+from soak.judge import check
 from soak.kinds import PROBLEMS
 
+_UNLIMITED = Allowance(math.inf, 10**9)
 _TURNS = [name for name, (_, share) in PROBLEMS.items() for _ in range(share)]
 
 
@@ -30,9 +35,7 @@ def run(seeds, only=None, interpreted=False, among=PROBLEMS):
         case = case_for(seed, only)
         counts[case.problem] += 1
         try:
-            with effort(
-                interpreted_seconds=math.inf if interpreted else 0, interpreted_cells=10**9
-            ):
+            with patch.object(interpreter, "_stated", _UNLIMITED if interpreted else NOTHING):
                 check(case)
         except Exception as error:
             failures.append((seed, case, f"{type(error).__name__}: {error}"))
@@ -56,7 +59,10 @@ def main():
     parser.add_argument("--workers", type=int)
     parser.add_argument("--fail-fast", action="store_true")
     parser.add_argument("--interpreted", action="store_true", help="compile nothing")
+    parser.add_argument("--check-bounds", action="store_true", help="of every index in a kernel")
     options = parser.parse_args()
+    if options.check_bounds:
+        os.environ["NUMBA_BOUNDSCHECK"] = "1"  # for the workers, which are new processes
     seeds, started = range(options.first, options.first + options.cases), time.perf_counter()
     size = max(min(1000, len(seeds) // 8), 1)
     chunks = [seeds[i : i + size] for i in range(0, len(seeds), size)]

@@ -2,7 +2,7 @@
 
 import pytest
 
-from robf_graphs.solvers.routes import orders
+from robf_graphs.routing.tours import orders
 from soak.run import as_test, run
 
 CASES, CHUNKS = 20_000, 8
@@ -24,8 +24,8 @@ def test_tours_are_proven_when_the_local_search_finds_no_allowed_order(monkeypat
     """Tiny tours are too easy for the local search to fail, so here it is made to."""
     best_order, by_next_stop, calls = orders.best_order, orders.Orders._by_next_stop, []
 
-    def no_better(table, start, thorough=True):
-        order, bound = best_order(table, start, thorough)
+    def no_better(table, start, search, thorough=True):
+        order, bound = best_order(table, start, search, thorough)
         return start if thorough else order, bound
 
     monkeypatch.setattr(orders, "best_order", no_better)

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from robf_graphs.arrays import Flags, Ints
-from robf_graphs.kernels.routes import paths
 from robf_graphs.network.graph import Network
+from robf_graphs.network.kernels import Arcs, index_arcs
 
 
 class ArcTable(NamedTuple):
@@ -39,8 +39,8 @@ class ArcTable(NamedTuple):
     def take(self, which: Flags | Ints) -> ArcTable:
         return ArcTable(self.rows[which], self.tails[which], self.heads[which])
 
-    def indexed(self, num_nodes: int, source: int = 0, target: int = 0) -> paths.Arcs:
-        return paths.index_arcs(self.rows, self.tails, self.heads, num_nodes, source, target)
+    def indexed(self, num_nodes: int, source: int = 0, target: int = 0) -> Arcs:
+        return index_arcs(self.rows, self.tails, self.heads, num_nodes, source, target)
 
 
 NO_ARCS = ArcTable.of([], [], [])

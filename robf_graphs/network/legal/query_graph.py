@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from robf_graphs.arrays import Flags, Floats, Ints
-from robf_graphs.kernels.routes import paths
+from robf_graphs.network.kernels import Arcs
 from robf_graphs.network.legal.arc_table import ArcTable
 from robf_graphs.network.legal.roads import NO_EDGE, Roads
 from robf_graphs.network.legal.stops import (
@@ -176,7 +176,7 @@ class QueryGraph:
         return _as_table(self._own_arcs)
 
     @cached_property
-    def arcs(self) -> paths.Arcs:
+    def arcs(self) -> Arcs:
         """All of it, indexed for a search."""
         roads = self.roads
         if self.is_plain:

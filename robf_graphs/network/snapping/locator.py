@@ -118,6 +118,10 @@ class Locator:
     def _road_snapper(self) -> RoadSnapper:
         return RoadSnapper(self.atlas, self.junctions)
 
+    def prepare(self) -> RoadSnapper:
+        """Build the indexes now."""
+        return self._road_snapper
+
     def has_points(self, places: Sequence[Any]) -> bool:
         return any(
             place.door.point is not None

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from robf_graphs.arrays import Flags
-from robf_graphs.kernels.routes import paths
+from robf_graphs.network import kernels
 from robf_graphs.network.graph import connected_parts
 from robf_graphs.network.legal.roads import NO_EDGE, Roads
 from robf_graphs.network.legal.stops import (
@@ -61,6 +61,10 @@ class Reach:
         """What leads to the network's main part."""
         return self._towards_states(self._hub)
 
+    def prepare(self) -> tuple[Area, Area]:
+        """Find the main part now."""
+        return self.from_main, self.to_main
+
     def onward_from(self, stop: Stop) -> Area:
         """Where a stop leads, by way of a junction."""
         if not isinstance(stop, RoadPoint):
@@ -101,7 +105,7 @@ class Reach:
         reached = np.zeros(self.roads.num_states, bool)
         for state in states:
             if not reached[state]:
-                reached |= paths.reached(self.roads.arcs, self._weights, state, backwards)
+                reached |= kernels.reached(self.roads.arcs, self._weights, state, backwards)
         return reached
 
     def _edges_of(self, is_chosen_arc: Flags) -> Flags:

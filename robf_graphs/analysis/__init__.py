@@ -1,1 +1,0 @@
-"""Questions about solutions: sweeps, comparisons and scores."""

@@ -1,0 +1,104 @@
+"""The commands that work on a history of readings."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from robf_graphs.cli.commands.flags import (
+    Files,
+    GeoJson,
+    Json,
+    OnTime,
+    Reading,
+    Report,
+    Showing,
+    ShowNodes,
+    Snap,
+    Solving,
+    Source,
+    Target,
+    Text,
+    TimestampOptions,
+    Undirected,
+    Via,
+    Workers,
+    flag,
+    with_groups,
+)
+
+
+@with_groups
+def trip(
+    *,
+    graph: Files,
+    source: Source,
+    target: Target,
+    depart: Annotated[Text, flag("--depart", "WHEN", "As 07:30 or '2025-04-14 07:30'.")] = None,
+    arrive_by: Annotated[Text, flag("--arrive-by", "WHEN", "Find the latest departure.")] = None,
+    on_time: OnTime = "95%",
+    now: Annotated[Text, flag("--now", "WHEN", "Use only the readings up to then.")] = None,
+    via: Via = None,
+    dwell: Annotated[str, flag("--dwell", "S", "The time at each stop: 300, or 5min,10min.")] = "0",
+    json: Json = False,
+    report: Report = None,
+    geojson: GeoJson = None,
+    snap: Snap = None,
+    show_nodes: ShowNodes = False,
+    solving: Solving,
+    timestamps: TimestampOptions,
+    undirected: Undirected = False,
+    reading: Reading,
+) -> None:
+    """Say when to leave, from a history of readings.
+
+    \b
+    Example:
+      robf trip links.csv --observations readings.csv --from 1 --to 9 --arrive-by '2025-04-14 08:30'
+    """
+    from robf_graphs.cli import trips
+
+    history, data = trips.open_history(graph, reading, timestamps, undirected)
+    request = trips.request_of(data, source, target, via or [], on_time, dwell)
+    request = replace(request, depart=depart, arrive_by=arrive_by, now=now, snap=snap)
+    showing = Showing(json=json, report=report, geojson=geojson, show_nodes=show_nodes)
+    trips.trip(history, data, request, solving, showing)
+
+
+@with_groups
+def backtest(
+    *,
+    graph: Files,
+    pairs: Annotated[Path, flag("--pairs", "FILE", "A table of source and target.")],
+    start: Annotated[Text, flag("--start", "DATE", "By default, two weeks before the end.")] = None,
+    end: Annotated[Text, flag("--end", "DATE", "By default, the last day.")] = None,
+    times: Annotated[
+        Text, flag("--times", "LIST", "Each day's departures, as 07:30,16:00.")
+    ] = None,
+    on_time: OnTime = "95%",
+    evening_before: Annotated[
+        bool, Option("--evening-before", help="Plan at 22:00, without the day's readings.")
+    ] = False,
+    json: Json = False,
+    report: Report = None,
+    output: Annotated[
+        Path | None, flag("--output", "FILE", "Each trip, as CSV or Parquet.")
+    ] = None,
+    snap: Snap = None,
+    workers: Workers = None,
+    timestamps: TimestampOptions,
+    undirected: Undirected = False,
+    reading: Reading,
+) -> None:
+    """Score past promises against what then happened.
+
+    \b
+    Example:
+      robf backtest links.csv --observations readings.csv --pairs pairs.csv
+    """
+    from robf_graphs.cli import trips
+
+    history, data = trips.open_history(graph, reading, timestamps, undirected)
+    flags = trips.BacktestFlags(pairs, start, end, times, on_time, evening_before, workers, snap)
+    trips.score(history, data, flags, json, report, output)

@@ -1,0 +1,1 @@
+"""Readers and writers, with one module for each format."""

@@ -1,0 +1,1 @@
+"""What columns mean, where the user has not said. The readers ask here, and do not guess."""

@@ -1,0 +1,226 @@
+"""`read_graph`: any supported file or frame, to a graph."""
+
+from __future__ import annotations
+
+import gc
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from robf_graphs.errors import InputError, located, strictly
+from robf_graphs.io import dimacs, layers, tntp
+from robf_graphs.io.documents import attributed
+from robf_graphs.io.guessing import names
+from robf_graphs.io.guessing.names import pick_scenarios
+from robf_graphs.io.options import FilePath, Names, ReadOptions, option
+from robf_graphs.io.streets import osm, turn_table
+from robf_graphs.io.streets.extract import is_osm
+from robf_graphs.io.tables.frames import is_frame, open_table
+from robf_graphs.io.tables.source import Origin, Source, matching
+from robf_graphs.io.tabular.edge_table import read_edge_table
+from robf_graphs.io.tabular.node_table import add_nodes
+from robf_graphs.io.tabular.observations import join_observations
+from robf_graphs.network import geography
+from robf_graphs.network.atlas import METRES_IN
+from robf_graphs.network.graph import LENGTH_UNIT, Network, is_graph
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+_FORMATS = {".graphml": "graphml", ".xml": "graphml", ".json": "json", ".yaml": "yaml"}
+_FORMATS |= {".yml": "yaml", ".tntp": "tntp", ".gr": "dimacs"}
+_FORMATS |= dict.fromkeys(layers.SUFFIXES, "layer")
+_BEGINNINGS = {b"<?xml": "graphml", b"<graphml": "graphml", b"{": "json", b"<NUMBER OF": "tntp"}
+
+
+def read_graph(
+    path: FilePath | Sequence[FilePath] | Any,
+    *,
+    directed: bool | None = None,
+    scenarios: Names = None,
+    nodes: FilePath | Any = None,
+    **options: Any,
+) -> nx.Graph:
+    """Read a file or a data frame as a NetworkX graph.
+
+    It may be a table (CSV, TSV, xlsx, Parquet), a GIS layer, an OpenStreetMap extract, GraphML,
+    node-link JSON, YAML, TNTP or DIMACS, gzipped or not. Each edge gets a list "costs".
+    ``graph.graph["scenarios"]`` names them, and ``graph.graph["notes"]``, where present, says what
+    was assumed, filled or left out. Repeated pairs make a multigraph. Node ids are integers if all
+    are plain integers, and else text.
+
+    Parameters
+    ----------
+    path
+        For DIMACS, a list of files or a pattern: one file for each scenario. A graph in memory is
+        read as its file would be, which joins observations or turns to a copy of it.
+    directed
+        False makes every edge two-way. By default the file decides, and a table is directed.
+    scenarios
+        Names or patterns such as "week_*": the columns, attributes or periods to use.
+    nodes
+        A table of coordinates. They become the node attributes x and y.
+    strict
+        Refuse a reading that is in doubt, where otherwise there is an `InputWarning`.
+    source_column, target_column, direction_column
+        The columns of the two ends, and the one that says whether an edge is one-way.
+    observations
+        Long tables of times or speeds, to be joined to this network.
+    id_column, period_column, time_column, speed_column, length_column
+        The columns of a long table, where their names are unusual.
+    speed_unit, length_unit
+        "km/h", "mph" or "m/s", and "m", "km", "mi" or "ft". Times come out in seconds.
+    fill, missing
+        For holes in a long table: "mean", "max", "close" or an attribute, or several in turn.
+        And the numbers that stand for a hole.
+    turns, u_turn
+        Bans and penalties for turns, and the price of a U-turn, as `Router` takes them.
+    speeds
+        For OpenStreetMap: km/h by class of road, for roads that state no limit.
+    vehicle
+        For OpenStreetMap: its "height", "width" and "length" in metres and its "weight" in tonnes.
+        Roads with a lower limit are left out. The default is a car.
+    layer, crs, join_within
+        For GIS data: the layer, the reference system where none is stated, and the metres within
+        which the ends of lines meet.
+    flow, demand
+        For TNTP: the flow file, and the multiples of its flows that are the scenarios.
+    matrix
+        The table has a row for each agent and a column for each task.
+    encoding, decimal, sheet, spelling, clock
+        A code page, a decimal mark, a workbook's sheet, "exact" or "loose" for ids that are spelled
+        nearly alike, and "mm:ss" or "hh:mm", where the file leaves a doubt.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> roads = pd.DataFrame({"from": ["a"], "to": ["b"], "dry": [10], "snow": [45]})
+    >>> read_graph(roads).edges["a", "b"]
+    {'costs': [10.0, 45.0]}
+    """
+    stated = ReadOptions.of(directed=directed, scenarios=scenarios, nodes=nodes, **options)
+    with _without_collecting():
+        return load(open_sources(path, stated), stated, details=True).to_graph()
+
+
+@contextmanager
+def _without_collecting() -> Iterator[None]:
+    """A graph is many small objects that all stay, so looking for cycles among them is wasted."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
+def read_network(path: FilePath | Sequence[FilePath] | Any, **options: Any) -> Network:
+    """`read_graph` without NetworkX: compact arrays, which go wherever a graph does.
+
+    This is the way to load a large file into a `Router`. The result's `scenarios` and `notes`
+    are public.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> read_network(pd.DataFrame({"from": ["a"], "to": ["b"], "dry": [10], "snow": [45]}))
+    <Network of 2 nodes, 1 edges and 2 scenarios>
+    """
+    stated = ReadOptions.of(**options)
+    return load(open_sources(path, stated), stated)
+
+
+def open_sources(path: Any, options: ReadOptions) -> list[Any]:
+    """Each a `Source`, or else one frame or graph."""
+    if is_frame(path) or is_graph(path):
+        return [path]
+    sources = [Source(each, options.encoding) for each in matching(path)]
+    if len(sources) != 1 and {format_of(source) for source in sources} != {"dimacs"}:
+        raise InputError(
+            f"expected one file, not {len(sources)}. Only DIMACS .gr files come several."
+        )
+    return sources
+
+
+def format_of(source: Any) -> str:
+    if not isinstance(source, Source):
+        return "graph" if is_graph(source) else "table"
+    if is_osm(source):
+        return "osm"
+    if source.suffix in (".csv", ".tsv", ".xlsx"):
+        return "table"
+    start = source.head.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
+    begins = next((kind for mark, kind in _BEGINNINGS.items() if start.startswith(mark)), "table")
+    kind = _FORMATS.get(source.suffix, begins)
+    return "layer" if kind == "json" and layers.is_geojson(source) else kind
+
+
+def load(sources: list[Any], options: ReadOptions, details: bool = False) -> Network:
+    """The network with its costs, its nodes' places and its turns."""
+    with strictly(options.strict):
+        network = load_roads(sources, options, details)
+        if options.observations is not None:
+            network.notes += [n for each in join_observations(network, options) for n in each.notes]
+        if options.turns is not None or options.u_turn is not None:
+            turn_table.add_turns(network, options.turns, options.u_turn, options.vehicle)
+    return network
+
+
+def load_roads(sources: list[Any], options: ReadOptions, details: bool) -> Network:
+    """The network as its own file has it. With `options.observations` it need have no costs."""
+    kind = format_of(source := sources[0])
+    if is_frame(source):
+        sources = [open_table(source, options)]
+    origin = (
+        source if isinstance(source, Source) else getattr(sources[0], "source", Origin("the graph"))
+    )
+    with located(origin.name):
+        if kind != "tntp" and (options.flow is not None or options.demand is not None):
+            raise InputError("flow and demand are for TNTP networks only.")
+        if options.vehicle is not None and kind != "osm" and options.turns is None:
+            raise InputError(f"{option('vehicle')} is for OpenStreetMap extracts only.")
+        network = _parse(kind, sources, options, details)
+        unpicked = kind in ("tntp", "dimacs", "osm") and options.observations is None
+        if unpicked and options.scenarios is not None:
+            picked = pick_scenarios(network.costs, network.scenarios, options.scenarios)
+            network.costs, network.scenarios = picked
+    if options.directed is False and network.directed:
+        network.directed = False
+        network.with_keys()
+    elif options.directed and not network.directed:
+        network = network.both_ways(np.ones(len(network.tails), bool)).with_keys()
+    if options.crs and "crs" not in network.graph_data:
+        geography.to_degrees(np.empty((0, 2)), options.crs)  # refuses a system that is unknown
+        network.graph_data["crs"] = str(options.crs)
+    if options.length_unit and names.normal(options.length_unit) in METRES_IN and kind != "osm":
+        network.graph_data[LENGTH_UNIT] = names.normal(options.length_unit)
+    network.notes = [*network.notes, *origin.notes]
+    network.notes += [note for each in sources[1:] for note in each.notes]
+    nodes = (
+        tntp.sibling(source, "node") if options.nodes is None and kind == "tntp" else options.nodes
+    )
+    if nodes is not None:
+        network.notes += add_nodes(network, nodes, options).notes
+    return network
+
+
+def _parse(kind: str, sources: list[Any], options: ReadOptions, details: bool) -> Network:
+    source = sources[0]
+    if kind in ("table", "layer"):
+        table = layers.open_layer(source, options) if kind == "layer" else source
+        return read_edge_table(table, options, details)
+    if kind == "osm":
+        return osm.read_osm(source, options)
+    if kind == "tntp":
+        return tntp.read_tntp(source, options)
+    if kind == "dimacs":
+        return dimacs.read_dimacs(sources)
+    if kind == "graph":
+        return attributed.from_memory(source, options)
+    from robf_graphs.io.documents import graphml, node_link
+
+    readers = {"graphml": graphml.read_graphml, "json": node_link.read_json}
+    return attributed.assemble(readers.get(kind, node_link.read_yaml)(source), options)

@@ -1,0 +1,1 @@
+"""HTML pages that need nothing from the internet."""

@@ -1,0 +1,1 @@
+"""The exact search for a path whose costs depend on the clock."""

@@ -1,0 +1,1 @@
+"""What all exact searches share: the objective, its bounds, branching, limits and CP-SAT."""

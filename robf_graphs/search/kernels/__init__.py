@@ -1,0 +1,1 @@
+"""Compiled column generation, and the incumbent that kernels share."""

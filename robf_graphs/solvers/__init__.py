@@ -1,1 +1,0 @@
-"""Approximations, bounds, models of H and branching. Sees problems only through protocols."""

@@ -1,1 +1,0 @@
-"""Bytes or a data frame in, typed columns with their roles out. Knows no format of graphs."""

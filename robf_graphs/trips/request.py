@@ -1,0 +1,98 @@
+"""What a trip is asked for with."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from datetime import datetime, time
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from robf_graphs.arrays import Floats
+from robf_graphs.errors import InputError, listed, number, quoted
+from robf_graphs.evidence.belief import Evidence
+from robf_graphs.history.calendar import DAY
+from robf_graphs.network.places import Named
+from robf_graphs.routing.requests import Request, UserPlace
+
+When: TypeAlias = str | datetime | time | np.datetime64 | float
+
+_LEAST_PERCENTAGE = 50  # a smaller level without a sign, such as 9.5, is more likely a slip
+_ROW_KEYS = ("depart", "arrive_by", "now", "on_time", "snap", "evidence", "via", "dwell")
+_ROW_POSITIONS = ("source", "target", "depart", "now")
+
+
+@dataclass(frozen=True, kw_only=True)
+class TripRequest(Request):
+    """The arguments of `History.trip`, which documents them."""
+
+    source: UserPlace
+    target: UserPlace
+    depart: When | None = None
+    arrive_by: When | None = None
+    now: When | None = None
+    on_time: float = 0.95
+    evidence: Evidence | None = None
+    via: Iterable[UserPlace] | None = None
+    dwell: float | Sequence[float] | Mapping[UserPlace, float] = 0.0
+
+    def with_row(self, row: Any) -> TripRequest:
+        """This request with what a row of a batch states in its place."""
+        if not isinstance(row, Mapping):
+            parts = list(row) if isinstance(row, Iterable) and not isinstance(row, str) else []
+            if not 2 <= len(parts) <= len(_ROW_POSITIONS):
+                raise InputError(f"{quoted(row)} is not a source, a target and a departure.")
+            row = dict(zip(_ROW_POSITIONS, parts, strict=False))
+        odd = {"source", "target"} - row.keys() or row.keys() - {"source", "target", *_ROW_KEYS}
+        if odd:
+            raise InputError(
+                f"a row needs a source and a target, and may have {listed(_ROW_KEYS)}: "
+                f"see {listed(odd)}."
+            )
+        stated = {key: row[key] for key in _ROW_KEYS if row.get(key) is not None}
+        if isinstance(stated.get("on_time"), str):
+            stated["on_time"] = share_of(stated["on_time"])
+        if stated.keys() & {"depart", "arrive_by"}:
+            stated = {"depart": None, "arrive_by": None} | stated
+        return replace(self, source=row["source"], target=row["target"], **stated)
+
+
+def level_of(on_time: Any) -> float:
+    level = number(on_time, "on_time")
+    if not 0 < level < 1:
+        raise InputError(
+            f"on_time must be a share between 0 and 1, such as 0.95, not {quoted(on_time)}."
+        )
+    return level
+
+
+def share_of(text: str) -> float:
+    """A level as people write it: 95%, 95 or 0.95."""
+    try:
+        level = float(text.strip().removesuffix("%"))
+    except ValueError:
+        raise InputError(f"a level is such as 95% or 0.95, not {quoted(text)}.") from None
+    return level / 100 if "%" in text or level >= _LEAST_PERCENTAGE else level
+
+
+def dwell_of(dwell: Any, via: list[UserPlace]) -> Floats:
+    """The seconds at each stop, the two ends included."""
+    if isinstance(dwell, Mapping):
+        times = _by_stop(dwell, via)
+    elif isinstance(dwell, Iterable) and not isinstance(dwell, str):
+        times = list(dwell)
+    else:
+        times = [dwell] * len(via)
+    if len(times) != len(via):
+        raise InputError(f"dwell has {len(times)} times, but via has {len(via)} stops.")
+    seconds = [each.total_seconds() if hasattr(each, "total_seconds") else each for each in times]
+    return np.array([0, *(number(each, "dwell", 0, DAY) for each in seconds), 0], float)
+
+
+def _by_stop(dwell: Mapping[UserPlace, Any], via: list[UserPlace]) -> list[Any]:
+    known_as = [(stop.name, stop.place) if isinstance(stop, Named) else (stop,) for stop in via]
+    for stop in dwell:
+        if not any(stop in names for names in known_as):
+            raise InputError(f"dwell names {quoted(stop)}, which is not a stop of via.")
+    return [next((dwell[stop] for stop in dwell if stop in names), 0) for names in known_as]

@@ -1,0 +1,62 @@
+"""A trip: what can be asked for, and the answer."""
+
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import Any
+
+from robf_graphs.errors import number
+from robf_graphs.routing.kernels.timed import Steps
+from robf_graphs.routing.results import Journey
+from robf_graphs.serial import plain
+from robf_graphs.trips.chances import Chances
+
+
+@dataclass(frozen=True)
+class Arrival:
+    """At one stop. `typical` and `promise` are seconds from the departure."""
+
+    stop: Any
+    typical: float
+    promise: float
+    arrive_by: datetime
+
+    def to_dict(self) -> dict[str, Any]:
+        return dict(plain(vars(self)))
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class Trip(Journey):
+    """A route for one departure. Its scenarios are earlier days, and its costs are seconds.
+
+    Attributes
+    ----------
+    depart, arrive_by
+        When to leave, and when one is there at the level `on_time`.
+    promise, typical
+        The seconds that are kept at that level, and the median.
+    days, supported
+        On how many earlier days that rests, and the highest level that so many can vouch for.
+    links
+        The network's ids of the edges, or None if it has none.
+    arrivals
+        The same promise for each stop after the start.
+    notes
+        What was assumed, and what is in doubt.
+    """
+
+    depart: datetime
+    arrive_by: datetime
+    on_time: float
+    promise: float
+    typical: float
+    days: int
+    supported: float
+    links: list[Any] | None
+    arrivals: list[Arrival]
+    notes: list[str]
+    _chances: Chances = field(compare=False)
+    _steps: Steps = field(compare=False)  # its links and waits, for a replay
+
+    def chance(self, seconds: float) -> tuple[float, float]:
+        """The belief and the plausibility that the trip takes no longer than this."""
+        return self._chances.at(number(seconds, "seconds"))
