@@ -38,6 +38,11 @@ def to_frame(results: Any, library: str = "pandas") -> Any:
     library
         "pandas", "polars" or "pyarrow".
 
+    Returns
+    -------
+    DataFrame
+        Of that library.
+
     Examples
     --------
     >>> from robf_graphs import Router
@@ -52,7 +57,7 @@ def to_frame(results: Any, library: str = "pandas") -> Any:
     if not isinstance(results, Iterable):
         raise InputError(f"expected a solution or a list of results, not {quoted(results)}.")
     rows = list(map(_as_row, results))
-    keys = dict.fromkeys(["source", "target", "status", "value"] * (not rows))
+    keys = dict.fromkeys([] if rows else ["source", "target", "status", "value"])
     keys |= dict.fromkeys(key for row in rows for key in row)
     return frame_of({key: [row.get(key) for row in rows] for key in keys}, library)
 

@@ -120,6 +120,19 @@ def test_a_docstring_has_the_parameters_the_result_and_an_example(function):
     assert ">>>" in text
 
 
+def test_the_page_on_the_paper_names_real_modules_and_tests():
+    page = (ROOT / "docs" / "paper.md").read_text("utf-8")
+    tests = "".join(path.read_text("utf-8") for path in (ROOT / "tests").rglob("test_*.py"))
+    files = re.findall(r"`(\S+\.py)`", page)
+    names = re.findall(r"`(test_\w+)`", page)
+    assert files
+    assert names
+    assert [
+        name for name in files if not ((PACKAGE / name).exists() or (ROOT / name).exists())
+    ] == []
+    assert [name for name in names if f"def {name}(" not in tests] == []
+
+
 def test_the_data_sets_are_what_their_script_makes(tmp_path):
     subprocess.run([sys.executable, DATASETS / "make.py", tmp_path], check=True)
     made = {p.relative_to(tmp_path): p.read_text() for p in tmp_path.glob("*/*")}

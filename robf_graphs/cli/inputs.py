@@ -58,7 +58,8 @@ class Data(NamedTuple):
         shown = map(
             str, self.scenarios if count <= 12 else [*self.scenarios[:3], "...", self.scenarios[-1]]
         )
-        return f"{self.name}: {sizes}, {count:,} scenario{'s' * (count > 1)} ({', '.join(shown)})."
+        scenarios = "1 scenario" if count == 1 else f"{count:,} scenarios"
+        return f"{self.name}: {sizes}, {scenarios} ({', '.join(shown)})."
 
     def refuse_overwriting(self, output: Path | None) -> None:
         if (

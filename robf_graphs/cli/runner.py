@@ -113,9 +113,9 @@ def _about_evidence(evidence: Evidence | None, solving: Solving, scenarios: int)
             f"No evidence is given, so this is min-max: the worst of {scenarios:,} scenarios "
             "decides, which often loses on new days. Try --worst-of 3, --evidence or robf trip."
         ]
-    return ["No evidence is given, so any odds are possible."] * (
-        evidence is None and scenarios > 1
-    )
+    if evidence is None and scenarios > 1:
+        return ["No evidence is given, so any odds are possible."]
+    return []
 
 
 def _solve(

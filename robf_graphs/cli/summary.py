@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from robf_graphs.cli.terminal import doubts, say, table
+from robf_graphs.cli.terminal import doubts_shown, say, table
 from robf_graphs.report import sentences
 from robf_graphs.report.comparison import Candidate
 from robf_graphs.report.directions import NO_TRAFFIC, Directions
@@ -101,7 +101,7 @@ def of_trip(trip: Any, directions: Directions, show_nodes: bool) -> None:
     say(sentences.on_earlier_days(trip), "Route")
     _way(trip, directions, show_nodes)
     for note in trip.notes:
-        if note not in doubts:
+        if note not in doubts_shown():
             say(note, "Note")
     if len(trip.arrivals) > 1:
         print()

@@ -8,11 +8,17 @@ import time
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any
 
 from robf_graphs.errors import InputWarning, printable
 
-doubts: list[str] = []  # the warnings of this run
+_doubts: ContextVar[list[str]] = ContextVar("doubts")
+
+
+def doubts_shown() -> list[str]:
+    """The warnings that this run of the command has given so far."""
+    return _doubts.get([])
 
 
 def say(text: str = "", label: str = "", aside: bool = False) -> None:
@@ -41,13 +47,16 @@ def table(header: Sequence[str], rows: Sequence[Sequence[object]], align: str) -
 
 
 def print_json(document: dict[str, Any]) -> None:
-    print(json.dumps(document | ({"warnings": doubts} if doubts else {}), allow_nan=False))
+    if doubts := doubts_shown():
+        document = document | {"warnings": doubts}
+    print(json.dumps(document, allow_nan=False))
 
 
 @contextmanager
 def showing_warnings() -> Iterator[None]:
     """Each doubt about the input goes to standard error once, and into any JSON."""
     usual = warnings.showwarning
+    doubts: list[str] = []
 
     def show(message: Any, category: type[Warning], *place: Any) -> None:
         if not issubclass(category, InputWarning):
@@ -56,7 +65,7 @@ def showing_warnings() -> Iterator[None]:
             doubts.append(str(message))
             say(f"robf: warning: {message}", aside=True)
 
-    doubts.clear()
+    _doubts.set(doubts)
     with warnings.catch_warnings(action="always", category=InputWarning):
         warnings.showwarning = show  # type: ignore[assignment]
         yield

@@ -63,18 +63,64 @@ class Evidence:
 
     @classmethod
     def vacuous(cls, scenarios: Iterable[Hashable]) -> Evidence:
-        """Nothing is known but that one of `scenarios` will happen."""
+        """Nothing is known but that one of `scenarios` will happen.
+
+        Parameters
+        ----------
+        scenarios
+            The names of all that can happen.
+
+        Returns
+        -------
+        Evidence
+
+        Examples
+        --------
+        >>> Evidence.vacuous(["dry", "rain"])
+        Evidence({('dry', 'rain'): 1.0})
+        """
         return cls._of([(Block(_names(scenarios)), 1.0)])
 
     @classmethod
     def probability(cls, probabilities: Mapping[Any, float]) -> Evidence:
-        """Each scenario's probability is known, so H is the expected cost."""
+        """Each scenario's probability is known, so H is the expected cost.
+
+        Parameters
+        ----------
+        probabilities
+            A mapping by scenario that sums to 1.
+
+        Returns
+        -------
+        Evidence
+
+        Examples
+        --------
+        >>> Evidence.probability({"dry": 0.75, "rain": 0.25}).belief("rain")
+        0.25
+        """
         items = _items(probabilities, "the probabilities")
         return cls._of((Block((name,)), share) for name, share in items)
 
     @classmethod
     def fuzzy(cls, focal_sets: Iterable[tuple[Mapping[Any, float], float]]) -> Evidence:
-        """Fuzzy focal sets, as pairs of a possibility distribution and its mass."""
+        """Fuzzy focal sets. Each level cut becomes a focal set.
+
+        Parameters
+        ----------
+        focal_sets
+            Pairs of a possibility distribution and its mass. A distribution maps scenarios to
+            degrees, of which the highest is 1.
+
+        Returns
+        -------
+        Evidence
+
+        Examples
+        --------
+        >>> Evidence.fuzzy([({"dry": 1, "rain": 0.25}, 1.0)])
+        Evidence({('dry', 'rain'): 0.25, ('dry',): 0.75})
+        """
         return cls.mix(
             (cls._of(_level_cuts(possibility)), mass)
             for possibility, mass in _pairs(focal_sets, "(possibilities, mass)")
@@ -82,7 +128,24 @@ class Evidence:
 
     @classmethod
     def subsets(cls, scenarios: Iterable[Hashable], size: int) -> Evidence:
-        """Equal mass on every subset of `size` scenarios. The subsets are never enumerated."""
+        """Equal mass on every subset of `size` scenarios. The subsets are never enumerated.
+
+        Parameters
+        ----------
+        scenarios
+            The names of all that can happen.
+        size
+            The upper expectation is the mean worst of this many scenarios, drawn at random.
+
+        Returns
+        -------
+        Evidence
+
+        Examples
+        --------
+        >>> round(Evidence.subsets(range(3), 2).upper_expectation([0, 3, 6]), 6)
+        5.0
+        """
         names = _names(scenarios)
         size = whole_number(size, "size", 1)
         if size > len(names):
@@ -93,7 +156,21 @@ class Evidence:
     def owa(cls, scenarios: Iterable[Hashable], weights: Iterable[float]) -> Evidence:
         """An ordered weighted average: the first weight goes to the highest cost.
 
-        There is one weight for each scenario. They must not increase, and sum to 1.
+        Parameters
+        ----------
+        scenarios
+            The names of all that can happen.
+        weights
+            One for each scenario. They must not increase, and must sum to 1.
+
+        Returns
+        -------
+        Evidence
+
+        Examples
+        --------
+        >>> Evidence.owa(range(2), [0.75, 0.25]).upper_expectation([0, 8])
+        6.0
         """
         names = _names(scenarios)
         if not isinstance(weights, Iterable):
@@ -109,7 +186,24 @@ class Evidence:
 
     @classmethod
     def tail(cls, scenarios: Iterable[Hashable], share: float) -> Evidence:
-        """CVaR: the upper expectation is the mean of the dearest `share` of the scenarios."""
+        """CVaR: the upper expectation is the mean of the dearest `share` of the scenarios.
+
+        Parameters
+        ----------
+        scenarios
+            The names of all that can happen, each equally likely.
+        share
+            Above 0, and at most 1.
+
+        Returns
+        -------
+        Evidence
+
+        Examples
+        --------
+        >>> Evidence.tail(range(4), 0.5).upper_expectation([1, 2, 5, 7])
+        6.0
+        """
         names = _names(scenarios)
         if number(share, "share", 0, 1) == 0:
             raise InputError("share must be above 0. For the worst scenario alone, use vacuous.")
@@ -118,7 +212,22 @@ class Evidence:
 
     @classmethod
     def mix(cls, parts: Iterable[tuple[Evidence, float]]) -> Evidence:
-        """A weighted average of bodies of evidence, as pairs whose weights sum to 1."""
+        """A weighted average of bodies of evidence.
+
+        Parameters
+        ----------
+        parts
+            Pairs of evidence and its weight. The weights sum to 1.
+
+        Returns
+        -------
+        Evidence
+
+        Examples
+        --------
+        >>> Evidence.mix([(Evidence({"dry": 1}), 0.5), (Evidence.vacuous(["dry", "rain"]), 0.5)])
+        Evidence({('dry',): 0.5, ('dry', 'rain'): 0.5})
+        """
         pairs = _pairs(parts, "(evidence, weight)")
         shares = _summing_to_one([number(weight, "a mass", 0) for _, weight in pairs], "masses")
         return cls._of(
@@ -131,10 +240,26 @@ class Evidence:
     def from_observations(
         cls, seen: Iterable[Any], scenarios: Iterable[Hashable], caution: float = 0
     ) -> Evidence:
-        """Masses from records, each one scenario or, where it was vague, a set of them.
+        """Masses that are the frequencies in some records.
 
-        Masses are the frequencies. With n records, `caution` s moves the share s / (n + s) to
-        "any scenario" (the imprecise Dirichlet model).
+        Parameters
+        ----------
+        seen
+            The records. Each is one scenario or, where it was vague, a set of them.
+        scenarios
+            The names of all that can happen.
+        caution
+            With n records, a caution of s moves the share s / (n + s) to "any scenario". This is
+            the imprecise Dirichlet model.
+
+        Returns
+        -------
+        Evidence
+
+        Examples
+        --------
+        >>> Evidence.from_observations(["dry"] * 3, ["dry", "rain"], caution=1)
+        Evidence({('dry',): 0.75, ('dry', 'rain'): 0.25})
         """
         frame = Block(_names(scenarios))
         known = set(frame.scenarios)
@@ -152,7 +277,24 @@ class Evidence:
         return cls._of((block, n / total) for block, n in [*counts.items(), (frame, caution)])
 
     def discount(self, rate: float, scenarios: Iterable[Hashable]) -> Evidence:
-        """Trust this source only partly: the share `rate` of its mass moves to `scenarios`."""
+        """This source, trusted only partly.
+
+        Parameters
+        ----------
+        rate
+            The share of each mass that moves to "any scenario".
+        scenarios
+            The names of all that can happen.
+
+        Returns
+        -------
+        Evidence
+
+        Examples
+        --------
+        >>> Evidence({"dry": 1}).discount(0.25, ["dry", "rain"])
+        Evidence({('dry',): 0.75, ('dry', 'rain'): 0.25})
+        """
         rate = number(rate, "rate", 0, 1)
         names = _names(scenarios)
         _within(self.scenarios, set(names))
@@ -162,6 +304,20 @@ class Evidence:
         """Dempster's rule, for two independent sources.
 
         Both are listed as focal sets, so each may have 100,000 and the two 1,000,000 pairs.
+
+        Parameters
+        ----------
+        other
+            The second source.
+
+        Returns
+        -------
+        Evidence
+
+        Examples
+        --------
+        >>> Evidence.vacuous(["dry", "rain"]).combine(Evidence.vacuous(["rain", "snow"]))
+        Evidence({('rain',): 1.0})
         """
         blocks_of(other)
         ours = self.focal_sets()
@@ -189,7 +345,18 @@ class Evidence:
         return tuple(dict.fromkeys(name for block in self._blocks for name in block.scenarios))
 
     def focal_sets(self) -> dict[frozenset[Hashable], float]:
-        """Every focal set with its mass. Refuses to expand subsets into more than 100,000."""
+        """Every focal set with its mass. Refuses to expand subsets into more than 100,000.
+
+        Returns
+        -------
+        dict
+            The masses, by frozenset of scenarios.
+
+        Examples
+        --------
+        >>> len(Evidence.subsets(range(4), 2).focal_sets())
+        6
+        """
         count = sum(block.count_focal_sets() for block in self._blocks)
         if count > max(MAX_FOCAL_SETS, len(self._blocks)):
             size = f"{count:,}" if count < 10**12 else f"about 10^{math.log10(count):.0f}"
@@ -204,37 +371,165 @@ class Evidence:
         return dict(masses)
 
     def belief(self, scenarios: Any) -> float:
-        """The lowest probability that one of `scenarios` happens."""
+        """The lowest probability that one of `scenarios` happens.
+
+        Parameters
+        ----------
+        scenarios
+            One name, or several.
+
+        Returns
+        -------
+        float
+
+        Examples
+        --------
+        >>> sky = Evidence({("dry", "rain"): 0.75, "snow": 0.25})
+        >>> sky.belief(["rain", "snow"])
+        0.25
+        """
         return self.lower_expectation(self._indicator(scenarios))
 
     def plausibility(self, scenarios: Any) -> float:
-        """The highest probability that one of `scenarios` happens."""
+        """The highest probability that one of `scenarios` happens.
+
+        Parameters
+        ----------
+        scenarios
+            One name, or several.
+
+        Returns
+        -------
+        float
+
+        Examples
+        --------
+        >>> sky = Evidence({("dry", "rain"): 0.75, "snow": 0.25})
+        >>> sky.plausibility("rain")
+        0.75
+        """
         return self.upper_expectation(self._indicator(scenarios))
 
     def upper_expectation(self, y: CostVector) -> float:
-        """The highest expected value of `y`: a mapping by name, or a sequence for 0..K−1."""
+        """The highest expected value of `y`.
+
+        Parameters
+        ----------
+        y
+            The costs: a mapping by scenario, or a sequence for the scenarios 0..K−1.
+
+        Returns
+        -------
+        float
+
+        Examples
+        --------
+        >>> sky = Evidence({("dry", "rain"): 0.75, "snow": 0.25})
+        >>> sky.upper_expectation({"dry": 20, "rain": 28, "snow": 40})
+        31.0
+        """
         return self._criterion().upper(self._vector(y))
 
     def lower_expectation(self, y: CostVector) -> float:
-        """The lowest expected value of `y`."""
+        """The lowest expected value of `y`.
+
+        Parameters
+        ----------
+        y
+            The costs: a mapping by scenario, or a sequence for the scenarios 0..K−1.
+
+        Returns
+        -------
+        float
+
+        Examples
+        --------
+        >>> sky = Evidence({("dry", "rain"): 0.75, "snow": 0.25})
+        >>> sky.lower_expectation({"dry": 20, "rain": 28, "snow": 40})
+        25.0
+        """
         return self._criterion().lower(self._vector(y))
 
     def hurwicz(self, y: CostVector, alpha: float) -> float:
-        """H: `alpha` times the upper expectation plus 1 − `alpha` times the lower."""
+        """H: `alpha` times the upper expectation plus 1 − `alpha` times the lower.
+
+        Parameters
+        ----------
+        y
+            The costs: a mapping by scenario, or a sequence for the scenarios 0..K−1.
+        alpha
+            From 0 for the optimist to 1 for the pessimist.
+
+        Returns
+        -------
+        float
+
+        Examples
+        --------
+        >>> sky = Evidence({("dry", "rain"): 0.75, "snow": 0.25})
+        >>> sky.hurwicz({"dry": 20, "rain": 28, "snow": 40}, alpha=0.5)
+        28.0
+        """
         return self._criterion().hurwicz(self._vector(y), number(alpha, "alpha", 0, 1))
 
     def worst_case(self, y: CostVector) -> dict[Hashable, float]:
-        """The probabilities that give the upper expectation."""
+        """The probabilities that give the upper expectation.
+
+        Parameters
+        ----------
+        y
+            The costs: a mapping by scenario, or a sequence for the scenarios 0..K−1.
+
+        Returns
+        -------
+        dict
+            A probability for each scenario.
+
+        Examples
+        --------
+        >>> sky = Evidence({("dry", "rain"): 0.75, "snow": 0.25})
+        >>> sky.worst_case({"dry": 20, "rain": 28, "snow": 40})["rain"]
+        0.75
+        """
         criterion = self._criterion()
         return criterion.by_name(criterion.worst_case(self._vector(y)))
 
     def best_case(self, y: CostVector) -> dict[Hashable, float]:
-        """The probabilities that give the lower expectation."""
+        """The probabilities that give the lower expectation.
+
+        Parameters
+        ----------
+        y
+            The costs: a mapping by scenario, or a sequence for the scenarios 0..K−1.
+
+        Returns
+        -------
+        dict
+            A probability for each scenario.
+
+        Examples
+        --------
+        >>> sky = Evidence({("dry", "rain"): 0.75, "snow": 0.25})
+        >>> sky.best_case({"dry": 20, "rain": 28, "snow": 40})["dry"]
+        0.75
+        """
         criterion = self._criterion()
         return criterion.by_name(criterion.best_case(self._vector(y)))
 
     def pignistic(self) -> dict[Hashable, float]:
-        """The probabilities when each mass is shared equally within its set."""
+        """The probabilities when each mass is shared equally within its set.
+
+        Returns
+        -------
+        dict
+            A probability for each scenario.
+
+        Examples
+        --------
+        >>> sky = Evidence({("dry", "rain"): 0.75, "snow": 0.25})
+        >>> sky.pignistic()
+        {'dry': 0.375, 'rain': 0.375, 'snow': 0.25}
+        """
         criterion = self._criterion()
         return criterion.by_name(criterion.pignistic)
 

@@ -33,7 +33,7 @@ def fingerprint(*parts: Any) -> str:
     return digest.hexdigest()
 
 
-class Results:
+class ResultsFile:
     """Appends one line for each pair, and hands it to the system at once."""
 
     def __init__(self, file: IO[str], done: int, more: tuple[str, ...]) -> None:
@@ -111,7 +111,7 @@ def to_parquet(rows: Path, path: Path) -> None:
 @contextmanager
 def open_results(
     path: Path, job: dict[str, str], resume: bool, overwrite: bool, more: tuple[str, ...] = ()
-) -> Iterator[Results]:
+) -> Iterator[ResultsFile]:
     """Start the results, or take them up. `job` has a fingerprint for each input, by name.
 
     It is kept beside them, in a file whose name ends in ".job".
@@ -133,7 +133,7 @@ def open_results(
                 with replacing(record) as stored:
                     json.dump({"version": FORMAT_VERSION, "inputs": job}, stored)
             file.seek(0, os.SEEK_END)
-            yield Results(file, done, more)
+            yield ResultsFile(file, done, more)
             os.fsync(file.fileno())
     except OSError as error:
         if error.errno is None or isinstance(error, ConnectionError):

@@ -62,6 +62,8 @@ def read_graph(
         Names or patterns such as "week_*": the columns, attributes or periods to use.
     nodes
         A table of coordinates. They become the node attributes x and y.
+    **options
+        Any of those below.
     strict
         Refuse a reading that is in doubt, where otherwise there is an `InputWarning`.
     source_column, target_column, direction_column
@@ -93,6 +95,11 @@ def read_graph(
         A code page, a decimal mark, a workbook's sheet, "exact" or "loose" for ids that are spelled
         nearly alike, and "mm:ss" or "hh:mm", where the file leaves a doubt.
 
+    Returns
+    -------
+    networkx.Graph
+        Of the class that fits: directed or not, with parallel edges or without.
+
     Examples
     --------
     >>> import pandas as pd
@@ -120,8 +127,17 @@ def _without_collecting() -> Iterator[None]:
 def read_network(path: FilePath | Sequence[FilePath] | Any, **options: Any) -> Network:
     """`read_graph` without NetworkX: compact arrays, which go wherever a graph does.
 
-    This is the way to load a large file into a `Router`. The result's `scenarios` and `notes`
-    are public.
+    This is the way to load a large file into a `Router`.
+
+    Parameters
+    ----------
+    path, **options
+        As for `read_graph`.
+
+    Returns
+    -------
+    Network
+        Its `scenarios` and `notes` are public.
 
     Examples
     --------

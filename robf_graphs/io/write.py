@@ -44,6 +44,15 @@ def write_graph(graph: Graph, path: FilePath, *, weight: Weight = "costs") -> No
     and GraphML keep the other attributes too. A table keeps none, and refuses ids that it
     would change, and a graph with turn rules.
 
+    Parameters
+    ----------
+    graph
+        A NetworkX graph, or a network from `read_network`.
+    path
+        The file. Its suffix chooses the format.
+    weight
+        The edge attribute that holds K costs, or a list of K attributes.
+
     Examples
     --------
     >>> import networkx as nx, tempfile

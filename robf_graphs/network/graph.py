@@ -220,7 +220,8 @@ class Network:
             return self.index[name]
         except (KeyError, TypeError):
             forms = [normalize(f, name) for f in ("NFC", "NFD")] if isinstance(name, str) else []
-            forms += [f"{name}.0"] * (type(name) is int)  # as a table of floats spells it
+            if type(name) is int:
+                forms.append(f"{name}.0")  # as a table of floats spells it
         for form in forms:
             if (found := self.index.get(form, self.aliases.get(form))) is not None:
                 return found

@@ -55,6 +55,15 @@ def assignment(
         task. Failing that, they are the side of the first node.
     maximize
         The costs are gains.
+    evidence
+        What is known of the scenarios' odds. None means nothing.
+    weight
+        The edge attribute that holds K costs, or a list of K attributes.
+
+    Returns
+    -------
+    Assignment
+        The `pairs`, with their H and the proof: a bound, a gap and a status.
 
     Examples
     --------

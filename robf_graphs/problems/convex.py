@@ -45,6 +45,15 @@ def convex_program(
     method
         "exact" solves one program where H is convex, and else decomposes. The solution's `method`
         says which: "convex" or "decomposition". The rest is as in `linear_program`.
+    constraints
+        A list of CVXPY constraints.
+    evidence
+        What is known of the scenarios' odds. None means nothing.
+
+    Returns
+    -------
+    ConvexPlan
+        The values of the variables, with their H and the proof: a bound, a gap and a status.
 
     Examples
     --------

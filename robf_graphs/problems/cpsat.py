@@ -61,11 +61,20 @@ def cpsat_program(
 
     Parameters
     ----------
+    model
+        An OR-Tools `CpModel`.
     costs
         One linear expression for each scenario, in a list or by name. Coefficients may be
         fractional or negative. CP-SAT gets them rounded down, so `bound` stays true.
     maximize
         The expressions are gains.
+    evidence
+        What is known of the scenarios' odds. None means nothing.
+
+    Returns
+    -------
+    ModelPlan
+        ``plan[variable]`` is a variable's value. It also has H, a bound, a gap and a status.
 
     Raises
     ------

@@ -57,6 +57,15 @@ def linear_program(
     method
         "exact" picks a model, which the solution's `method` then names: "lp", "pairwise-lp",
         "milp" or "decomposition". The last two may be asked for, as may the approximations.
+    evidence
+        What is known of the scenarios' odds. None means nothing.
+    maximize
+        The costs are gains.
+
+    Returns
+    -------
+    Plan
+        The point `x`, with its H and the proof: a bound, a gap and a status.
 
     Raises
     ------

@@ -46,6 +46,17 @@ def selection(
         or a mapping from item to costs, each a list or a mapping by scenario.
     maximize
         The costs are gains.
+    count
+        How many to choose.
+    evidence
+        What is known of the scenarios' odds. None means nothing.
+    weight
+        For a graph: the edge attribute that holds K costs, or a list of K attributes.
+
+    Returns
+    -------
+    Selection
+        The `items`, with their H and the proof: a bound, a gap and a status.
 
     Examples
     --------

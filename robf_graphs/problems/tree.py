@@ -39,11 +39,25 @@ def spanning_tree(
     forest: bool = False,
     **keywords: Unpack[Keywords],
 ) -> Tree:
-    """The spanning tree of least H, in an undirected graph or multigraph.
+    """The spanning tree of least H. The problem is NP-hard.
 
-    Costs may be negative. With `maximize` they are gains, and `alpha` weighs the lowest expected
-    gain. With `forest` there is a tree for each part that open edges connect, and H is of them
-    all together. The problem is NP-hard.
+    Parameters
+    ----------
+    graph
+        An undirected graph or multigraph. Costs may be negative.
+    evidence
+        What is known of the scenarios' odds. None means nothing.
+    weight
+        The edge attribute that holds K costs, or a list of K attributes.
+    maximize
+        The costs are gains, and `alpha` weighs the lowest expected gain.
+    forest
+        Give a tree for each part that open edges connect. H is then of them all together.
+
+    Returns
+    -------
+    Tree
+        The `edges`, with their H and the proof: a bound, a gap and a status.
 
     Examples
     --------

@@ -60,15 +60,26 @@ def compare(
     own: Score | None = None,
     test: Any = None,
 ) -> dict[str, Candidate]:
-    """Set the robust choice beside the simple ones, and beside the user's `own` from `evaluate`.
+    """Set the robust choice beside the simple ones, and beside the user's own.
 
-    `solve` takes evidence and the keyword `alpha`, as ``partial(shortest_path, graph, s, t)``
-    does. It is also called once for each scenario. The keys of the result are "robust",
-    "average" (the best on pignistic average costs), "minmax" and "own", which is refused
-    unless it solves the same problem.
+    Parameters
+    ----------
+    solve
+        A function of the evidence and the keyword `alpha`, such as ``partial(shortest_path, graph,
+        s, t)``. It is also called once for each scenario.
+    evidence, alpha
+        The criterion by which all the choices are scored.
+    own
+        The user's own choice, from `evaluate`. It must solve the same problem.
+    test
+        The same graph or items with other scenarios. The robust choice always wins on the scenarios
+        that it was fitted to, so each row is also scored on these.
 
-    The robust choice always wins on the scenarios that it was fitted to. `test` is the same graph
-    or items with other scenarios, and each row's `test` scores its choice on those.
+    Returns
+    -------
+    dict
+        A `Candidate` for each of "robust", "average" (the best on pignistic average costs),
+        "minmax" and "own".
 
     Examples
     --------

@@ -26,6 +26,9 @@ class Marks(NamedTuple):
     stops: Floats = np.empty((0, 2))  # of a route, from its start to its end
 
 
+_FARTHEST_NEIGHBOUR = 20  # edges, over which a node without coordinates looks for some
+
+
 class Choice(NamedTuple):
     """The parts of a solution of any problem."""
 
@@ -164,8 +167,10 @@ def _two_columns(source: Any, weight: Weight, agents: set[Any]) -> tuple[Network
 
 def _completed(xy: Floats, network: Network) -> Floats:
     """A node without coordinates is put where a neighbour is, or else at the centre."""
+    if not np.isnan(xy).any():
+        return xy
     xy = xy.copy()
-    for _ in range(20 * bool(np.isnan(xy).any())):
+    for _ in range(_FARTHEST_NEIGHBOUR):
         for here, there in ((network.tails, network.heads), (network.heads, network.tails)):
             lost = np.isnan(xy[here, 0]) & ~np.isnan(xy[there, 0])
             xy[here[lost]] = xy[there[lost]]

@@ -56,7 +56,8 @@ def _require_route(
     _require(leads, f"lead from {quoted(nodes[0])} to {quoted(nodes[-1])}")
     ahead = [nodes[0], *ends]
     for stop in stops:
-        _require(stop in ahead, f"make the stop {quoted(stop)}" + " in its turn" * (not any_order))
+        when = "" if any_order else " in its turn"
+        _require(stop in ahead, f"make the stop {quoted(stop)}{when}")
         ahead = ahead if any_order else ahead[ahead.index(stop) :]
     _require(all(zone in stops for zone in zones), "pass through no zone")
 

@@ -45,9 +45,27 @@ def plot_solution(
 ) -> Axes:
     """Draw a route, tree, assignment or selection on what it was chosen from.
 
-    Nodes lie at their attributes x and y, lon and lat, or pos, and else in a layout. Items lie at
-    their lowest and highest expected cost under `evidence`. To add a second solution, pass the
-    same `ax` with ``background=False`` and a `style` such as color, linestyle and label.
+    Parameters
+    ----------
+    graph
+        The graph or the items. Nodes lie at their attributes x and y, lon and lat, or pos, and else
+        in a layout.
+    solution
+        What to draw on it.
+    ax
+        The Matplotlib axes to draw on. By default there is a new figure.
+    evidence
+        Items lie at their lowest and highest expected cost under this evidence.
+    weight
+        The edge attribute that holds K costs, or a list of K attributes.
+    background
+        False draws the solution alone, to add it to an earlier picture on the same `ax`.
+    **style
+        For the solution's lines: color, linestyle, label and so on.
+
+    Returns
+    -------
+    Axes
 
     Examples
     --------
@@ -96,6 +114,17 @@ def plot_solution(
 def plot_scenarios(solution: Score, ax: Axes | None = None) -> Axes:
     """Bars of the cost by scenario, with the worst-case and best-case probabilities as marks.
 
+    Parameters
+    ----------
+    solution
+        Any solution, or a score from `evaluate`.
+    ax
+        The Matplotlib axes to draw on. By default there is a new figure.
+
+    Returns
+    -------
+    Axes
+
     Examples
     --------
     >>> from robf_graphs import selection
@@ -130,6 +159,17 @@ def plot_scenarios(solution: Score, ax: Axes | None = None) -> Axes:
 
 def plot_sweep(segments: Sequence[Segment], ax: Axes | None = None) -> Axes:
     """H against α: each solution's line, bold where it is best, or dashed if that is unproven.
+
+    Parameters
+    ----------
+    segments
+        What `sweep` returns.
+    ax
+        The Matplotlib axes to draw on. By default there is a new figure.
+
+    Returns
+    -------
+    Axes
 
     Examples
     --------

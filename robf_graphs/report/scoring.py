@@ -65,6 +65,15 @@ def evaluate(
         penalties, and costs `inf` if it makes a banned turn. `compare` checks the rest.
     alpha, maximize
         By default those of `choice` if it is a solution, or else 1 and False.
+    evidence
+        What is known of the scenarios' odds. None means nothing.
+    weight
+        The edge attribute that holds K costs, or a list of K attributes.
+
+    Returns
+    -------
+    Score
+        H, the two expectations, and the cost in each scenario.
 
     Examples
     --------

@@ -50,8 +50,10 @@ def what_drives(score: Score) -> list[str]:
         ranked = drivers(weights)
         shown = ranked if len(ranked) <= 4 else ranked[:3]
         parts = [f"{percent(p)} on {k} ({figure(score.scenario_costs[k])})" for k, p in shown]
-        parts += [f"the rest on {len(ranked) - 3} more"] * (len(ranked) > 4)
-        return ", ".join(parts[:-1]) + " and " * (len(parts) > 1) + parts[-1]
+        if len(shown) < len(ranked):
+            parts.append(f"the rest on {len(ranked) - len(shown)} more")
+        *first, last = parts
+        return f"{', '.join(first)} and {last}" if first else last
 
     return [
         f"Whatever the true odds are, its expected {word} lies between {low} and {high}.",
@@ -111,16 +113,17 @@ def clock(moment: datetime, up: bool = False) -> str:
 def promise(trip: Any) -> str:
     """Departures are rounded down and arrivals up, so that the promise still holds."""
     day = f"{trip.depart:%a} {trip.depart.day} {trip.depart:%b %Y}"
-    later = trip.arrive_by.date() > trip.depart.date()
-    support = f", which support only {percent(trip.supported)}" * (
-        trip.supported < trip.on_time - 1e-12
-    )
+    arrival_day = f" on {trip.arrive_by:%a}" if trip.arrive_by.date() > trip.depart.date() else ""
+    days = "1 earlier day" if trip.days == 1 else f"{trip.days:,} earlier days"
+    support = ""
+    if trip.supported < trip.on_time - 1e-12:
+        support = f", which support only {percent(trip.supported)}"
     return (
         f"Leave by {clock(trip.depart)} on {day} to arrive by {clock(trip.arrive_by, True)}"
-        f"{f' on {trip.arrive_by:%a}' * later}, on {percent(trip.on_time)} of days. "
+        f"{arrival_day}, on {percent(trip.on_time)} of days. "
         f"It usually takes {minutes(trip.typical)}, "
         f"and the promise is {minutes(trip.promise, math.ceil)}. "
-        f"That rests on {trip.days:,} earlier day{'s' * (trip.days != 1)}{support}."
+        f"That rests on {days}{support}."
     )
 
 

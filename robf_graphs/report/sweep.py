@@ -45,8 +45,17 @@ class Line(NamedTuple):
 def sweep(solve: Callable[[float], Solution], *, max_solves: int = 1000) -> list[Segment]:
     """The best solution for each range of α, with exact breakpoints.
 
-    `solve` maps α to a solution. It is called about twice for each segment, and at most
-    `max_solves` times: a curved convex program has no end of segments.
+    Parameters
+    ----------
+    solve
+        A function from α to a solution. It is called about twice for each segment.
+    max_solves
+        The most calls to make, as a curved convex program has no end of segments.
+
+    Returns
+    -------
+    list of Segment
+        In the order of α, each with its range and its solution.
 
     Examples
     --------

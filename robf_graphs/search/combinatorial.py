@@ -101,7 +101,9 @@ class Combinatorial(ABC, Generic[AnyNode]):
         def constrain(model: Any, chosen: list[Any]) -> None:
             self.constrain(model, node, chosen)
 
-        choice = cpsat.Choice(self.costs.table, node.ids, constrain, partial(self.decode, node))
+        choice = cpsat.BooleanModel(
+            self.costs.table, node.ids, constrain, partial(self.decode, node)
+        )
         return cpsat.close(choice, node.dual.objective, search)
 
     def optimise_linear(self, slope: Floats, search: Search) -> float:

@@ -62,7 +62,7 @@ class Feasible(Protocol):
         """Forbid a solution. Others that cost no less may go with it."""
 
 
-class Choice(NamedTuple):
+class BooleanModel(NamedTuple):
     """A feasible set with one Boolean for each element."""
 
     table: Floats

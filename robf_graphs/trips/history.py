@@ -89,7 +89,23 @@ class History:
         return TripPlanner(self._streets, InMemory(self._record), self._calendar)
 
     def add(self, readings: Any) -> None:
-        """Take in more rows, in any form of `observations`. After an error nothing is added."""
+        """Take in more readings. After an error nothing is added.
+
+        Parameters
+        ----------
+        readings
+            In any form that `observations` takes.
+
+        Examples
+        --------
+        >>> from robf_graphs import read_history
+        >>> from robf_graphs.cities import demo_readings
+        >>> links, readings = demo_readings()
+        >>> history = read_history(links, observations=readings[:-1000])
+        >>> history.add(readings[-1000:])
+        >>> history.dates[-1]
+        '2025-04-13'
+        """
         with strictly(self._options.strict):
             new, calendar, notes = read_readings(
                 self._network, readings, self._columns, self._options, self._calendar

@@ -25,7 +25,7 @@ from robf_graphs.routing.results import journey_fields, route_fields
 from robf_graphs.trips import planning
 from robf_graphs.trips.chances import LEVEL_NOISE, Chances
 from robf_graphs.trips.leaving import latest_departure
-from robf_graphs.trips.planning import Plan
+from robf_graphs.trips.planning import TripPlan
 from robf_graphs.trips.request import TripRequest, When, dwell_of, level_of
 from robf_graphs.trips.scenarios import DepartureContext, Scenarios, days_like
 from robf_graphs.trips.trip import Arrival, Trip
@@ -46,7 +46,7 @@ class Streets(NamedTuple):
 
 
 class _Departure(NamedTuple):
-    plan: Plan
+    plan: TripPlan
     places: list[Place]
     notes: list[str]
     doubts: list[str]
@@ -268,7 +268,7 @@ class TripPlanner:
 
     def _deliver(
         self,
-        plan: Plan,
+        plan: TripPlan,
         places: list[Place],
         level: float,
         notes: list[str],

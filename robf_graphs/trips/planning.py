@@ -30,7 +30,7 @@ _FIRST_HORIZON = 2.5  # times the usual duration: how far the timetable first re
 _LEAST_HORIZON = 1.5  # times the usual route's median. With less, a search would be wasted
 
 
-class Plan(NamedTuple):
+class TripPlan(NamedTuple):
     context: DepartureContext
     outcome: Outcome
     walk: Walk
@@ -59,7 +59,7 @@ def plan(
     scenarios: Scenarios,
     evidence: Evidence | None,
     options: Options,
-) -> Plan:
+) -> TripPlan:
     """With `evidence`, the chances are those of its days. Without, they are forecast."""
     criterion = criterion_for(evidence or usual_evidence(scenarios.names), scenarios.names)
     best = _best_route(graph, context, scenarios, criterion, options)
@@ -75,7 +75,7 @@ def plan(
     for stop in range(len(stops)):
         forecast = replays and promise.forecast(context, replays, stop, len(scenarios.names))
         chances.append(forecast or Chances.of_days(seconds[:, stop], criterion))
-    return Plan(context, best.outcome, walk, criterion, seconds, chances, graph.dwell, steps)
+    return TripPlan(context, best.outcome, walk, criterion, seconds, chances, graph.dwell, steps)
 
 
 def _best_route(

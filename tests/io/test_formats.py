@@ -10,6 +10,7 @@ import networkx as nx
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from samples import FORMS, TIMES
 
 import robf_graphs as robf
 from robf_graphs.io.tables import source
@@ -238,9 +239,6 @@ def test_a_failed_write_leaves_the_old_file_and_nothing_else(save, tmp_path):
     )
 )
 def test_a_damaged_file_gives_a_graph_or_an_input_error(save, tmp_path, name, damage):
-    from formats.test_observations import TIMES
-    from tables.test_tables import FORMS
-
     known = {
         "g.yaml": YAML,
         "g.tntp": TNTP,

@@ -3,13 +3,11 @@
 from math import inf
 
 import pytest
+from samples import TIMES
 
 import robf_graphs as robf
 
 NETWORK = "link_id,u,v,length_m,travel_time\nA,1,2,1000,50\nB,2,3,500,30\n"
-TIMES = (
-    "u,v,period,time\n1,2,am,60\n1,2,am,80\n1,2,pm,90\n1,2,eve,20\n2,3,am,10\n2,3,pm,40\n8,9,am,1\n"
-)
 
 
 def costs(graph):

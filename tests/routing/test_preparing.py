@@ -44,7 +44,7 @@ def test_what_was_prepared_serves_the_first_query_and_changes_no_value(hierarchi
 
 
 def test_the_cache_stays_within_its_bytes(hierarchies):
-    limit = 200_000
+    limit = 80_000
     router = pickle.loads(pickle.dumps(robf.Router(demo_city(8), cache_limit=limit)))
     for alpha in range(30):
         router.prepare(BODIES[alpha % 3], alpha / 30)

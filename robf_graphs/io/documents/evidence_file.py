@@ -37,8 +37,19 @@ def read_evidence(
 ) -> Evidence:
     """Read an evidence file, or the evidence in a YAML file that also holds a graph.
 
-    Names and patterns are matched by their text against the scenarios of `graph_or_names`: a
-    graph, a router or a list of names. Without it, names stay as typed and patterns are refused.
+    Parameters
+    ----------
+    path
+        A YAML or JSON file.
+    graph_or_names
+        A graph, a router or a list of names. Names and patterns in the file are matched against its
+        scenarios by their text. Without it, names stay as typed and patterns are refused.
+    encoding
+        The code page of a file that is not Unicode.
+
+    Returns
+    -------
+    Evidence
 
     Examples
     --------
@@ -200,6 +211,13 @@ class _Parser:
 
 def write_evidence(evidence: Evidence, path: FilePath) -> None:
     """Save any evidence, so that `read_evidence` gives an equal one. The write is atomic.
+
+    Parameters
+    ----------
+    evidence
+        What to save.
+    path
+        The file to write.
 
     Examples
     --------

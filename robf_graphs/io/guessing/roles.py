@@ -328,7 +328,8 @@ def is_total(name: str, values: Floats, others: Floats) -> bool:
 
 
 def _others(sample: Floats) -> Iterator[Floats]:
-    return (np.delete(sample, k, axis=1) for k in range(sample.shape[1] * (len(sample) > 1)))
+    if len(sample) > 1:
+        yield from (np.delete(sample, k, axis=1) for k in range(sample.shape[1]))
 
 
 def _looks_like(

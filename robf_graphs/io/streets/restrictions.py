@@ -19,7 +19,7 @@ Edges = tuple[int, ...]
 _ANGLES = {"left_turn": 1j, "right_turn": -1j, "straight_on": 1, "u_turn": -1}
 
 
-class Step(NamedTuple):
+class RestrictionStep(NamedTuple):
     """From one OSM node to the next, along a way."""
 
     way: int
@@ -107,7 +107,7 @@ def _old_style_hours(tags: Tags) -> str | bool | None:
 
 def _paths(
     relation: Relation, kind: str, extract: Extract, vehicle: Vehicle
-) -> Iterator[list[Step]]:
+) -> Iterator[list[RestrictionStep]]:
     """From the last step of a "from" way to the first of a "to" way."""
     roles = defaultdict(list)
     for member, ref, role in relation.members:
@@ -126,8 +126,13 @@ def _paths(
         for start in sorted(set(starts) & set(ways[first].nodes)):
             if (middle := _chain(extract, start, via)) is not None:
                 end = middle[-1].end if middle else start
-                before = [Step(first, n, start) for n in _beside(ways[first], start, 0, vehicle)]
-                after = [Step(last, end, n) for n in _beside(ways[last], end, 1, vehicle)]
+                before = [
+                    RestrictionStep(first, n, start)
+                    for n in _beside(ways[first], start, 0, vehicle)
+                ]
+                after = [
+                    RestrictionStep(last, end, n) for n in _beside(ways[last], end, 1, vehicle)
+                ]
                 found += [[a, *middle, b] for a, b in product(before, after)]
         yield from _fitting(found, kind, extract)
 
@@ -136,7 +141,7 @@ def _ends(extract: Extract, way: int) -> tuple[int, int]:
     return extract.ways[way].nodes[0], extract.ways[way].nodes[-1]
 
 
-def _chain(extract: Extract, node: int, via: list[int]) -> list[Step] | None:
+def _chain(extract: Extract, node: int, via: list[int]) -> list[RestrictionStep] | None:
     """The steps along all these ways from a node, in whatever order they are listed."""
     steps = []
     left = list(via)
@@ -145,7 +150,7 @@ def _chain(extract: Extract, node: int, via: list[int]) -> list[Step] | None:
             return None
         nodes = extract.ways[way].nodes
         nodes = nodes if nodes[0] == node else nodes[::-1]
-        steps += [Step(way, *pair) for pair in pairwise(nodes)]
+        steps += [RestrictionStep(way, *pair) for pair in pairwise(nodes)]
         left.remove(way)
         node = nodes[-1]
     return steps
@@ -163,18 +168,20 @@ def _beside(way: Way, node: int, leaving: int, vehicle: Vehicle) -> list[int]:
     return [step[leaving] for step in steps if step[1 - leaving] == node != step[leaving]]
 
 
-def _fitting(paths: list[list[Step]], kind: str, extract: Extract) -> list[list[Step]]:
+def _fitting(
+    paths: list[list[RestrictionStep]], kind: str, extract: Extract
+) -> list[list[RestrictionStep]]:
     """A way that runs through the junction leaves a choice, which only the sign can settle."""
     if len(paths) < 2 or kind in ("no_entry", "no_exit"):
         return paths
     wanted = _ANGLES.get(kind.partition("_")[2])
     places = extract.places
 
-    def heading(step: Step) -> complex:
+    def heading(step: RestrictionStep) -> complex:
         start, end = (complex(*places.get(node, (0, 0))) for node in step[1:])
         return complex((end - start).real * cmath.cos(start.imag / 57.3).real, (end - start).imag)
 
-    def fits(path: list[Step]) -> bool:
+    def fits(path: list[RestrictionStep]) -> bool:
         turn = heading(path[-1]) * heading(path[0]).conjugate()
         return wanted is not None and abs(cmath.phase(turn / wanted)) < cmath.pi / 4
 
@@ -196,7 +203,7 @@ class _Streets:
             self.leaving[u].append(row)
             self.entering[v].append(row)
 
-    def along(self, steps: list[Step]) -> Iterator[tuple[int, ...]]:
+    def along(self, steps: list[RestrictionStep]) -> Iterator[tuple[int, ...]]:
         """The sequences of edges that take these steps."""
         joints = [
             (a, b, self.node[str(a.end)]) for a, b in pairwise(steps) if str(a.end) in self.node
@@ -218,7 +225,7 @@ class _Streets:
             onward = ((*start, edge) for edge in self.leaving[self.network.heads[start[-1]]])
             yield from (edges for edges in onward if edges not in allowed)
 
-    def _on(self, rows: list[int], step: Step, position: int) -> list[int]:
+    def _on(self, rows: list[int], step: RestrictionStep, position: int) -> list[int]:
         data = self.network.edge_data
         neighbour = str(step.end if position > 0 else step.start)
         rows = [row for row in rows if str(step.way) in ids_of(data["osmid"][row])]

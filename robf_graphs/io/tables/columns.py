@@ -23,9 +23,8 @@ from robf_graphs.io.tables.cells import Layout, Row, Unsaved, as_text, body_rows
 from robf_graphs.io.tables.numerals import MISSING, DecimalMark, duration, readings
 from robf_graphs.io.tables.source import Origin, count_line_ends
 
-# characters
-_FIRST_CHUNK = 1 << 13
-_CHUNK = 1 << 22
+_FIRST_CHUNK = 1 << 13  # characters
+_CHUNK = 1 << 22  # characters
 
 
 class Labels:

@@ -119,7 +119,8 @@ class Source(Origin):
             while block := file.read(_BLOCK):
                 size += len(block)
                 self.check_size(size)
-                kept += [block] * (self._zipped and size <= _KEPT)
+                if self._zipped and size <= _KEPT:
+                    kept.append(block)
                 yield block
         if self._zipped and size <= _KEPT:
             self._piped = b"".join(kept)

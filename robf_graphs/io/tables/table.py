@@ -47,7 +47,7 @@ class Table(ABC):
         """The rows below the header, one at a time."""
 
     def error(self, message: str, line: int, column: str | None = None) -> InputError:
-        place = f", {self.place} {line}" * bool(line)
+        place = f", {self.place} {line}" if line else ""
         place += "" if column is None else f", column {quoted(column)}"
         return InputError(f"{self.source.name}{place}: {message}")
 

@@ -64,7 +64,7 @@ def _read_wide(
     others: list[str],
     options: ReadOptions,
     details: bool,
-    drawn: lines.Lines | None,
+    drawn: lines.LayerLines | None,
 ) -> Network:
     roles = Roles() if options.observations is not None else cost_roles(table, others, options)
     rest = names.without(others, roles.numeric)

@@ -31,7 +31,19 @@ def read_items(
     sheet: str | None = None,
     strict: bool = False,
 ) -> dict[Any, dict[Hashable, float]]:
-    """Each item's costs by scenario, as `selection` takes them. The keywords are `read_graph`'s.
+    """Read a table of items, as `selection` takes them.
+
+    Parameters
+    ----------
+    path
+        A file or a data frame, whose first column names the items.
+    scenarios, encoding, decimal, sheet, strict
+        As for `read_graph`.
+
+    Returns
+    -------
+    dict
+        Each item's costs by scenario.
 
     Examples
     --------
@@ -50,7 +62,8 @@ def items_in(table: Table, options: ReadOptions) -> Catalogue:
     header = table.header
     # Empty columns may come before the table. pandas leaves its index without a name, though.
     unnamed_index = not header[0] and any(row[0] for row in table.layout.sample)
-    first, *others = [""] * unnamed_index + list(filter(None, header))
+    named = list(filter(None, header))
+    first, *others = ["", *named] if unnamed_index else named
     if (
         all(map(readings, others))
         and not table.labels
@@ -70,7 +83,8 @@ def items_in(table: Table, options: ReadOptions) -> Catalogue:
     numbered = bool(
         table.labels and first and not names.find([first], _USUAL) and not table.is_text(first)
     )
-    others = [first] * numbered + others
+    if numbered:
+        others.insert(0, first)
     if options.scenarios is None and len(others) > 2:  # an item's weight is its size
         others = names.without(others, [names.find(others, ["weight"]) or ""])
     roles = cost_roles(table, others, options)

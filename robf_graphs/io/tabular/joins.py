@@ -85,9 +85,8 @@ def find_key(network: Network, table: Table, options: ReadOptions) -> Key:
         [names.normal(options.id_column)] if options.id_column else [*names.EDGE_IDS, *_WAY_IDS]
     )
     column = names.find(header, stated)
-    attribute = names.find(
-        known, [names.normal(column)] if column else stated[:1] * bool(options.id_column)
-    )
+    id_name = column or options.id_column
+    attribute = names.find(known, [names.normal(id_name)]) if id_name else None
     # Ids of different names are trusted to be the same thing only where there are no ends.
     if not (column and attribute) and (options.id_column or not ends):
         column, attribute = _by_values(network, table, column, attribute, bool(options.id_column))

@@ -14,13 +14,12 @@ from robf_graphs.io.tables.table import Table
 from robf_graphs.network import geography
 from robf_graphs.network.graph import Network, connected_parts
 
-# metres
-_TOUCHING = 0.01
-_NEARLY = 1.0
+_TOUCHING = 0.01  # metres
+_NEARLY = 1.0  # metres
 
 
 @dataclass
-class Lines:
+class LayerLines:
     column: str
     shapes: list[Floats]  # by row. In degrees, if the system was stated
     degrees: bool
@@ -72,7 +71,7 @@ class Lines:
                 network.edge_data["length_m"] = list(map(geography.line_metres, self.shapes))
 
 
-def lines_of(table: Table, options: ReadOptions, needed: bool) -> Lines | None:
+def lines_of(table: Table, options: ReadOptions, needed: bool) -> LayerLines | None:
     """A layer's geometry is always read, but WKT in a text only where it is `needed`."""
     crs = options.crs or table.details.get("crs")
     if (column := table.details.get("geometry")) and isinstance(table, FrameTable):
@@ -88,7 +87,7 @@ def lines_of(table: Table, options: ReadOptions, needed: bool) -> Lines | None:
     if not len(points):
         return None
     points, degrees = geography.to_degrees(points, crs)
-    return Lines(column, np.split(points, np.cumsum(list(map(len, shapes)))[:-1]), degrees)
+    return LayerLines(column, np.split(points, np.cumsum(list(map(len, shapes)))[:-1]), degrees)
 
 
 def _from_shapely(cells: list[Any]) -> list[Floats]:

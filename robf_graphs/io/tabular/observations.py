@@ -271,7 +271,7 @@ def apply(network: Network, joined: list[tuple[Observations, Match]], options: R
     if first.unit:
         network.graph_data["cost_unit"] = first.unit
     if not first.roles.backs:
-        own = ["travel_time"] * ("osm_nodes" in network.edge_data)
+        own = ["travel_time"] if "osm_nodes" in network.edge_data else []
         _fill(network, _fills(options) or own, first.notes)
 
 

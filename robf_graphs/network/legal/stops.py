@@ -54,7 +54,7 @@ class Departure(NamedTuple):
     head: int  # the state that it leads to
 
 
-class Arrival(NamedTuple):
+class StopArrival(NamedTuple):
     """A way to get from a state to a stop, and the ways on that it leaves open."""
 
     tail: int
@@ -87,14 +87,14 @@ def first_departures(roads: Roads, stop: Stop) -> tuple[Departure, ...]:
     return _leaving_junction(roads, stop)
 
 
-def arrivals_at(roads: Roads, stop: Stop) -> Iterator[Arrival]:
+def arrivals_at(roads: Roads, stop: Stop) -> Iterator[StopArrival]:
     if isinstance(stop, RoadPoint):
         yield from _arrivals_on_road(roads, stop)
     elif roads.is_zone[stop]:  # a stop there leaves the roads, so no rule spans it
-        yield Arrival(int(roads.entrances[stop]), HALT, first_departures(roads, stop))
+        yield StopArrival(int(roads.entrances[stop]), HALT, first_departures(roads, stop))
     else:
         for state in roads.states_at(stop):
-            yield Arrival(state, HALT, _leaving_junction(roads, state))
+            yield StopArrival(state, HALT, _leaving_junction(roads, state))
 
 
 def arrivals_on_same_edge(
@@ -110,7 +110,7 @@ def arrivals_on_same_edge(
             yield piece, _leaving_road(roads, stop, lane, departure.head)
 
 
-def _arrivals_on_road(roads: Roads, point: RoadPoint) -> Iterator[Arrival]:
+def _arrivals_on_road(roads: Roads, point: RoadPoint) -> Iterator[StopArrival]:
     for lane in lanes_at(roads.network, point):
         for state in roads.states_at(lane.tail) if lane.share > 0 else ():
             entry = roads.exit_by(state, lane.edge)
@@ -119,7 +119,7 @@ def _arrivals_on_road(roads: Roads, point: RoadPoint) -> Iterator[Arrival]:
             onward = roads.exit_by(int(roads.first_phase[state]), lane.edge)
             assert onward is not None, "the first phase of a leg has every exit"
             piece = Piece(entry[0], lane.forward, 0.0, lane.share, ends_leg=True)
-            yield Arrival(state, piece, _leaving_road(roads, point, lane, onward[1]))
+            yield StopArrival(state, piece, _leaving_road(roads, point, lane, onward[1]))
 
 
 def _leaving_road(roads: Roads, point: RoadPoint, lane: Lane, head: int) -> tuple[Departure, ...]:

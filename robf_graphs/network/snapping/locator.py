@@ -19,7 +19,7 @@ from robf_graphs.network.snapping.junctions import Junctions, JunctionSnapper
 from robf_graphs.network.snapping.onto_roads import (
     Door,
     LegEnds,
-    Match,
+    RoadMatch,
     RoadSnapper,
     choose_matches,
 )
@@ -136,7 +136,7 @@ class Locator:
         name = place.name if isinstance(place, Named) else None
         place = _unnamed(place)
         if not is_point(place, self.network):
-            return Wanted(Door(Match(self.network.node(place))), name)
+            return Wanted(Door(RoadMatch(self.network.node(place))), name)
         try:
             return Wanted(self._road_snapper.door(as_point(*place)), name)
         except InputError as error:
@@ -170,7 +170,7 @@ class Locator:
         for place, point, node in zip(places, given, snapper.snap(given, reach), strict=True):
             name = place.name if isinstance(place, Named) else None
             if isinstance(point, int):
-                found.append(self._place(Match(node), None, name))
+                found.append(self._place(RoadMatch(node), None, name))
             else:
                 match = self._match_at(node, point)
                 found.append(self._place(match, point, name)._replace(label=network.names[node]))
@@ -180,10 +180,10 @@ class Locator:
         """The name of a node."""
         return self._place(self._match_at(snapper.nearest(point), point), point, None).label
 
-    def _match_at(self, node: int, point: Floats) -> Match:
-        return Match(node, self.junctions.xy[node], self.junctions.distance(point, node))
+    def _match_at(self, node: int, point: Floats) -> RoadMatch:
+        return RoadMatch(node, self.junctions.xy[node], self.junctions.distance(point, node))
 
-    def _place(self, match: Match, given: Floats | None, name: Any) -> Place:
+    def _place(self, match: RoadMatch, given: Floats | None, name: Any) -> Place:
         network = self.network
         snap = Snap(match.metres)
         snap.name = name

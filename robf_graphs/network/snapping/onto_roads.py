@@ -28,7 +28,7 @@ _STARTS_TRIED = 20
 _NEAR_ENOUGH_METRES = 50.0  # if the main part is this much farther in all, other parts are tried
 
 
-class Match(NamedTuple):
+class RoadMatch(NamedTuple):
     """A place on the network for a point."""
 
     stop: Stop
@@ -40,7 +40,7 @@ class Match(NamedTuple):
 class Door:
     """A place that the user gave, and the places on the network that it may stand for."""
 
-    nearest: Match
+    nearest: RoadMatch
     point: Floats | None = None  # as it was given. None for a node
     snapper: RoadSnapper | None = None
 
@@ -50,7 +50,7 @@ class Door:
         assert self.point is not None
         return self.snapper.index.near(self.point, self.snapper.junctions.limit)
 
-    def matches(self, area: Area | None = None) -> Iterator[Match]:
+    def matches(self, area: Area | None = None) -> Iterator[RoadMatch]:
         """The best first. With an `area`, only those in it. One may come more than once."""
         if area is None or area.holds(self.nearest.stop):
             yield self.nearest
@@ -73,7 +73,7 @@ class RoadSnapper:
     def door(self, point: Floats) -> Door:
         """Refuses a point that is far from every road."""
         node = self.junctions.nearest(point)
-        best = Match(node, self.junctions.xy[node], self.junctions.distance(point, node))
+        best = RoadMatch(node, self.junctions.xy[node], self.junctions.distance(point, node))
         if best.metres >= AT_JUNCTION_METRES and not self.index.is_empty:
             at_least, at_most = self.index.rough_distance(point)
             if at_least <= self.junctions.limit:
@@ -84,14 +84,14 @@ class RoadSnapper:
             raise self.junctions.too_far(point, best.metres, "road")
         return Door(best, point, self)
 
-    def match_at(self, nearby: Nearby, position: int) -> Match:
+    def match_at(self, nearby: Nearby, position: int) -> RoadMatch:
         stop = self.index.stop_at(nearby, position)
-        return Match(stop, nearby.points[position], float(nearby.metres[position]))
+        return RoadMatch(stop, nearby.points[position], float(nearby.metres[position]))
 
 
 def choose_matches(
     doors: Sequence[Door], legs: Sequence[LegEnds], reach: Reach, in_any_order: bool
-) -> list[Match]:
+) -> list[RoadMatch]:
     """The nearest places, or else the nearest that are found to make every leg possible.
 
     If none are, the nearest come back, and the search will say why there is no route. Where the
@@ -99,12 +99,12 @@ def choose_matches(
     """
     connects = cache(reach.connects)
 
-    def serves(matches: list[Match]) -> bool:
+    def serves(matches: list[RoadMatch]) -> bool:
         stops = [match.stop for match in matches]
         between = stops if in_any_order else []
         return all(_leads(stops[first], stops[last], between, connects) for first, last in legs)
 
-    def detour(matches: list[Match]) -> float:
+    def detour(matches: list[RoadMatch]) -> float:
         return sum(match.metres for match in matches) - sum(door.nearest.metres for door in doors)
 
     nearest = [door.nearest for door in doors]
@@ -131,7 +131,7 @@ def _leads(
     return False
 
 
-def _distinct(matches: Iterator[Match], most: int) -> Iterator[Match]:
+def _distinct(matches: Iterator[RoadMatch], most: int) -> Iterator[RoadMatch]:
     seen: set[Stop] = set()
     for match in matches:
         if len(seen) == most:
@@ -141,7 +141,7 @@ def _distinct(matches: Iterator[Match], most: int) -> Iterator[Match]:
             yield match
 
 
-def _in_main_part(doors: Sequence[Door], legs: Sequence[LegEnds], reach: Reach) -> list[Match]:
+def _in_main_part(doors: Sequence[Door], legs: Sequence[LegEnds], reach: Reach) -> list[RoadMatch]:
     areas: list[list[Area]] = [[] for _ in doors]
     for position in {first for first, _ in legs}:
         areas[position].append(reach.to_main)
@@ -151,8 +151,8 @@ def _in_main_part(doors: Sequence[Door], legs: Sequence[LegEnds], reach: Reach) 
 
 
 def _from_start(
-    start: Match, doors: Sequence[Door], legs: Sequence[LegEnds], reach: Reach
-) -> list[Match]:
+    start: RoadMatch, doors: Sequence[Door], legs: Sequence[LegEnds], reach: Reach
+) -> list[RoadMatch]:
     """Each further place is the nearest that suits those before it."""
     onward_from = cache(reach.onward_from)
     towards = cache(reach.towards)
@@ -175,7 +175,7 @@ def _with_own_edges(area: Area, stop: Stop) -> Area:
     return area._replace(edges=edges)
 
 
-def _nearest_in(door: Door, areas: list[Area]) -> Match:
+def _nearest_in(door: Door, areas: list[Area]) -> RoadMatch:
     if all(area.holds(door.nearest.stop) for area in areas):
         return door.nearest
     return next(door.matches(reduce(Area.within, areas)), door.nearest)

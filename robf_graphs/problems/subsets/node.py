@@ -219,7 +219,7 @@ class SubsetNode:
         stack.bounds[0] = self.dual.bound
         objective = self.dual.objective
         workspace = new_workspace(objective, self.structure.size, search)
-        budget = branching.Budget(effort.dive_nodes, effort.rounds, _SLACK)
+        budget = branching.DiveBudget(effort.dive_nodes, effort.rounds, _SLACK)
         with self._sharing(search) as incumbent:
             num_open = branching.dive(
                 self._elements, objective.packed, stack, workspace, incumbent, budget

@@ -23,7 +23,7 @@ _LABEL_OVERHEAD = 40  # what a label costs besides its metrics, counted in metri
 CONCAVE_SHARE = 0.5
 
 
-class Problem(NamedTuple):
+class PathProblem(NamedTuple):
     arcs: Arcs
     costs: Floats
     objective: PackedObjective  # with some minimisers fixed. The incumbent has the user's own
@@ -41,7 +41,7 @@ class Budget(NamedTuple):
     least_label_work: float
 
 
-class Findings(NamedTuple):
+class Remainder(NamedTuple):
     open_arcs: Arcs  # all that a path below the cutoff may still use
     optima: Floats  # by scenario, for `Dual`. Without minimisers, each is the bound
     relaxed_arcs: Arcs  # those of the last relaxation, whose paths are in the workspace
@@ -50,13 +50,13 @@ class Findings(NamedTuple):
 
 @kernel
 def bound_reduce_close(
-    problem: Problem,
+    problem: PathProblem,
     reference: Floats,
     duals: Floats,
     workspace: Workspace,
     incumbent: SharedIncumbent,
     budget: Budget,
-) -> Findings:
+) -> Remainder:
     """Bound and reduce for as long as the corridor shrinks, and then search its labels.
 
     The concave terms are first made linear at the costs `reference`, which are by minimiser.
@@ -73,14 +73,14 @@ def bound_reduce_close(
         value = _relax(arcs, costs, tangent, objective.convex, duals, workspace, incumbent, budget)
         if is_convex and value >= incumbent.cutoff[0]:
             no_arcs = subgraphs.restrict(arcs, no_flags(as_index(0)))
-            return Findings(no_arcs, proven, relaxed_arcs, value)
+            return Remainder(no_arcs, proven, relaxed_arcs, value)
 
         copy(duals, first_only[0])
         metrics = Metrics(objective.linear, first_only, minimisers)
         arcs, optima = _reduce(arcs, costs, metrics, incumbent)
         _note(minimisers, optima, proven)
         if len(arcs.ids) == 0:
-            return Findings(arcs, proven, relaxed_arcs, value)
+            return Remainder(arcs, proven, relaxed_arcs, value)
         minimisers, optima = _narrowed(minimisers, optima, incumbent.cutoff[0])
         if not budget.narrow_arcs <= len(arcs.ids) <= SHRINKAGE * len(relaxed_arcs.ids):
             break
@@ -88,7 +88,8 @@ def bound_reduce_close(
     bound = optima[0] if is_convex else expectation(minimisers.blocks, optima, LOWER)
     blames_concavity = value - bound > CONCAVE_SHARE * (incumbent.cutoff[0] - bound)
     count = int(min(budget.distributions, budget.table_cells / (len(optima) * len(arcs.ids))))
-    if count < 1 or (blames_concavity and len(arcs.ids) > 2 * budget.narrow_arcs):
+    will_branch = budget.labels_per_arc > 0 and len(arcs.ids) > 2 * budget.narrow_arcs
+    if count < 1 or (blames_concavity and will_branch):
         count = 1
     distributions = tilted(objective.convex, duals, workspace.master.mixture, as_index(count))
     metrics = Metrics(objective.linear, distributions, minimisers)
@@ -96,7 +97,7 @@ def bound_reduce_close(
     most_labels = int(max(budget.labels_per_arc * len(arcs.ids), least_labels))
     arcs, optima = _close(arcs, costs, objective, metrics, incumbent, most_labels)
     _note(minimisers, optima, proven)
-    return Findings(arcs, proven, relaxed_arcs, value)
+    return Remainder(arcs, proven, relaxed_arcs, value)
 
 
 @helper

@@ -10,6 +10,15 @@ from robf_graphs.compiled.vectors import next_random
 from robf_graphs.search.kernels.columns import cheapest
 
 _DEPTH = 48  # of the branching
+_LEAST_GAIN = 1e-9  # of a move, relative to the length. It keeps round-off from causing a cycle
+_CEILING_MARGIN = 1.001  # puts the ceiling clearly above every path
+_CLOSED = 1 - 1e-13  # a bound that is this share of the best length closes its node
+_ROUND_OFF = 2e-15  # of a sum, relative to the size of its terms
+_FEWEST_TO_KICK = 6  # stops. With fewer, one descent is enough
+# The subgradient steps aim a little above the best length, and shrink when the bound stands still.
+_OVERSHOOT = 1.02
+_STEP_DECAY = 0.7
+_PATIENCE = 4  # rounds
 
 
 @helper
@@ -40,9 +49,9 @@ def _descend(table: Floats, order: Ints) -> None:
     improved = True
     while improved:
         improved = False
-        least = 1e-9 * _length(table, order)
+        least = _LEAST_GAIN * _length(table, order)
         for i in range(len(order) - 3):
-            turned = 0.0
+            turned = 0.0  # what the stretch from i + 1 to j gains by being driven backwards
             for j in range(i + 1, len(order) - 1):
                 a = order[i]
                 b = order[i + 1]
@@ -68,29 +77,41 @@ def _descend(table: Floats, order: Ints) -> None:
 
 
 @helper
+def _kick(order: Ints, seed: int) -> int:
+    """Exchange two random stretches, twice. Returns the next seed."""
+    size = len(order)
+    for _ in range(2):
+        seed = next_random(seed)
+        i = (seed >> 4) % (size - 3)
+        j = i + 1 + (seed >> 12) % (size - 3 - i)
+        k = j + 1 + (seed >> 20) % (size - 2 - j)
+        _swap_stretches(order, i, j, k)
+    return seed
+
+
+@helper
 def _good_order(table: Floats, order: Ints, kicks: int) -> float:
     """Improve `order` by local search. Returns a length beyond that of every possible path."""
     size = len(order)
     ceiling = 1e-300
-    seed = 1
+    seed = as_index(1)
     for i in range(size):
         longest = 0.0
         for j in range(size):
-            longest = max(longest, table[i, j]) if table[i, j] < np.inf else longest
-        ceiling += 1.001 * longest
+            if table[i, j] < np.inf:
+                longest = max(longest, table[i, j])
+        ceiling += _CEILING_MARGIN * longest
     capped = np.empty((size, size))
     trial = np.empty(size, np.int32)
     for i in range(size):
         for j in range(size):
             capped[i, j] = min(table[i, j], ceiling)
-    for kick in range(1 + kicks * (size > 5)):
+    num_trials = 1 + kicks if size >= _FEWEST_TO_KICK else 1
+    for attempt in range(num_trials):
         for i in range(size):
             trial[i] = order[i]
-        for _ in range(2 * (kick > 0)):
-            seed = next_random(seed)
-            i = (seed >> 4) % (size - 3)
-            j = i + 1 + (seed >> 12) % (size - 3 - i)
-            _swap_stretches(trial, i, j, j + 1 + (seed >> 20) % (size - 2 - j))
+        if attempt > 0:
+            seed = _kick(trial, seed)
         _descend(capped, trial)
         if _length(capped, trial) < _length(capped, order):
             for i in range(size):
@@ -108,7 +129,8 @@ def _tree(table: Floats, prices: Floats, tails: Ints, heads: Ints, excess: Float
     size = len(table)
     keys = np.empty(size)
     outside = np.empty(size, np.bool_)
-    value = magnitude = 0.0
+    value = 0.0
+    magnitude = 0.0
     for v in range(size):
         keys[v] = np.inf
         outside[v] = v > 0
@@ -136,7 +158,7 @@ def _tree(table: Floats, prices: Floats, tails: Ints, heads: Ints, excess: Float
         value += keys[u]
         excess[tails[u]] += 1
         excess[size + heads[u]] += 1
-    return value - 2e-15 * magnitude  # for the round-off of the prices
+    return value - _ROUND_OFF * magnitude
 
 
 @kernel
@@ -148,7 +170,7 @@ def best_order(table: Floats, order: Ints, kicks: int, branchings: int) -> float
     size = len(order)
     ceiling = _good_order(table, order, kicks)
     best = _length(table, order)
-    floor = np.inf
+    floor = np.inf  # the least bound of a closed node
     top = 1
     tables = np.empty((_DEPTH, size, size))
     bounds = np.empty(_DEPTH)
@@ -156,54 +178,60 @@ def best_order(table: Floats, order: Ints, kicks: int, branchings: int) -> float
     excess = np.empty(2 * size)
     tails = np.empty(size, np.int32)
     heads = np.empty(size, np.int32)
+    bounds[0] = 0.0
     for i in range(size):
-        prices[0, i] = prices[0, size + i] = bounds[0] = 0.0
+        prices[0, i] = 0.0
+        prices[0, size + i] = 0.0
         for j in range(size):
             tables[0, i, j] = table[i, j]
-    rounds = 20 + 6 * size
+    rounds = 20 + 6 * size  # for the root. Other nodes start from their parent's prices
     while 0 < top < _DEPTH and branchings > 0:
-        top = top - 1
-        branchings = branchings - 1
+        top -= 1
+        branchings -= 1
         step = 1.0
         idle = 0
-        crowded = -1
-        own = tables[top]
+        crowded = -1  # a stop that the tree leaves or enters more than once
+        node = tables[top]
         highest = -np.inf
         for _ in range(rounds):
-            value = _tree(own, prices[top], tails, heads, excess)
+            value = _tree(node, prices[top], tails, heads, excess)
             goal = min(best, ceiling)
             idle = 0 if value > highest else idle + 1
             highest = max(highest, value)
             crowded = -1
-            if value >= goal * (1 - 1e-13):
+            if value >= goal * _CLOSED:
                 break
             norm = 0.0
             for i in range(2 * size):
                 norm += excess[i] ** 2
-                crowded = i if excess[i] > 0 else crowded
+                if excess[i] > 0:
+                    crowded = i
             if crowded < 0:
                 if _adopt(table, tails, heads, order, best):
                     best = _length(table, order)
                 break
-            step = step * 0.7 if idle % 4 == 3 else step
+            if idle % _PATIENCE == _PATIENCE - 1:
+                step *= _STEP_DECAY
             for i in range(2 * size):
-                prices[top, i] += step * (1.02 * goal - value) / norm * excess[i]
+                prices[top, i] += step * (_OVERSHOOT * goal - value) / norm * excess[i]
         bounds[top] = max(bounds[top], highest)
         rounds = 15 + size
         if crowded < 0:
-            floor = min(floor, bounds[top] if bounds[top] < ceiling * (1 - 1e-13) else np.inf)
+            if bounds[top] < ceiling * _CLOSED:  # else the node has no path at all
+                floor = min(floor, bounds[top])
             continue
         v = 1  # a leg of the tree at the crowded stop is either left out, or driven
         while tails[v] != crowded and size + heads[v] != crowded:
             v += 1
         bounds[top + 1] = bounds[top]
         for i in range(size):
-            prices[top + 1, i], prices[top + 1, size + i] = prices[top, i], prices[top, size + i]
+            prices[top + 1, i] = prices[top, i]
+            prices[top + 1, size + i] = prices[top, size + i]
             for j in range(size):
                 rival = (i == tails[v]) != (j == heads[v]) or (i, j) == (heads[v], tails[v])
-                tables[top + 1, i, j] = np.inf if rival else own[i, j]
-        own[tails[v], heads[v]] = np.inf
-        top = top + 2
+                tables[top + 1, i, j] = np.inf if rival else node[i, j]
+        node[tails[v], heads[v]] = np.inf
+        top += 2
     for i in range(top):
         floor = min(floor, bounds[i])
     return min(best, floor)
@@ -217,9 +245,11 @@ def _adopt(table: Floats, tails: Ints, heads: Ints, order: Ints, best: float) ->
     for v in range(1, len(order)):
         after[tails[v]] = heads[v]
         length += table[tails[v], heads[v]]
-    for i in range(1, len(order) if length < best else 0):
+    if not length < best:
+        return False
+    for i in range(1, len(order)):
         order[i] = after[order[i - 1]]
-    return length < best
+    return True
 
 
 class KnownLegs(NamedTuple):

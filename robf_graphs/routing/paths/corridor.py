@@ -133,7 +133,9 @@ class Corridor:
             least_label_work=float(effort.first_label_work) if is_first else 0.0,
         )
         search.reserve(self._bytes_needed(search))
-        problem = closing.Problem(self.arcs, self.costs, objective.packed, minimisers_of(objective))
+        problem = closing.PathProblem(
+            self.arcs, self.costs, objective.packed, minimisers_of(objective)
+        )
         reference = self.dual.reference[objective.minimisers] if objective.concave else np.empty(1)
         weights = self.dual.weights.copy()
         workspace = new_workspace(objective, self.arcs.num_nodes, search)

@@ -84,7 +84,7 @@ def probe(
     return dot(slope, y)
 
 
-class Budget(NamedTuple):
+class DiveBudget(NamedTuple):
     nodes: int
     rounds: int  # of column generation, at each
     slack: float
@@ -145,7 +145,7 @@ def dive(
     stack: Stack,
     workspace: Workspace,
     incumbent: SharedIncumbent,
-    budget: Budget,
+    budget: DiveBudget,
 ) -> int:
     """Branch and bound on a convex objective, from the node stack[0].
 

@@ -71,8 +71,7 @@ def _cheapest(matching: Matching, weights: Floats, states: Ints, chosen: Ints) -
         offset = 0.0
         queue.size[0] = 0
         count = 0
-        # the nearest task without an owner
-        end = -1
+        end = -1  # the nearest task without an owner
         length = np.inf
         while True:
             for e in range(starts[a], starts[a + 1]):
@@ -106,7 +105,8 @@ def _cheapest(matching: Matching, weights: Floats, states: Ints, chosen: Ints) -
             distance[task] = np.inf
             settled[task] = False
         while end >= 0:
-            a = owner[end] = agents[via[end]]
+            a = agents[via[end]]
+            owner[end] = a
             given_up = tasks[chosen[a]] if chosen[a] >= 0 else -1
             chosen[a] = via[end]
             end = given_up
@@ -162,7 +162,9 @@ def _flip_costs(
             onward[j] = distance[k, j]
         for i in range(spare + 1):
             first = distance[i, k]
-            for j in range(spare + 1 if first < np.inf else 0):
+            if first == np.inf:
+                continue
+            for j in range(spare + 1):
                 old = distance[i, j]
                 new = first + onward[j]
                 distance[i, j] = new if new < old else old
@@ -191,13 +193,17 @@ def _exchanges(matching: Matching, states: Ints, chosen: Ints, moves: Ints) -> i
     for a in range(len(chosen)):
         owner[tasks[chosen[a]]] = a if states[chosen[a]] == FREE else _RESERVED
     for a in range(len(chosen)):
-        for e in range(starts[a], starts[a + 1] if states[chosen[a]] == FREE else 0):
+        if states[chosen[a]] != FREE:
+            continue
+        for e in range(starts[a], starts[a + 1]):
             b = owner[tasks[e]]
             if states[e] != FREE or e == chosen[a]:
                 continue
             if b in (_NOBODY, a):
                 count = put_swap(moves, count, as_index(chosen[a]), e)
-            for f in range(starts[b], starts[b + 1]) if b > a else range(starts[a], starts[a]):
+            if b <= a:  # a chain is listed once, from its first agent
+                continue
+            for f in range(starts[b], starts[b + 1]):
                 c = owner[tasks[f]]
                 if states[f] != FREE or c == b or count == len(moves):
                     continue
@@ -208,7 +214,9 @@ def _exchanges(matching: Matching, states: Ints, chosen: Ints, moves: Ints) -> i
                     moves[count, 3] = f
                     moves[count, 4] = -1
                     count += 1
-                for g in range(starts[c], starts[c + 1]) if c > a else range(starts[a], starts[a]):
+                if c <= a:
+                    continue
+                for g in range(starts[c], starts[c + 1]):
                     if states[g] == FREE and owner[tasks[g]] == a and count < len(moves):
                         moves[count, 0] = chosen[a]
                         moves[count, 1] = e

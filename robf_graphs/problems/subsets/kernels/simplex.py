@@ -18,6 +18,11 @@ from robf_graphs.search.kernels.columns import FREE, IN, OUT
 from robf_graphs.search.kernels.incumbent import SharedIncumbent, add_up, offer
 
 _TINY = 1e-9
+_SMALLEST_SHARE = 1e-100  # keeps a block's shares from summing to zero
+_LARGEST_SHARE = 1e100  # and from overflowing
+_ROUND_OFF = 2e-15  # of a sum, relative to the size of its terms
+_OBJECTIVE_ROW = 0
+_COUNT_ROW = 1  # of the first tableau: the item that makes the count right
 WIDTH, NEEDED, PENDING = range(3)
 
 
@@ -41,12 +46,14 @@ def new_tableaus(depth: int, items: int, convex: Blocks, scenarios: int) -> Tabl
     groups = len(convex.starts) - 1
     height = len(convex.members) - groups + 2
     width = items + groups + 1
-    labels = (np.empty((depth, size), np.int32) for size in (height, width, 3))
-    rows, columns, counts = labels
-    states = np.empty((depth, items), np.int8)
-    totals = np.empty((depth, scenarios))
     return Tableaus(
-        np.empty((depth, height, width)), rows, columns, counts, states, totals, np.empty(depth)
+        table=np.empty((depth, height, width)),
+        rows=np.empty((depth, height), np.int32),
+        columns=np.empty((depth, width), np.int32),
+        counts=np.empty((depth, 3), np.int32),
+        states=np.empty((depth, items), np.int8),
+        totals=np.empty((depth, scenarios)),
+        bounds=np.empty(depth),
     )
 
 
@@ -57,7 +64,7 @@ def _start(stack: Tableaus, costs: Floats, linear: Floats, convex: Blocks, size:
     rows = stack.rows[0]
     columns = stack.columns[0]
     states = stack.states[0]
-    (starts, members, masses) = convex
+    starts, members, masses = convex
     items = len(costs)
     totals = stack.totals[0]
     slope = np.empty(len(linear))
@@ -78,7 +85,7 @@ def _start(stack: Tableaus, costs: Floats, linear: Floats, convex: Blocks, size:
         if states[e] == FREE:
             keys[count] = dot(slope, costs[e])
             free[count] = e
-            count = count + 1
+            count += 1
     stack.counts[0, WIDTH] = count + len(starts) - 1
     stack.counts[0, PENDING] = 0
     stack.counts[0, NEEDED] = needed
@@ -88,29 +95,37 @@ def _start(stack: Tableaus, costs: Floats, linear: Floats, convex: Blocks, size:
     move_least_first(keys, free, needed, count, needed + 1)
     marginal = free[needed]
     change = np.empty(len(totals))
-    for j in range(count):  # column 0 takes the place of the marginal item, which is basic
-        e = free[j - 1 if j <= needed else j] if j else marginal
-        sign = -1.0 if j <= needed else 1.0
-        for k in range(len(change)):
-            change[k] = sign * (costs[e, k] - costs[marginal, k]) if j else totals[k]
-        for i in range(0 if j else needed):
+    rows[_COUNT_ROW] = marginal
+    for j in range(count):
+        if j == 0:  # the values. They take the place of the marginal item, which is basic
+            copy(totals, change)
+            for i in range(needed):
+                for k in range(len(change)):
+                    change[k] += costs[free[i], k]
+            columns[j] = items + marginal
+            table[_COUNT_ROW, j] = 0.0
+        else:
+            is_taken = j <= needed
+            e = free[j - 1] if is_taken else free[j]
+            sign = -1.0 if is_taken else 1.0
             for k in range(len(change)):
-                change[k] += costs[free[i], k]
-        columns[j] = e + items * (sign < 0)
-        row = 2
-        table[0, j] = dot(slope, change) / largest
-        table[1, j] = -sign * (j > 0)
-        rows[1] = marginal
+                change[k] = sign * (costs[e, k] - costs[marginal, k])
+            columns[j] = items + e if is_taken else e
+            table[_COUNT_ROW, j] = -sign
+        table[_OBJECTIVE_ROW, j] = dot(slope, change) / largest
+        row = _COUNT_ROW + 1
         for b in range(len(starts) - 1):
             for i in range(starts[b] + 1, starts[b + 1]):
                 table[row, j] = (change[members[starts[b]]] - change[members[i]]) / largest
                 rows[row] = 2 * items + i
-                row = row + 1
+                row += 1
     for b in range(len(starts) - 1):
         columns[count + b] = 2 * items + starts[b]
-        for row in range(len(table)):
-            own = row > 1 and starts[b] <= rows[row] - 2 * items < starts[b + 1]
-            table[row, count + b] = 1.0 if own else 0.0 if row else masses[starts[b]]
+        table[_OBJECTIVE_ROW, count + b] = masses[starts[b]]
+        table[_COUNT_ROW, count + b] = 0.0
+        for row in range(_COUNT_ROW + 1, len(table)):
+            is_of_block = starts[b] <= rows[row] - 2 * items < starts[b + 1]
+            table[row, count + b] = 1.0 if is_of_block else 0.0
     return 1 / largest
 
 
@@ -130,7 +145,7 @@ def _drop(table: Floats, columns: Ints, j: int, width: int) -> int:
 
 
 @inlined
-def _pivot(table: Floats, row: int, width: int, own: Floats) -> int:
+def _pivot(table: Floats, row: int, width: int, scratch: Floats) -> int:
     """Raise a negative row to 0. Returns the column that it changes place with, or 0 for none."""
     j = 0
     cost = 1.0
@@ -143,42 +158,58 @@ def _pivot(table: Floats, row: int, width: int, own: Floats) -> int:
     if j:
         inverse = 1 / rate
         for c in range(width):
-            own[c] = -inverse * table[row, c]
-        own[j] = inverse
+            scratch[c] = -inverse * table[row, c]
+        scratch[j] = inverse
         for r in range(len(table)):
             factor = table[r, j]
             table[r, j] = 0.0
             for c in range(width):
-                table[r, c] += factor * own[c]
+                table[r, c] += factor * scratch[c]
         for c in range(width):
-            table[row, c] = own[c]
+            table[row, c] = scratch[c]
     return j
+
+
+@inlined
+def _steepest_row(table: Floats, rows: Ints, width: int, items: int) -> int:
+    """The row that is furthest out of range for its length, or the objective's if none is."""
+    steepest = as_index(_OBJECTIVE_ROW)
+    worst = 0.0
+    for row in range(1, len(table)):
+        above_one = table[row, 0] - 1 if rows[row] < 2 * items else 0.0
+        excess = max(-table[row, 0], above_one)
+        if excess > _TINY:
+            norm = _TINY
+            for j in range(1, width):
+                norm += table[row, j] ** 2
+            if excess**2 > worst * norm:
+                steepest = row
+                worst = excess**2 / norm
+    return steepest
 
 
 @helper
 def _solve(
-    table: Floats, rows: Ints, columns: Ints, counts: Ints, items: int, limit: float, own: Floats
+    table: Floats,
+    rows: Ints,
+    columns: Ints,
+    counts: Ints,
+    items: int,
+    limit: float,
+    scratch: Floats,
 ) -> bool:
     """Pivot until no row is out of range, or the objective passes `limit`. False if stuck."""
     width = as_index(counts[WIDTH])
     row = as_index(counts[PENDING])
     for _ in range(20 * len(table) + 4 * width):
-        worst = 0.0
-        for r in range(1, 0 if counts[PENDING] else len(table)):
-            excess = max(-table[r, 0], table[r, 0] - 1 if rows[r] < 2 * items else 0.0)
-            if excess > _TINY:
-                norm = _TINY
-                for c in range(1, width):
-                    norm += table[r, c] ** 2
-                if excess**2 > worst * norm:
-                    row = r
-                    worst = excess**2 / norm
-        if not counts[PENDING] and (not worst or table[0, 0] > limit):
-            return True
+        if not counts[PENDING]:
+            row = _steepest_row(table, rows, width, items)
+            if row == _OBJECTIVE_ROW or table[_OBJECTIVE_ROW, 0] > limit:
+                return True
         if table[row, 0] > 1:
             _negate(table, row, width, 1.0)
             rows[row] = (rows[row] + items) % (2 * items)
-        j = _pivot(table, row, width, own)
+        j = _pivot(table, row, width, scratch)
         if not j:
             return False
         rows[row], columns[j] = columns[j], rows[row]
@@ -211,10 +242,10 @@ def _slope(
 ) -> None:
     """Add the simplex's duals, made into a distribution that the blocks allow."""
     starts, members, masses = convex
-    fill(shares, 1e-100)
+    fill(shares, _SMALLEST_SHARE)
     for j in range(1, width):
         if columns[j] >= 2 * items and table[0, j] > 0:
-            shares[columns[j] - 2 * items] = min(table[0, j], 1e100)
+            shares[columns[j] - 2 * items] = min(table[0, j], _LARGEST_SHARE)
     for b in range(len(starts) - 1):
         total = 0.0
         for i in range(starts[b], starts[b + 1]):
@@ -232,17 +263,52 @@ def _pick(table: Floats, rows: Ints, width: int, items: int, inverse: Floats) ->
         inverse[j] = 1 / (abs(table[0, j]) + _TINY)
     for row in range(1, len(table)):
         if rows[row] < 2 * items and _TINY < table[row, 0] < 1 - _TINY:
-            up = down = _TINY
+            up = _TINY
+            down = _TINY
             for j in range(1, width):
                 rate = table[row, j] * inverse[j]
-                up = up + max(rate, 0.0)
-                down = down + max(-rate, 0.0)
+                up += max(rate, 0.0)
+                down += max(-rate, 0.0)
             up = (1 - table[row, 0]) / up
             down = table[row, 0] / down
             if up * down > best:
                 pick = row if down < up else -row
                 best = up * down
     return pick
+
+
+@inlined
+def _free_bound(
+    costs: Floats, slope: Floats, rows: Ints, columns: Ints, width: int, needed: int, out: Floats
+) -> tuple[float, float]:
+    """A bound on the weight of the free items that are needed, and the price λ that gives it.
+
+    For any λ, they weigh at least λ each, plus what each free item weighs less than λ. We take the
+    weight of the first basic item. `out` gets the weight of each column's item.
+    """
+    items = len(costs)
+    price = np.nan
+    bound = 0.0
+    magnitude = 0.0
+    num_below = 0
+    for place in range(1, len(rows) + width):
+        column = place - len(rows)
+        if column == 0:  # the values
+            continue
+        variable = rows[place] if column < 0 else columns[column]
+        if variable >= 2 * items:  # a slack
+            continue
+        weight = dot(slope, costs[variable if variable < items else variable - items])
+        if np.isnan(price):
+            price = weight
+        if column > 0:
+            out[column] = weight
+        if weight < price:
+            bound += weight
+            num_below += 1
+            magnitude += abs(weight)
+    rest = price * (needed - num_below)
+    return bound + rest - _ROUND_OFF * (magnitude + abs(rest)), price
 
 
 @kernel
@@ -263,15 +329,15 @@ def dive(
     slope = np.empty(len(linear))
     shares = np.empty(len(convex.members))
     y = np.empty(len(linear))
-    own = np.empty(stack.table.shape[2])
+    scratch = np.empty(stack.table.shape[2])
     weights = np.empty(stack.table.shape[2])
     chosen = np.empty(items, np.int32)
     numbers = np.empty(items, np.int32)
     for e in range(items):
         numbers[e] = e
     while 0 < top < len(stack.bounds) and nodes > 0 and not incumbent.stop[0]:
-        top = top - 1
-        nodes = nodes - 1
+        top -= 1
+        nodes -= 1
         cutoff = incumbent.cutoff[0]
         table = stack.table[top]
         rows = stack.rows[top]
@@ -282,7 +348,7 @@ def dive(
         if stack.bounds[top] >= cutoff:
             continue
         if not scale or not _solve(
-            table, rows, columns, counts, items, scale * cutoff + _TINY, own
+            table, rows, columns, counts, items, scale * cutoff + _TINY, scratch
         ):
             free = 0
             for e in range(items):
@@ -291,31 +357,14 @@ def dive(
                 return top + 1, True
             continue
 
-        # For any price λ of the count, no selection is below its fixed items' weight, plus λ for
-        # each that is needed, plus what each free item weighs less than λ.
         width = as_index(counts[WIDTH])
-        price = np.nan
-        magnitude = 0.0
-        below = 0
         copy(linear, slope)
         _slope(table, columns, width, items, convex, shares, slope)
-        bound = dot(slope, totals)
-        for place in range(1, len(table) + width):
-            j = place - len(table)
-            variable = rows[place] if j < 0 else columns[j] if j else 2 * items
-            if variable < 2 * items:
-                weight = dot(slope, costs[variable if variable < items else variable - items])
-                price = weight if price != price else price
-                weights[max(j, 0)] = weight
-                if weight < price:
-                    bound = bound + weight
-                    below = below + 1
-                    magnitude = magnitude + abs(weight)
-        rest = price * (counts[NEEDED] - below)
-        bound += rest - 2e-15 * (magnitude + abs(rest))
+        free_part, price = _free_bound(costs, slope, rows, columns, width, counts[NEEDED], weights)
+        bound = dot(slope, totals) + free_part
         if bound >= cutoff:
             continue
-        pick = _pick(table, rows, width, items, own)
+        pick = _pick(table, rows, width, items, scratch)
         if not pick:  # the simplex has a selection, if it is right
             count = _rounded(table, rows, columns, width, states, chosen)
             if count == size:
@@ -324,7 +373,8 @@ def dive(
             if not bound >= incumbent.cutoff[0]:
                 return top + 1, True
             continue
-        stack.bounds[top] = max(stack.bounds[top], bound) if bound == bound else stack.bounds[top]
+        if bound > stack.bounds[top]:
+            stack.bounds[top] = bound
         for j in range(width - 1, 0, -1):  # to differ from the bound's choice adds at least this
             extra = weights[j] - price if columns[j] < items else price - weights[j]
             if columns[j] < 2 * items and extra > 0 and bound + extra * (1 - 1e-14) >= cutoff:
@@ -341,20 +391,21 @@ def dive(
 def _rounded(
     table: Floats, rows: Ints, columns: Ints, width: int, states: Ints, chosen: Ints
 ) -> int:
+    """Put the items that the simplex takes in `chosen`, and return their count."""
     items = len(states)
     count = 0
     for e in range(items):
         if states[e] == IN:
             chosen[count] = e
-            count = count + 1
+            count += 1
     for row in range(1, len(table)):
         if rows[row] < 2 * items and (table[row, 0] > 0.5) == (rows[row] < items):
             chosen[count] = rows[row] % items
-            count = count + 1
+            count += 1
     for j in range(1, width):
         if items <= columns[j] < 2 * items:
             chosen[count] = columns[j] - items
-            count = count + 1
+            count += 1
     return count
 
 
@@ -378,8 +429,8 @@ def _branch(stack: Tableaus, top: int, costs: Floats, pick: int) -> None:
     for i in range(3):
         counts[top + 1, i] = counts[top, i]
     bounds[top + 1] = bounds[top]
-    zero = top + (pick > 0)
-    one = top + (pick < 0)
+    zero = top + 1 if pick > 0 else top
+    one = top if pick > 0 else top + 1
     _negate(table[zero], row, width, 0.0)
     table[one, row, 0] -= 1
     variable = as_index(rows[top, row])
