@@ -31,6 +31,7 @@ from .search.solution import Solution as Solution
 from .serial import to_frame as to_frame
 from .trips.backtest import backtest as backtest
 from .trips.history import History as History
+from .trips.opening import build as build
 from .trips.opening import read_history as read_history
 from .trips.trip import Trip as Trip
 

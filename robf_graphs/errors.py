@@ -19,6 +19,10 @@ class InputError(ValueError):
     """The input is wrong. The message names the place and the cause."""
 
 
+class NoCosts(InputError):
+    """A graph has no costs, which is fine where readings will bring them."""
+
+
 class InputWarning(UserWarning):
     """The input can be read in two ways. The message names both, and the option that decides."""
 

@@ -25,6 +25,7 @@ UNKNOWN_TO = {
     "history": {"evidence", "search", "problems", "routing"},
     "trips": {"problems"},
 }
+OF_NAMED_TUPLES = ("_replace", "_asdict")  # which are public
 MODULES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
     for path in PACKAGE.rglob("*.py")
@@ -62,7 +63,7 @@ def test_the_command_uses_no_private_name():
         for node in ast.walk(ast.parse(path.read_text("utf-8"))):
             name = node.attr if isinstance(node, ast.Attribute) else ""
             name = node.name if isinstance(node, ast.alias) else name
-            assert not name.startswith("_") or name.endswith("__") or name == "_replace", path
+            assert not name.startswith("_") or name.endswith("__") or name in OF_NAMED_TUPLES, path
 
 
 def test_only_the_runtime_imports_numba_and_nothing_imports_a_mock():

@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Exit, Option, Typer
 
 from robf_graphs import __version__
-from robf_graphs.cli.commands import choices, routes, tools, trips
+from robf_graphs.cli.commands import choices, routes, stores, tools, trips
 from robf_graphs.cli.commands.help import GroupedCommand
 
 app = Typer(
@@ -50,6 +50,8 @@ _COMMANDS: list[Callable[..., None]] = [
     choices.assign,
     choices.select,
     routes.batch,
+    stores.build,
+    stores.add,
     tools.inspect,
     tools.evidence,
     tools.demo,

@@ -14,7 +14,7 @@ from robf_graphs.cli.inputs import Data
 from robf_graphs.cli.trips import evidence_of, open_history
 from robf_graphs.errors import InputError, Interrupted, doubt, import_extra
 from robf_graphs.evidence.belief import Evidence
-from robf_graphs.history.readings import NoTimestamps
+from robf_graphs.history.reading.stamp_columns import NoTimestamps
 from robf_graphs.io.batch_files import (
     TRIP_COLUMNS,
     fingerprint,
@@ -25,6 +25,7 @@ from robf_graphs.io.batch_files import (
     write_table,
 )
 from robf_graphs.io.places.pairs import Pairs, has_times
+from robf_graphs.io.store.folder import is_store
 from robf_graphs.io.tables.source import Source
 from robf_graphs.network.graph import (
     CLOSED_DURING,
@@ -41,7 +42,7 @@ from robf_graphs.report.sentences import figure
 from robf_graphs.routing.requests import MatrixRequest
 from robf_graphs.routing.results import Route, ends_of
 from robf_graphs.routing.router import Router
-from robf_graphs.trips.history import History, contents_of
+from robf_graphs.trips.history import History, as_record, basis_of, contents_of
 from robf_graphs.trips.request import share_of
 
 
@@ -82,9 +83,10 @@ def work_of(
     undirected: bool,
     on_time: str,
     snap: str,
+    output: Output,
 ) -> tuple[Data, Work]:
     source = Source(pairs, reading.encoding)
-    if reading.observations and has_times(source):
+    if (reading.observations or is_store(graph[0])) and has_times(source):
         try:
             history, data = open_history(graph, reading, timestamps, undirected)
         except NoTimestamps:
@@ -92,7 +94,9 @@ def work_of(
         else:
             evidence = evidence_of(history, data, solving)
             data.paths.append(pairs)
-            return data, _trips(history, data, source, evidence, share_of(on_time), solving, snap)
+            work = _trips(history, data, source, evidence, share_of(on_time), solving, snap)
+            work.inputs.update(_fingerprint_of_readings(history, reading, output))
+            return data, work
     data = inputs.graph(graph, reading, False if undirected else None)
     data.paths.append(pairs)
     work = _routes(data, source, solving, snap)
@@ -121,8 +125,19 @@ def _trips(
         history.trips, evidence=evidence, on_time=level, snap=snap, **solving.keywords()
     )
     job = _fingerprints(data.content, source, evidence, solving, snap)
-    job |= {"the readings": fingerprint(*contents_of(history)), "--on-time": repr(level)}
+    job["--on-time"] = repr(level)
     return Work(Pairs(source, data.content).trips, answer, job, TRIP_COLUMNS)
+
+
+def _fingerprint_of_readings(history: History, reading: Reading, output: Output) -> dict[str, str]:
+    """A batch that 0.2.0 began has one of another form, under another name."""
+    before = recorded_inputs(output.rows) if output.resume else None
+    if before and "the readings" in before and reading.observations:
+        record = as_record(history, reading.observations)
+        parts = record.slots, record.days, record.column, record.times
+        return {"the readings": fingerprint(*parts, *basis_of(history))}
+    archive = contents_of(history).archive
+    return {"the history": fingerprint(archive.slots, archive.checksums(), *basis_of(history))}
 
 
 def _fingerprints(

@@ -17,6 +17,7 @@ from robf_graphs.io.guessing.names import cells_at, unguarded
 from robf_graphs.io.options import ReadOptions
 from robf_graphs.io.places.stops import read_places
 from robf_graphs.io.places.text import PlaceFinder
+from robf_graphs.io.store.folder import is_store
 from robf_graphs.io.tables.numerals import plain_number
 from robf_graphs.io.tables.source import Source, matching
 from robf_graphs.io.tabular.edge_table import open_edge_table
@@ -59,6 +60,8 @@ class Data(NamedTuple):
             str, self.scenarios if count <= 12 else [*self.scenarios[:3], "...", self.scenarios[-1]]
         )
         scenarios = "1 scenario" if count == 1 else f"{count:,} scenarios"
+        if not count:
+            return f"{self.name}: {sizes}."
         return f"{self.name}: {sizes}, {scenarios} ({', '.join(shown)})."
 
     def refuse_overwriting(self, output: Path | None) -> None:
@@ -68,6 +71,8 @@ class Data(NamedTuple):
             and any(p.exists() and output.samefile(p) for p in self.paths)
         ):
             raise InputError(f"{output} is one of the inputs. Give the output another name.")
+        if output and is_store(output.parent):
+            raise InputError(f"{output} lies in a store. Give the output another folder.")
         if output and (output.is_dir() or not output.parent.is_dir()):
             raise InputError(
                 f"{output}: cannot be written: it is a folder, or its folder is missing."

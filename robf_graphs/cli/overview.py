@@ -13,15 +13,19 @@ from robf_graphs.evidence.block import Block
 from robf_graphs.io.documents.evidence_file import read_evidence
 from robf_graphs.network.geography import coordinates_of
 from robf_graphs.network.graph import TURN_RULES, Network, connected_parts
+from robf_graphs.report.coverage import Coverage
 from robf_graphs.serial import plain
 
 _ROWS = 100  # of a table; --json has them all
 
 
-def of_graph(data: Data, as_json: bool) -> None:
+def of_graph(data: Data, as_json: bool, coverage: Coverage | None = None) -> None:
     facts = _facts(data.content)
     roles = {column: {"role": role, "why": why} for column, role, why in data.content.roles}
     if as_json:
+        if coverage is not None:
+            days = [day._asdict() for day in coverage.days]
+            facts["history"] = coverage._asdict() | {"days": days}
         return print_json(plain({**facts, "notes": data.notes, "roles": roles}))
     for line in (data.summary(), *data.notes):
         say(line)
@@ -50,9 +54,26 @@ def of_graph(data: Data, as_json: bool) -> None:
         ]
         for name, row in facts["costs"].items()
     ]
-    _long_table(["Scenario", "Lowest", "Mean", "Highest", "Closed"], rows)
+    if coverage is not None:
+        _of_readings(coverage)
+    if rows:
+        _long_table(["Scenario", "Lowest", "Mean", "Highest", "Closed"], rows)
     if roles:
         _long_table(["Column", "Role", "Why"], list(map(list, data.content.roles)), "<<<")
+
+
+def _of_readings(coverage: Coverage) -> None:
+    say(f"{coverage.readings:,}, from {coverage.first} to {coverage.last}", "Readings")
+    say(coverage.timezone or "that of the timestamps", "Clock")
+    if coverage.keep_days:
+        say(f"the last {coverage.keep_days:,} days", "Kept")
+    spread = "from {fewest:,} to {most:,} each, and {median:,} in the median"
+    read = f"{coverage.links_read:,} of {coverage.links:,} have readings"
+    say(f"{read}: {spread.format(**coverage.readings_per_link)}", "Links")
+    num_read = sum(day.readings > 0 for day in coverage.days)
+    say(f"{num_read:,} of {len(coverage.days):,} have readings", "Days")
+    rows = [[day.date, f"{day.readings:,}", f"{day.links:,}"] for day in reversed(coverage.days)]
+    _long_table(["Day", "Readings", "Links"], rows)
 
 
 def _facts(network: Network) -> dict[str, Any]:

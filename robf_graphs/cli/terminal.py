@@ -76,10 +76,13 @@ def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
     """A function of the count done and the total. Off a terminal, long work shows each tenth."""
     if not sys.stderr.isatty():
         due = time.monotonic() + 5
+        tenths_before = 0
 
         def line(done: int, total: int) -> None:
-            if 10 * done // total > 10 * (done - 1) // total and time.monotonic() > due:
+            nonlocal tenths_before
+            if 10 * done // total > tenths_before and time.monotonic() > due:
                 say(f"{label}: {done:,} of {total:,}", aside=True)
+            tenths_before = 10 * done // total
 
         yield line
         return

@@ -14,6 +14,7 @@ from robf_graphs.evidence.belief import Evidence
 from robf_graphs.io import read
 from robf_graphs.io.documents.evidence_file import read_evidence
 from robf_graphs.io.places.pairs import Pairs
+from robf_graphs.io.store.folder import is_store
 from robf_graphs.io.tables.numerals import duration, plain_number
 from robf_graphs.io.tables.source import Source
 from robf_graphs.report.directions import Directions
@@ -29,10 +30,14 @@ def open_history(
     paths: list[Path], reading: Reading, timestamps: TimestampOptions, undirected: bool
 ) -> tuple[History, Data]:
     """A shell puts all but the first file of `--observations *.csv` among the paths."""
-    if not reading.observations:
-        raise InputError("a trip needs --observations: tables of timestamped times or speeds.")
-    reading.observations = [*reading.observations, *paths[1:]]
-    paths = paths[:1]
+    if reading.observations:
+        reading.observations = [*reading.observations, *paths[1:]]
+        paths = paths[:1]
+    elif not is_store(paths[0]):
+        raise InputError(
+            "a trip needs --observations, which are tables of timestamped times or speeds, or a "
+            "store from robf build."
+        )
     options = inputs.options_of(reading, False if undirected else None)
     history = read_history(paths, **vars(options), **vars(timestamps))
     files = inputs.paths_of(read.open_sources(paths, options), options)

@@ -33,7 +33,13 @@ uint32 = cast(Callable[[Any], int], np.uint32)
 uint64 = cast(Callable[[Any], int], np.uint64)
 
 _PACKAGE = Path(__file__).parents[1]
-_KERNEL_FILES = ["compiled/*.py", "*/kernels.py", "*/kernels/*.py", "*/*/kernels/*.py"]
+_KERNEL_FILES = [
+    "compiled/*.py",
+    "*/kernels.py",
+    "*/kernels/*.py",
+    "*/*/kernels.py",
+    "*/*/kernels/*.py",
+]
 _OPTIONS = {
     "nogil": True,
     "error_model": "numpy",

@@ -1,6 +1,6 @@
 """The local clock of a history, and the kinds of its days."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import UTC, date, datetime, timedelta, timezone, tzinfo
 from typing import Any
@@ -9,7 +9,7 @@ import numpy as np
 
 from robf_graphs.arrays import Flags, Floats, Ints
 from robf_graphs.errors import InputError, doubt, located, quoted
-from robf_graphs.history.timestamps import EPOCH, stamp_of
+from robf_graphs.history.timestamps import EPOCH, stamp_of, zone_named
 
 DAY = 86_400
 
@@ -62,6 +62,28 @@ class Calendar:
             changes = np.array([[changes[0, 0], local[1]]])
         return replace(self, changes=changes)
 
+    def to_json(self) -> dict[str, Any]:
+        zone = getattr(self.zone, "key", None) or getattr(self.zone, "zone", None)
+        if self.zone is not None and zone is None:
+            if self.zone.utcoffset(None) is None:
+                raise InputError('a store needs its time zone by name, as "Europe/Copenhagen".')
+            zone = f"{datetime.now(self.zone):%z}"
+        return {
+            "zone": zone,
+            "holidays": sorted(self.holidays),
+            "day_first": self.day_first,
+            "changes": self.changes.tolist(),
+        }
+
+    @classmethod
+    def from_json(cls, stored: Mapping[str, Any]) -> "Calendar":
+        return cls(
+            zone=None if stored["zone"] is None else zone_named(stored["zone"]),
+            holidays=frozenset(map(int, stored["holidays"])),
+            day_first=stored["day_first"],
+            changes=np.array(stored["changes"], float).reshape(-1, 2),
+        )
+
     def until(self, instant: float) -> "Calendar":
         """As it was known then."""
         known = max(int(self.changes[:, 0].searchsorted(instant)), 1)
@@ -84,13 +106,17 @@ class Calendar:
         """Of a time that comes twice, the first unless `again`. One that is skipped moves on."""
         if self.zone is None and len(self.changes) <= 1:
             return walls - self.offset_at(0)
-        quarters, codes = np.unique(walls // 900, return_inverse=True)
-        offsets = []
-        for wall in (900 * quarters).tolist():
-            around = self.offset_at(wall - DAY), self.offset_at(wall + DAY)
-            fits = [o for o in around if around[0] == around[1] or self.offset_at(wall - o) == o]
-            offsets.append(fits[-again] if fits else around[0])
-        return walls - np.array(offsets)[codes]
+        days, day_of_wall = np.unique(walls // DAY, return_inverse=True)
+        before, after = (
+            np.array([self.offset_at(DAY * day) for day in (days + shift).tolist()])[day_of_wall]
+            for shift in (-1, 2)
+        )
+        instants = walls - before
+        for i in np.flatnonzero(before != after).tolist():  # the clocks change within a day or two
+            fits = [o for o in (before[i], after[i]) if self.offset_at(walls[i] - o) == o]
+            if fits:
+                instants[i] = walls[i] - (fits[-1] if again else fits[0])
+        return instants
 
     def instant(self, when: Any, what: str) -> float:
         with located(what):

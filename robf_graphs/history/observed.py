@@ -31,13 +31,14 @@ class Observed(Protocol):
         """The days that have readings, in order. Day d begins with the slot d × `per_day`."""
 
     @property
-    def num_readings(self) -> int: ...
+    def last_instant(self) -> int:
+        """That of the newest reading."""
 
     def times(self, slots: Ints, edges: Ints) -> Floats:
         """The seconds by slot and edge, with NaN for a hole."""
 
-    def edges_read(self, slots: Ints) -> Ints:
-        """For each slot, the number of edges that have a reading."""
+    def count_read(self, slots: Ints) -> Ints:
+        """For each slot, the edges that were read. One counts for each moment at which it was."""
 
     def least_times(self, before: int) -> Floats:
         """By edge, at most its least time in the slots before that one. NaN if it has none."""
@@ -70,8 +71,8 @@ class Past(NamedTuple):
         slots = (per_day * self.observed.days[:, None] + np.arange(per_day)).ravel()
         return slots[slots < self.known]
 
-    def edges_read(self, slots: Ints) -> Ints:
-        counts = self.observed.edges_read(slots.ravel()).reshape(slots.shape)
+    def count_read(self, slots: Ints) -> Ints:
+        counts = self.observed.count_read(slots.ravel()).reshape(slots.shape)
         return np.where(slots < self.known, counts, 0)
 
     def least_times(self) -> Floats:
@@ -140,6 +141,4 @@ class Past(NamedTuple):
 def end_of(observed: Observed) -> float:
     """The instant at which the last reading ended."""
     slots = observed.slots
-    last_day = slots.per_day * observed.days[-1] + np.arange(slots.per_day)
-    last_slot = last_day[observed.edges_read(last_day) > 0][-1]
-    return slots.start(int(last_slot)) + slots.span
+    return slots.start(slots.at(observed.last_instant)) + slots.span

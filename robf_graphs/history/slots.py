@@ -23,15 +23,10 @@ class Slots(NamedTuple):
     span: int  # the seconds that a reading covers, which may be several slots
 
     @classmethod
-    def of(cls, edges: Ints, instants: Floats) -> Slots:
-        """Those of the readings' own interval.
-
-        Only the first two days count, so that no later row can change an earlier answer.
-        """
-        later = instants[instants >= instants.min() + DAY]
-        is_early = instants < (later.min() + DAY / 2 if len(later) else np.inf)
-        seconds = instants[is_early].astype(np.int64)
-        gap = _usual_gap(edges[is_early], seconds)
+    def of(cls, edges: Ints, instants: Ints) -> Slots:
+        """Those of the readings' own interval. The instants are whole seconds."""
+        seconds = instants.astype(np.int64)
+        gap = _usual_gap(edges, seconds)
         for length in reversed(_LENGTHS):
             if gap % length:
                 continue
@@ -44,7 +39,7 @@ class Slots(NamedTuple):
     def every(cls, seconds: int) -> Slots:
         return cls(length=seconds, phase=0, span=seconds)
 
-    def of_instants(self, instants: Floats) -> Ints:
+    def of_instants(self, instants: Floats | Ints) -> Ints:
         return (np.floor(instants).astype(np.int64) - self.phase) // self.length
 
     def at(self, instant: float) -> int:

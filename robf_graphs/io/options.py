@@ -48,6 +48,7 @@ class ReadOptions:
     u_turn: float | None = None
     speeds: Any = None
     vehicle: Any = None
+    time_unit: str | None = None
 
     @classmethod
     def of(cls, **options: Any) -> "ReadOptions":
@@ -55,6 +56,11 @@ class ReadOptions:
         for name in options.keys() - known:
             raise unknown("option", name, known)
         return cls(**options)
+
+    def stated(self) -> dict[str, Any]:
+        """The options that are not at their defaults."""
+        values = ((each, getattr(self, each.name)) for each in fields(self))
+        return {each.name: value for each, value in values if value is not each.default}
 
     def __post_init__(self) -> None:
         choices = {

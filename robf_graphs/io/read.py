@@ -5,6 +5,7 @@ from __future__ import annotations
 import gc
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,9 +13,11 @@ import numpy as np
 from robf_graphs.errors import InputError, located, strictly
 from robf_graphs.io import dimacs, layers, tntp
 from robf_graphs.io.documents import attributed
-from robf_graphs.io.guessing import names
+from robf_graphs.io.guessing import costing, names
 from robf_graphs.io.guessing.names import pick_scenarios
 from robf_graphs.io.options import FilePath, Names, ReadOptions, option
+from robf_graphs.io.store.folder import Folder, is_store
+from robf_graphs.io.store.map_file import read_map
 from robf_graphs.io.streets import osm, turn_table
 from robf_graphs.io.streets.extract import is_osm
 from robf_graphs.io.tables.frames import is_frame, open_table
@@ -32,6 +35,8 @@ if TYPE_CHECKING:
 _FORMATS = {".graphml": "graphml", ".xml": "graphml", ".json": "json", ".yaml": "yaml"}
 _FORMATS |= {".yml": "yaml", ".tntp": "tntp", ".gr": "dimacs"}
 _FORMATS |= dict.fromkeys(layers.SUFFIXES, "layer")
+_SETTLED_BY_BUILD = {"speeds", "direction_column", "layer", "join_within", "matrix"}
+_CHANGING_THE_ROADS = {"directed", "nodes", "turns", "u_turn", "crs"}
 _BEGINNINGS = {b"<?xml": "graphml", b"<graphml": "graphml", b"{": "json", b"<NUMBER OF": "tntp"}
 
 
@@ -46,7 +51,7 @@ def read_graph(
     """Read a file or a data frame as a NetworkX graph.
 
     It may be a table (CSV, TSV, xlsx, Parquet), a GIS layer, an OpenStreetMap extract, GraphML,
-    node-link JSON, YAML, TNTP or DIMACS, gzipped or not. Each edge gets a list "costs".
+    node-link JSON, YAML, TNTP or DIMACS, gzipped or not, or a store. Each edge gets a list "costs".
     ``graph.graph["scenarios"]`` names them, and ``graph.graph["notes"]``, where present, says what
     was assumed, filled or left out. Repeated pairs make a multigraph. Node ids are integers if all
     are plain integers, and else text.
@@ -74,6 +79,8 @@ def read_graph(
         The columns of a long table, where their names are unusual.
     speed_unit, length_unit
         "km/h", "mph" or "m/s", and "m", "km", "mi" or "ft". Times come out in seconds.
+    time_unit
+        "ms", "s", "min" or "h", where the name of a column of times does not say.
     fill, missing
         For holes in a long table: "mean", "max", "close" or an attribute, or several in turn.
         And the numbers that stand for a hole.
@@ -108,12 +115,12 @@ def read_graph(
     {'costs': [10.0, 45.0]}
     """
     stated = ReadOptions.of(directed=directed, scenarios=scenarios, nodes=nodes, **options)
-    with _without_collecting():
+    with without_collecting():
         return load(open_sources(path, stated), stated, details=True).to_graph()
 
 
 @contextmanager
-def _without_collecting() -> Iterator[None]:
+def without_collecting() -> Iterator[None]:
     """A graph is many small objects that all stay, so looking for cycles among them is wasted."""
     was_on = gc.isenabled()
     gc.disable()
@@ -150,10 +157,13 @@ def read_network(path: FilePath | Sequence[FilePath] | Any, **options: Any) -> N
 
 
 def open_sources(path: Any, options: ReadOptions) -> list[Any]:
-    """Each a `Source`, or else one frame or graph."""
+    """Each a `Source`, or else one frame, graph or store."""
     if is_frame(path) or is_graph(path):
         return [path]
-    sources = [Source(each, options.encoding) for each in matching(path)]
+    sources: list[Any] = [
+        Folder(each) if is_store(each) else Source(each, options.encoding)
+        for each in matching(path)
+    ]
     if len(sources) != 1 and {format_of(source) for source in sources} != {"dimacs"}:
         raise InputError(
             f"expected one file, not {len(sources)}. Only DIMACS .gr files come several."
@@ -162,6 +172,8 @@ def open_sources(path: Any, options: ReadOptions) -> list[Any]:
 
 
 def format_of(source: Any) -> str:
+    if isinstance(source, Folder):
+        return "store"
     if not isinstance(source, Source):
         return "graph" if is_graph(source) else "table"
     if is_osm(source):
@@ -178,6 +190,8 @@ def load(sources: list[Any], options: ReadOptions, details: bool = False) -> Net
     """The network with its costs, its nodes' places and its turns."""
     with strictly(options.strict):
         network = load_roads(sources, options, details)
+        if options.observations is None and format_of(sources[0]) == "store":
+            _require_costs(network, sources[0])
         if options.observations is not None:
             network.notes += [n for each in join_observations(network, options) for n in each.notes]
         if options.turns is not None or options.u_turn is not None:
@@ -185,21 +199,30 @@ def load(sources: list[Any], options: ReadOptions, details: bool = False) -> Net
     return network
 
 
+def _require_costs(network: Network, store: Folder) -> None:
+    if not network.scenarios:
+        raise store.error(
+            "its map has no costs of its own. Plan a trip on its readings, with read_history "
+            "(robf trip), or take History.at for one moment."
+        )
+
+
 def load_roads(sources: list[Any], options: ReadOptions, details: bool) -> Network:
     """The network as its own file has it. With `options.observations` it need have no costs."""
     kind = format_of(source := sources[0])
     if is_frame(source):
         sources = [open_table(source, options)]
-    origin = (
-        source if isinstance(source, Source) else getattr(sources[0], "source", Origin("the graph"))
-    )
+    origin = getattr(sources[0], "source", source)
+    if not isinstance(origin, Origin):
+        origin = Origin("the graph")
     with located(origin.name):
         if kind != "tntp" and (options.flow is not None or options.demand is not None):
             raise InputError("flow and demand are for TNTP networks only.")
         if options.vehicle is not None and kind != "osm" and options.turns is None:
             raise InputError(f"{option('vehicle')} is for OpenStreetMap extracts only.")
-        network = _parse(kind, sources, options, details)
-        unpicked = kind in ("tntp", "dimacs", "osm") and options.observations is None
+        with without_collecting():
+            network = _parse(kind, sources, options, details)
+        unpicked = kind in ("tntp", "dimacs", "osm", "store") and options.observations is None
         if unpicked and options.scenarios is not None:
             picked = pick_scenarios(network.costs, network.scenarios, options.scenarios)
             network.costs, network.scenarios = picked
@@ -213,6 +236,8 @@ def load_roads(sources: list[Any], options: ReadOptions, details: bool) -> Netwo
         network.graph_data["crs"] = str(options.crs)
     if options.length_unit and names.normal(options.length_unit) in METRES_IN and kind != "osm":
         network.graph_data[LENGTH_UNIT] = names.normal(options.length_unit)
+    if options.observations is None and (unit := costing.stated_time_unit(options)):
+        network.graph_data["cost_unit"] = unit
     network.notes = [*network.notes, *origin.notes]
     network.notes += [note for each in sources[1:] for note in each.notes]
     nodes = (
@@ -228,6 +253,8 @@ def _parse(kind: str, sources: list[Any], options: ReadOptions, details: bool) -
     if kind in ("table", "layer"):
         table = layers.open_layer(source, options) if kind == "layer" else source
         return read_edge_table(table, options, details)
+    if kind == "store":
+        return _from_store(source, options)
     if kind == "osm":
         return osm.read_osm(source, options)
     if kind == "tntp":
@@ -240,3 +267,15 @@ def _parse(kind: str, sources: list[Any], options: ReadOptions, details: bool) -
 
     readers = {"graphml": graphml.read_graphml, "json": node_link.read_json}
     return attributed.assemble(readers.get(kind, node_link.read_yaml)(source), options)
+
+
+def _from_store(store: Folder, options: ReadOptions) -> Network:
+    network = store.open(lambda manifest: read_map(store, manifest))
+    stated = options.stated()
+    for name in stated.keys() & _SETTLED_BY_BUILD:
+        raise InputError(f"{option(name)} was settled when the store was built. Build it again.")
+    if stated.keys() & _CHANGING_THE_ROADS:
+        return replace(network)  # what was derived from the stored roads need not hold for it
+    if stated.keys() - {"strict"}:
+        return network.with_costs(network.costs, network.scenarios)  # which may yet be changed
+    return network

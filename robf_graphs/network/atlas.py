@@ -8,6 +8,7 @@ import numpy as np
 
 from robf_graphs.arrays import Flags, Floats, Ints
 from robf_graphs.network import geography
+from robf_graphs.network.derived import are_starts, are_within
 from robf_graphs.network.graph import GEOMETRY, LENGTH_UNIT, Network
 from robf_graphs.network.lines import Lines
 from robf_graphs.network.same_road import road_numbers
@@ -15,7 +16,7 @@ from robf_graphs.network.same_road import road_numbers
 METRES_IN = {"m": 1, "meters": 1, "metres": 1, "km": 1e3, "mi": 1609.344, "miles": 1609.344}
 METRES_IN |= {"ft": 0.3048, "feet": 0.3048}
 
-_LENGTH = re.compile(rf"(?:length|distance(?=.))[\W_]*({'|'.join(METRES_IN)})?\W*")
+_LENGTH = re.compile(rf"(?:length|distance(?=.)|(?=miles$))[\W_]*({'|'.join(METRES_IN)})?\W*")
 # A road is no shorter than the straight line between its ends, and seldom three times as long.
 # Lengths outside this range are in miles, kilometres or feet.
 _PLAUSIBLE_DETOUR = (0.5, 3.0)
@@ -42,18 +43,39 @@ class Atlas:
     @cached_property
     def lines(self) -> Lines:
         """The line of every edge. It needs `places`."""
-        assert self.places is not None
-        return Lines.of_edges(self.network, self.places, np.arange(len(self.network.tails)))
+        places = self.places
+        assert places is not None
+        network = self.network
+
+        def read() -> Lines:
+            return Lines.of_edges(network, places, np.arange(len(network.tails)))
+
+        return Lines(*network.derived.recall("lines", read, self._are_lines))
+
+    def _are_lines(self, starts: Ints, points: Floats) -> bool:
+        is_cut = are_starts(starts, len(self.network.tails), len(points))
+        return is_cut and points.shape[1:] == (2,) and bool((np.diff(starts) > 1).all())
 
     @cached_property
     def road_numbers(self) -> Ints:
         """By edge: a number that the two directions of one road share."""
-        return road_numbers(self.network, lambda: None if self.places is None else self.lines)
+        network = self.network
+        num_edges = len(network.tails)
+
+        def compare() -> list[Ints]:
+            return [road_numbers(network, lambda: None if self.places is None else self.lines)]
+
+        def fits(numbers: Ints) -> bool:
+            return len(numbers) == num_edges and are_within(numbers, num_edges)
+
+        numbers: Ints = network.derived.recall("road numbers", compare, fits)[0]
+        return numbers
 
     def lines_along(self, edges: Ints, forward: Flags) -> Lines:
         """The lines of a few edges, without reading those of all the others."""
         assert self.places is not None
-        if "lines" in vars(self) or GEOMETRY not in self.network.edge_data:
+        is_read = self.network.derived.get("lines", self._are_lines) is not None
+        if is_read or GEOMETRY not in self.network.edge_data:
             return self.lines.take(edges, forward)
         own = Lines.of_edges(self.network, self.places, edges)
         return own.take(np.arange(len(edges)), forward)

@@ -10,8 +10,8 @@ import numpy as np
 from robf_graphs.arrays import Floats, Ints
 from robf_graphs.errors import InputError, import_extra, quoted
 from robf_graphs.network.graph import Network
+from robf_graphs.network.snapping.kernels import EARTH_METRES
 
-EARTH_METRES = 6_371_009.0
 METRES_PER_DEGREE = EARTH_METRES * np.pi / 180
 _DEGREES = re.compile(
     r"^(epsg:+)?(4326|4269|4258)$|crs:?84|longlat|^wgs ?84$|init.{1,6}epsg:4326", re.I
@@ -152,10 +152,6 @@ def metres(first: Floats, second: Floats) -> Floats:
 
 def line_metres(line: Floats) -> float:
     return float(metres(line[1:], line[:-1]).sum())
-
-
-def as_wkt(line: Floats) -> str:
-    return f"LINESTRING ({', '.join(f'{x!r} {y!r}' for x, y in line.tolist())})"
 
 
 def from_wkt(shape: Any) -> Floats:

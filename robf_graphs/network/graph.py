@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import chain
@@ -15,6 +15,8 @@ import numpy as np
 from robf_graphs.arrays import Flags, Floats, Ints
 from robf_graphs.costs import cost_array, scenario_names, stack_costs
 from robf_graphs.errors import InputError, quoted, unknown
+from robf_graphs.network.columns import rows_where
+from robf_graphs.network.derived import Derived
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -69,6 +71,8 @@ class Network:
     notes: list[str] = field(default_factory=list)  # what the reader assumed or changed
     by_position: bool = False  # whether evidence may also name the scenarios 0, 1, …
     roles: tuple[tuple[str, str, str], ...] = ()  # each column or attribute, its role, and why
+    # For one that is just as a store has it: opens that again. A copy by `replace` has none.
+    reopen: Callable[[], Network] | None = field(default=None, init=False)
 
     @classmethod
     def from_arrays(
@@ -196,6 +200,23 @@ class Network:
         return tails.astype(np.int64) * len(self.names) + heads
 
     @cached_property
+    def derived(self) -> Derived:
+        """A copy by `replace` starts with none, as its roads or rules may differ."""
+        return Derived()
+
+    def with_costs(self, costs: Floats, scenarios: tuple[Hashable, ...]) -> Network:
+        """The same roads and rules, so it shares what was derived from them."""
+        network = replace(self, costs=costs, scenarios=scenarios)
+        network.derived = self.derived
+        return network
+
+    def __reduce_ex__(self, protocol: Any) -> Any:
+        return (self.reopen, ()) if self.reopen else super().__reduce_ex__(protocol)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "derived"}
+
+    @cached_property
     def index(self) -> dict[Any, int]:
         return {name: position for position, name in enumerate(self.names)}
 
@@ -306,7 +327,9 @@ def flags_of(data: dict[str, Any], attribute: str, count: int) -> Flags:
     values = data.get(attribute)
     if values is None:
         return np.zeros(count, bool)
-    return np.array([bool(value) and _is_true(value) for value in _as_list(values)], bool)
+    if isinstance(values, np.ndarray) and values.dtype == bool:
+        return values.copy()
+    return rows_where(values, lambda value: value and _is_true(value))
 
 
 def _is_true(value: Any) -> bool:

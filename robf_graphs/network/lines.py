@@ -9,6 +9,7 @@ import numpy as np
 
 from robf_graphs.arrays import Flags, Floats, Ints, ranges
 from robf_graphs.network import geography
+from robf_graphs.network.columns import as_ragged
 from robf_graphs.network.geography import Coordinates
 from robf_graphs.network.graph import GEOMETRY, Network
 
@@ -30,7 +31,7 @@ class Lines(NamedTuple):
         shapes = network.edge_data.get(GEOMETRY)
         if shapes is None:
             return straight
-        drawn = _parse([shapes[edge] for edge in edges.tolist()])
+        drawn = drawn_lines(shapes, edges)
         if not len(drawn.points):
             return straight
         if places.degrees and places.crs:
@@ -108,6 +109,13 @@ def part_of_line(line: Floats, start: float, end: float) -> Floats:
     first, last = np.column_stack([cut_longitudes, np.interp(wanted, covered, line[:, 1])])
     between = line[(covered > wanted[0]) & (covered < wanted[1])]
     return np.vstack([first, between, last])
+
+
+def drawn_lines(shapes: Any, edges: Ints) -> Lines:
+    """Those of some edges, just as a column of shapes has them."""
+    if (arrays := as_ragged(shapes)) is not None:
+        return Lines(*arrays).take(edges, np.ones(len(edges), bool))
+    return _parse([shapes[edge] for edge in edges.tolist()])
 
 
 def _parse(shapes: list[Any]) -> Lines:

@@ -3,12 +3,15 @@
 import re
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterable
+from itertools import chain
 from typing import Any
 
 import numpy as np
 
 from robf_graphs.arrays import Ints
+from robf_graphs.errors import InputError
 from robf_graphs.network import geography
+from robf_graphs.network.columns import Ragged, as_ragged
 from robf_graphs.network.graph import GEOMETRY, LINK_IDS, Network, connected_parts
 from robf_graphs.network.lines import Lines
 
@@ -26,14 +29,13 @@ def road_numbers(network: Network, lines: Callable[[], Lines | None]) -> Ints:
     """
     data = network.edge_data
     if "osm_nodes" in data:
-        lists = map(_ids, data["osm_nodes"])
-        return _refined(_node_pairs(network), (min(nodes, nodes[::-1]) for nodes in lists))
+        return _by_nodes(_node_pairs(network), node_lists(network))
     edges = np.arange(len(network.tails))
     if not network.directed:
         return edges
     numbers = np.where(network.tails == network.heads, -1 - edges, _node_pairs(network))
     if "osmid" in data:
-        numbers = _refined(numbers, (frozenset(_ids(ways)) for ways in data["osmid"]))
+        numbers = _refined(numbers, (frozenset(_ids_in(ways)) for ways in data["osmid"]))
     for attribute in LINK_IDS:
         if attribute in data:
             numbers = _by_shared_ids(numbers, list(map(str, data[attribute])))
@@ -42,12 +44,41 @@ def road_numbers(network: Network, lines: Callable[[], Lines | None]) -> Ints:
     return np.unique(numbers, return_inverse=True)[1]
 
 
+def node_lists(network: Network) -> Ragged:
+    """The OpenStreetMap ids of the nodes along each edge."""
+    column = network.edge_data["osm_nodes"]
+    if (arrays := as_ragged(column)) is not None:
+        return arrays
+    lists = list(map(_ids_in, column))
+    try:
+        ids = np.array(list(chain.from_iterable(lists)), np.int64)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError('the edges\' "osm_nodes" must be lists of OpenStreetMap ids.') from None
+    return Ragged(np.cumsum([0, *map(len, lists)]), ids)
+
+
+def _by_nodes(pairs: Ints, lists: Ragged) -> Ints:
+    """Edges between two junctions are one road if they pass the same nodes, in either direction.
+
+    Any node that two ways share is a junction. So the nodes next to the two ends tell which it is.
+    """
+    ids = np.append(lists.items, 0)  # for an edge that lists none
+    is_long = np.diff(lists.starts) > 2
+    second = np.where(is_long, ids[(lists.starts[:-1] + 1).clip(max=len(ids) - 1)], 0)
+    second_last = np.where(is_long, ids[(lists.starts[1:] - 2).clip(0)], 0)
+    keys = np.array([np.minimum(second, second_last), np.maximum(second, second_last), pairs])
+    order = np.lexsort(keys)
+    numbers = np.zeros(len(pairs), np.int64)
+    numbers[order[1:]] = np.diff(keys[:, order]).any(axis=0).cumsum()
+    return numbers
+
+
 def _node_pairs(network: Network) -> Ints:
     lower = np.minimum(network.tails, network.heads).astype(np.int64)
     return lower * len(network.names) + np.maximum(network.tails, network.heads)
 
 
-def _ids(value: Any) -> tuple[Any, ...]:
+def _ids_in(value: Any) -> tuple[Any, ...]:
     """One id or several, which a file may have stored as text."""
     if isinstance(value, list | tuple):
         return tuple(value)

@@ -18,8 +18,8 @@ from robf_graphs.errors import Infeasible, quoted
 from robf_graphs.evidence.belief import Evidence
 from robf_graphs.io.places.stops import as_places
 from robf_graphs.network.atlas import Atlas
-from robf_graphs.network.conditions import Conditions
 from robf_graphs.network.graph import Network
+from robf_graphs.network.legal.conditions import Conditions
 from robf_graphs.network.legal.query_graph import QueryGraph
 from robf_graphs.network.legal.roads import Roads
 from robf_graphs.network.legal.turn_rules import u_turn_price
@@ -81,9 +81,19 @@ class Planner:
 
     @cached_property
     def junction_snapper(self) -> JunctionSnapper:
-        junctions = self.locator.junctions
-        roads = self.legal.roads
-        return JunctionSnapper(junctions, Reach(roads, np.zeros(len(roads.costs), bool)))
+        return JunctionSnapper(self.locator.junctions, self._open_reach)
+
+    @cached_property
+    def _open_reach(self) -> Reach:
+        return Reach(self.network, lambda: self.legal.roads)
+
+    @cached_property
+    def _has_closed_rows(self) -> bool:
+        return bool(self.relaxed.roads.costs.max(initial=0) == np.inf)
+
+    def reach(self, evidence: Evidence | None) -> Reach:
+        """Which places lead to which, on the roads that are open under this evidence."""
+        return self.legal.reach(evidence) if self._has_closed_rows else self._open_reach
 
     def prepare(self, evidence: Evidence | None, alpha: float) -> bool:
         """Build now what queries would build in time. Returns whether there is a hierarchy."""
@@ -91,8 +101,15 @@ class Planner:
         objective = costs.objective(alpha)
         if self.atlas.places is not None:
             self.locator.prepare()
-            self.legal.reach(evidence).prepare()
+            self.reach(evidence).prepare()
         return self.relaxed.preparation.hierarchy_for(costs, objective, patience=0) is not None
+
+    def derive_all(self) -> None:
+        """Fill the network's `derived`, for a store."""
+        if self.atlas.places is not None:
+            self.locator.prepare()
+            self._open_reach.prepare()
+        self.legal.roads  # noqa: B018
 
     def locate(
         self,
@@ -106,8 +123,8 @@ class Planner:
             return list(map(self.locator.nearest, places))
         if snap_mode(snap) == ON_ROAD:
             wanted = list(map(self.locator.look_up, places))  # a bad point is refused at once
-            return self.locator.on_roads(wanted, legs, self.legal.reach(evidence))
-        reach = self.legal.reach(evidence) if legs is None else None
+            return self.locator.on_roads(wanted, legs, self.reach(evidence))
+        reach = self.reach(evidence) if legs is None else None
         return self.locator.at_junctions(places, self.junction_snapper, reach)
 
     def route(self, request: RouteRequest, many: bool = False) -> Route:

@@ -42,7 +42,8 @@ class PricedRoads:
         costs = self.costs(evidence).by_row
 
         def new_reach() -> Reach:
-            return Reach(self.roads, np.isinf(costs.weights(costs.criterion.pignistic)))
+            is_closed = np.isinf(costs.weights(costs.criterion.pignistic))
+            return Reach(self.roads.network, lambda: self.roads, is_closed)
 
         size = _REACH_BYTES * len(self.roads.arcs.ids)
         return self._cache.recall((self, "reach", evidence), new_reach, lambda new: size)

@@ -187,7 +187,7 @@ class _Hindsight:
         days = np.arange(days_read[0] - 1, days_read[-1] + 2)[:, None]
         walls = (days * DAY + clocks).astype(float)
         instants = self.calendar.instants(walls.ravel()).reshape(walls.shape)
-        shares = self.past.edges_read(self.past.slots.of_instants(instants)) / len(self.medians)
+        shares = self.past.count_read(self.past.slots.of_instants(instants)) / len(self.medians)
         usual_shares = np.quantile(shares, _USUAL_QUANTILE, axis=0)
         is_read = shares > np.minimum(_OUTAGE, usual_shares / 2)
         return list(instants[is_read & (first_day <= days) & (days <= last_day)].tolist())

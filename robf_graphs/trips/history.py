@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import threading
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from datetime import tzinfo
@@ -12,14 +13,27 @@ import numpy as np
 
 from robf_graphs.errors import InputError, listed, strictly
 from robf_graphs.evidence.belief import Evidence, blocks_of
+from robf_graphs.history.archive import Archive
 from robf_graphs.history.calendar import DAY, Calendar, date_of
-from robf_graphs.history.observed import ALL_SLOTS, Past
-from robf_graphs.history.readings import own_times, read_readings
-from robf_graphs.history.record import InMemory, Record
-from robf_graphs.history.slots import Slots
+from robf_graphs.history.merging import Rules, in_memory, merged
+from robf_graphs.history.reading.intake import (
+    Contents,
+    Progress,
+    in_percent,
+    take_in,
+    with_holidays,
+)
+from robf_graphs.history.reading.own_times import own_times
+from robf_graphs.history.reading.reader import Reader
+from robf_graphs.history.reading.sorter import Sorter
+from robf_graphs.history.record import AsTheyCame, Record
+from robf_graphs.history.settings import Settings
+from robf_graphs.history.store import Snapshot, open_snapshot
 from robf_graphs.io.guessing import names
-from robf_graphs.io.options import Names, ReadOptions, option
+from robf_graphs.io.guessing.names import EDGE_IDS
+from robf_graphs.io.options import Names, ReadOptions
 from robf_graphs.io.places.pairs import Pairs
+from robf_graphs.io.store.folder import Folder
 from robf_graphs.io.tables.frames import is_frame
 from robf_graphs.network.graph import TURN_RULES, Network
 from robf_graphs.network.snapping.locator import snap_mode
@@ -33,12 +47,7 @@ from robf_graphs.trips.trip import Trip
 
 
 class History:
-    """A network and its readings. `read_history` makes one. Threads may share it, except to `add`.
-
-    Attributes
-    ----------
-    notes
-        What was assumed, filled or left out in reading.
+    """A network and its readings. `read_history` makes one. Threads may share it.
 
     Examples
     --------
@@ -50,8 +59,6 @@ class History:
     <History of 560,448 readings on 278 links, 2025-03-03 to 2025-04-13>
     """
 
-    _record: Record
-
     def __init__(
         self,
         network: Network,
@@ -60,41 +67,61 @@ class History:
         columns: Names,
         slot: int | None,
     ) -> None:
-        self._own, self._own_source = own_times(network, options.fill)
-        for rule in network.graph_data.get(TURN_RULES, ()):
-            if isinstance(rule.get("penalty"), Mapping):
-                raise InputError(
-                    f"the turn {listed(rule['nodes'])} has a penalty by scenario. "
-                    "A trip's scenarios are days, so give it one number."
-                )
+        settings = Settings.of(options, slot, timestamp_column=columns)
+        self._set_up(network, settings, Contents(Archive(network), calendar, []))
+
+    def _set_up(
+        self,
+        network: Network,
+        settings: Settings,
+        contents: Contents,
+        store: Snapshot | None = None,
+        writable: bool = False,
+    ) -> None:
+        """With a `store`, the contents are that snapshot's."""
+        self._own = own_times(network, settings.options.fill)
         # The planner knows which roads and turns there are. The times come with each departure.
-        costs = np.ones((len(network.tails), 1))
-        self._network = replace(network, costs=costs, scenarios=("any day",))
-        self._calendar = calendar
-        self._options = options
-        self._columns = columns
-        self._slot = slot
-        self.notes: list[str] = list(network.notes)
+        self._network = network.with_costs(np.ones((len(network.tails), 1)), ("any day",))
+        self._reader = Reader(self._network, settings)
+        self._contents = contents._replace(archive=replace(contents.archive, network=self._network))
+        self._store = store
+        self._writable = writable
+        self._adding = threading.Lock()
+        self._last_planner: TripPlanner | None = None
 
     @cached_property
     def _streets(self) -> Streets:
+        check_turns(self._network)
         data = self._network.edge_data
-        stated = [names.normal(self._options.id_column)] if self._options.id_column else []
-        column = names.find(list(data), [*stated, *names.EDGE_IDS])
+        stated = self._reader.settings.options.id_column
+        column = names.find(list(data), [*([names.normal(stated)] if stated else []), *EDGE_IDS])
         link_ids = data[column] if column else None
-        return Streets(Planner(self._network), self._own, self._own_source, link_ids)
+        return Streets(Planner(self._network), *self._own, link_ids)
 
-    @cached_property
+    @property
     def _trip_planner(self) -> TripPlanner:
-        return TripPlanner(self._streets, InMemory(self._record), self._calendar)
+        """For the readings so far. A trip keeps to one, whatever is added meanwhile."""
+        archive, calendar, _ = self._contents
+        if not archive.num_readings:
+            raise InputError("the history has no readings yet. Add some first (robf add).")
+        planner = self._last_planner
+        if planner is None or planner.observed is not archive:
+            planner = TripPlanner(self._streets, archive, calendar)
+            self._last_planner = planner
+        return planner
 
-    def add(self, readings: Any) -> None:
+    def add(self, readings: Any, *, progress: Progress | None = None) -> None:
         """Take in more readings. After an error nothing is added.
+
+        In a store, they are on disk when this returns. A reading that is there already changes
+        nothing, so it is safe to add a file again.
 
         Parameters
         ----------
         readings
-            In any form that `observations` takes.
+            In any form that `observations` takes. There may be none.
+        progress
+            A function of the work that is done and of all the work, for a long call.
 
         Examples
         --------
@@ -106,30 +133,26 @@ class History:
         >>> history.dates[-1]
         '2025-04-13'
         """
-        with strictly(self._options.strict):
-            new, calendar, notes = read_readings(
-                self._network, readings, self._columns, self._options, self._calendar
-            )
-        if not len(new.edges):
-            raise InputError("the observations hold no reading.")
-        if not hasattr(self, "_record"):
-            slots = Slots.every(self._slot) if self._slot else Slots.of(new.edges, new.instants)
-            self._record = Record(slots, len(self._network.tails))
-            notes.append(f"Readings are averaged over slots of {slots.length / 60:g} minutes.")
-        self._record.add(new)
-        if calendar.zone is None and calendar.changes.size and not calendar.changes[:, 1].any():
-            notes.append(
-                f"Days and times are in UTC. Give {option('timezone')} for the local clock."
-            )
-        if self._record.repeats:
-            notes.append("Readings of one link in one slot were averaged.")
-        self._calendar, self.notes = calendar, list(dict.fromkeys([*self.notes, *notes]))
-        vars(self).pop("_trip_planner", None)
+        if self._store is not None and not self._writable:
+            raise self._store.folder.error("it is open for reading. Open it with writable=True.")
+        tell = in_percent(progress)
+        with self._adding:
+            if self._store is None:
+                save = in_memory(self._contents.archive)
+                self._contents = take_in(self._contents, readings, self._reader, save, None, tell)
+                return
+            self._store = self._store.with_more(readings, self._reader, tell)
+            self._contents = with_holidays(self._store.contents, self._contents.calendar.holidays)
+
+    @property
+    def notes(self) -> list[str]:
+        """What was assumed, filled or left out in reading."""
+        return list(dict.fromkeys([*self._network.notes, *self._contents.notes]))
 
     @property
     def timezone(self) -> tzinfo | None:
         """The zone of the local clock, if one was named."""
-        return self._calendar.zone
+        return self._contents.calendar.zone
 
     @property
     def network(self) -> Network:
@@ -139,19 +162,21 @@ class History:
     @property
     def dates(self) -> list[str]:
         """The local days that have readings, such as "2025-03-31"."""
-        past = Past(self._trip_planner.observed, ALL_SLOTS)
-        slots = past.all_slots()
-        starts = map(past.slots.start, slots[past.edges_read(slots) > 0].tolist())
-        days = {int(self._calendar.wall(start) // DAY) for start in starts}
-        return list(map(date_of, sorted(days)))
+        archive, calendar, _ = self._contents
+        ends = np.append(archive.table["first_instant"], archive.table["last_instant"]).tolist()
+        return list(map(date_of, sorted({int(calendar.wall(end) // DAY) for end in ends})))
+
+    @property
+    def num_readings(self) -> int:
+        """Those that agree in link, second and value count once."""
+        return self._contents.archive.num_readings
 
     @property
     def summary(self) -> str:
         """Its size and its span, in a few words."""
         dates = self.dates
-        readings = self._trip_planner.observed.num_readings
-        links = len(self._network.tails)
-        return f"{readings:,} readings on {links:,} links, {dates[0]} to {dates[-1]}"
+        size = f"{self.num_readings:,} readings on {len(self._network.tails):,} links"
+        return f"{size}, {dates[0]} to {dates[-1]}" if dates else size
 
     @takes_options
     def trip(
@@ -242,7 +267,7 @@ class History:
         >>> history.answer(request).status
         'optimal'
         """
-        with strictly(self._options.strict):
+        with strictly(self._reader.settings.options.strict):
             return self._trip_planner.trip(request, warn=True)
 
     @takes_options
@@ -333,11 +358,52 @@ class History:
         return self._trip_planner.snapshot(when, now)
 
     def __getstate__(self) -> dict[str, Any]:
-        caches = ("_streets", "_trip_planner")
-        return {name: value for name, value in vars(self).items() if name not in caches}
+        """Of a store it holds only the path, so a worker opens the store for itself."""
+        settings = self._reader.settings
+        if self._store is None:
+            return {"settings": settings, "contents": self._contents, "own": self._own}
+        return {
+            "settings": settings,
+            "path": str(self._store.folder.path),
+            "id": self._store.manifest["id"],
+            "holidays": self._contents.calendar.holidays,
+        }
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "path" in state:
+            store = open_snapshot(Folder(state["path"]), state["id"])
+            contents = with_holidays(store.contents, state["holidays"])
+            self._set_up(store.network, state["settings"], contents, store)
+            return
+        if "_record" in state:
+            state = _upgraded(state)
+        contents = state["contents"]
+        self._set_up(contents.archive.network, state["settings"], contents)
+        self._own = state["own"]  # they may have come from costs that the network no longer has
 
     def __repr__(self) -> str:
         return f"<History of {self.summary}>"
+
+
+def history_of(
+    network: Network,
+    settings: Settings,
+    contents: Contents,
+    store: Snapshot | None = None,
+    writable: bool = False,
+) -> History:
+    history = History.__new__(History)
+    history._set_up(network, settings, contents, store, writable)
+    return history
+
+
+def check_turns(network: Network) -> None:
+    for rule in network.graph_data.get(TURN_RULES, ()):
+        if isinstance(rule.get("penalty"), Mapping):
+            raise InputError(
+                f"the turn {listed(rule['nodes'])} has a penalty by scenario. "
+                "A trip's scenarios are days, so give it one number."
+            )
 
 
 def planner_of(history: History) -> TripPlanner:
@@ -345,9 +411,42 @@ def planner_of(history: History) -> TripPlanner:
     return history._trip_planner
 
 
-def contents_of(history: History) -> tuple[Any, ...]:
-    """All that the trips depend on, besides the network."""
-    record = history._record
-    calendar = history._calendar
+def contents_of(history: History) -> Contents:
+    """For those that describe or fingerprint its readings."""
+    return history._contents
+
+
+def settings_of(history: History) -> Settings:
+    return history._reader.settings
+
+
+def basis_of(history: History) -> tuple[Any, ...]:
+    """All that the trips depend on, besides the network and the readings."""
+    calendar = history._contents.calendar
     clock = str(calendar.zone), sorted(calendar.holidays), calendar.day_first, calendar.changes
-    return record.slots, record.days, record.column, record.times, history._own, *clock
+    return history._own[0], *clock
+
+
+def as_record(history: History, observations: Any) -> Record:
+    """The history's own observations, read again into the form that 0.2.0 had."""
+    archive, calendar, _ = history._contents
+    readings = AsTheyCame()
+    history._reader.read(observations, calendar, Archive(history.network), readings)
+    return Record.of(readings.joined(), archive.slots, len(history.network.tails))
+
+
+def _upgraded(state: Mapping[str, Any]) -> dict[str, Any]:
+    """From the state that 0.2.0 pickled."""
+    record = state["_record"]
+    settings = Settings.of(state["_options"], timestamp_column=state["_columns"])
+    settings = replace(settings, slots=record.slots)
+    cells = Sorter()
+    cells.add(record.as_readings())
+    empty = Archive(state["_network"])
+    archive = merged(empty, cells, Rules(record.slots), in_memory(empty))
+    contents = Contents(archive, state["_calendar"], state["notes"])
+    return {
+        "settings": settings,
+        "contents": contents,
+        "own": (state["_own"], state["_own_source"]),
+    }

@@ -1,24 +1,41 @@
-"""`read_history`: from files or frames to a `History`."""
+"""`read_history` and `build`: from files or frames to a `History`, in memory or in a store."""
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from typing import Any
 
-from robf_graphs.errors import InputError, strictly, whole_number
-from robf_graphs.history.calendar import DAY, Calendar, days_of
+import numpy as np
+
+from robf_graphs.errors import InputError, NoCosts, strictly
+from robf_graphs.history.archive import Archive
+from robf_graphs.history.calendar import Calendar, days_of
+from robf_graphs.history.reading.intake import Contents, Progress, in_percent, with_holidays
+from robf_graphs.history.reading.own_times import own_times
+from robf_graphs.history.reading.reader import Reader
+from robf_graphs.history.settings import OPTIONS_OF_READINGS, Settings
+from robf_graphs.history.store import open_snapshot, write_store
 from robf_graphs.history.timestamps import zone_named
 from robf_graphs.io import read
-from robf_graphs.io.options import Names, ReadOptions
+from robf_graphs.io.options import FilePath, Names, ReadOptions, option
+from robf_graphs.io.store.folder import MANIFEST, Folder, has_only_own_files, sync
 from robf_graphs.io.streets.turn_table import add_turns
-from robf_graphs.trips.history import History
+from robf_graphs.io.tabular.joins import Key
+from robf_graphs.io.tabular.matching import EdgeIndex
+from robf_graphs.network.graph import Network
+from robf_graphs.routing.planner import Planner
+from robf_graphs.trips.history import History, check_turns, history_of
 
 
 def read_history(
     network: Any,
     *,
-    observations: Any,
+    observations: Any = None,
+    writable: bool = False,
     timestamp_column: Names = None,
+    timestamp_format: str | None = None,
     timezone: Any = None,
     day_first: bool | None = None,
     holidays: Any = (),
@@ -31,12 +48,17 @@ def read_history(
     ----------
     network, options
         As for `read_graph`. A link with no reading at all takes the network's own time. `fill`
-        names another attribute for that, or is "close".
+        names another attribute for that, or is "close". A store brings its own readings, and the
+        options that it was built with.
     observations
-        A table, a frame, a list of them or a pattern of files. A timestamp is the start of its
-        reading's interval.
+        A table, a frame, a list of them, a pattern of files, or a list of rows as mappings. A
+        timestamp is the start of its reading's interval. With a store, they are added in memory.
+    writable
+        For a store: `add` writes to it.
     timestamp_column
-        Where its name is unusual. Two columns are a date and a time of day.
+        Where its name is unusual. Several are a date and a time of day, or their parts.
+    timestamp_format
+        Where their spelling is unusual: as `datetime.strptime` takes it.
     timezone
         The local clock, such as "Europe/Copenhagen". Timestamps without an offset are in it.
     day_first
@@ -58,24 +80,194 @@ def read_history(
     >>> read_history(links, observations=readings).timezone is None
     True
     """
-    if observations is None:
+    stated = ReadOptions.of(**options)
+    settings = Settings.of(
+        stated, slot, timestamp_column=timestamp_column, timestamp_format=timestamp_format
+    )
+    calendar = _calendar(timezone, holidays, day_first)
+    sources = read.open_sources(network, stated)
+    if read.format_of(sources[0]) == "store":
+        if observations is not None and writable:
+            raise InputError("give observations or writable=True. To write them, call add.")
+        history = _from_store(sources[0], stated, settings, calendar, writable, observations)
+    elif writable:
+        raise InputError("only a store is writable. Make one with build (robf build).")
+    elif observations is None:
         raise InputError("a history needs observations.")
-    stated = ReadOptions.of(observations=observations, **options)
-    zone = None if timezone is None else zone_named(timezone)
-    calendar = Calendar(
-        zone, days_of(holidays if holidays is not None else (), day_first), day_first
-    )
-    if slot is not None and DAY % whole_number(slot, "slot", 60):
-        raise InputError(f"slot must be a number of seconds that divides a day, not {slot}.")
-    with strictly(stated.strict):
-        roads = read.load_roads(read.open_sources(network, stated), stated, details=True)
-        add_turns(roads, stated.turns, stated.u_turn, stated.vehicle)
-    history = History(
-        roads,
-        calendar,
-        replace(stated, observations=(), nodes=None, turns=None),
-        timestamp_column,
-        slot,
-    )
-    history.add(observations)
+    else:
+        roads = _roads(sources, replace(stated, observations=()))
+        check_turns(roads)
+        history = history_of(roads, settings, Contents(Archive(roads), calendar, []))
+    if observations is not None:
+        history.add(observations)
+        if not history.num_readings:
+            raise InputError("the observations hold no reading.")
     return history
+
+
+def build(
+    network: Any,
+    output: FilePath,
+    *,
+    observations: Any = None,
+    keep_days: int | None = None,
+    overwrite: bool = False,
+    progress: Progress | None = None,
+    timestamp_column: Names = None,
+    timestamp_format: str | None = None,
+    timezone: Any = None,
+    day_first: bool | None = None,
+    holidays: Any = (),
+    slot: int | None = None,
+    **options: Any,
+) -> History:
+    """Do the slow work on a map and its readings once, and keep the result in a store.
+
+    Every reader and command opens a store at once. The readings need not fit in memory.
+
+    Parameters
+    ----------
+    network, observations, timestamp_column, timestamp_format, timezone, day_first, holidays, slot
+        As for `read_history`. With no observations, it stores the map alone.
+    output
+        The folder to make, such as "city.robf". A store that is there is replaced in one step.
+    keep_days
+        Keep only so many days, up to that of the newest reading. Older ones go as new ones come.
+    overwrite
+        Also replace a store that has had readings added to it, which may be nowhere else.
+    progress
+        A function of the work that is done and of all the work.
+    **options
+        As for `read_graph`. The store remembers those that bear on readings.
+
+    Returns
+    -------
+    History
+        The new store, open for reading.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> from robf_graphs.cities import demo_readings
+    >>> links, readings = demo_readings()
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     _ = build(links, f"{folder}/town.robf", observations=readings)
+    ...     read_history(f"{folder}/town.robf")
+    <History of 560,448 readings on 278 links, 2025-03-03 to 2025-04-13>
+    """
+    stated = ReadOptions.of(**options)
+    settings = Settings.of(
+        stated,
+        slot,
+        timestamp_column=timestamp_column,
+        timestamp_format=timestamp_format,
+        keep_days=keep_days,
+    )
+    calendar = _calendar(timezone, holidays, day_first)
+    sources = read.open_sources(network, stated)
+    tell = in_percent(progress)
+    folder = Folder(output)
+    with _making(folder), folder.changing() as change:
+        if not overwrite:
+            _refuse_losing_readings(folder)
+        tell(0.0)
+        with read.without_collecting():
+            roads = _roads_to_store(sources, stated, has_readings=observations is not None)
+            _derive_all(roads)
+        write_store(folder, change, Reader(roads, settings), calendar, observations, tell)
+    tell(1.0)
+    store = open_snapshot(folder)
+    return history_of(store.network, store.settings, store.contents, store)
+
+
+def _calendar(timezone: Any, holidays: Any, day_first: bool | None) -> Calendar:
+    zone = None if timezone is None else zone_named(timezone)
+    return Calendar(zone, days_of(() if holidays is None else holidays, day_first), day_first)
+
+
+def _roads(sources: list[Any], options: ReadOptions) -> Network:
+    with strictly(options.strict):
+        roads = read.load_roads(sources, options, details=True)
+        add_turns(roads, options.turns, options.u_turn, options.vehicle)
+    return roads
+
+
+def _from_store(
+    folder: Folder,
+    options: ReadOptions,
+    settings: Settings,
+    calendar: Calendar,
+    writable: bool,
+    observations: Any,
+) -> History:
+    store = open_snapshot(folder)
+    kept = store.contents.calendar
+    settled = list(options.stated().keys() - set(OPTIONS_OF_READINGS))
+    if calendar.zone is not None and str(calendar.zone) != str(kept.zone):
+        settled.append("timezone")
+    if settings.slots is not None and settings.slots != store.settings.slots:
+        settled.append("slot")
+    for name in settled:
+        raise folder.error(f"{option(name)} was settled when the store was built. Build it again.")
+
+    contents = with_holidays(store.contents, kept.holidays | calendar.holidays)
+    settings = replace(store.settings.overridden_by(settings), day_first=calendar.day_first)
+    if observations is not None:
+        return history_of(store.network, settings, contents)
+    return history_of(store.network, settings, contents, store, writable)
+
+
+@contextmanager
+def _making(folder: Folder) -> Iterator[None]:
+    """Make the folder if it is not there, and remove it again if the build then fails."""
+    path = folder.path
+    try:
+        is_new = not path.exists()
+        if is_new:
+            path.mkdir(exist_ok=True)
+            sync(path.parent)
+        is_ours = path.is_dir() and has_only_own_files(path)
+    except OSError as error:
+        raise folder.error(f"cannot be written: {error.strerror}.") from None
+    if not is_ours:
+        raise folder.error("it exists, and is no store. Give the output another name.")
+    try:
+        yield
+    except BaseException:
+        if is_new:
+            folder.remove_if_empty()
+        raise
+
+
+def _refuse_losing_readings(folder: Folder) -> None:
+    try:
+        was_added_to = folder.manifest().get("was_added_to")
+    except InputError:
+        was_added_to = (folder.path / MANIFEST).exists()  # it is damaged, newer, or another's
+    if was_added_to:
+        raise folder.error(
+            "it may hold readings that are nowhere else. To replace it, give overwrite=True "
+            "(--overwrite)."
+        )
+
+
+def _roads_to_store(sources: list[Any], options: ReadOptions, has_readings: bool) -> Network:
+    """A table of links need have no costs. Its own times then serve routes that have no clock."""
+    if read.format_of(sources[0]) == "store":
+        raise sources[0].error("it is a store already. Build from the map that it was built from.")
+    if not has_readings:
+        with suppress(NoCosts):
+            return _roads(sources, options)
+    roads = _roads(sources, replace(options, observations=()))
+    times = own_times(roads, options.fill)[0]
+    if roads.scenarios or np.isnan(times).any():
+        return roads
+    roads.graph_data["cost_unit"] = "s"
+    return roads.with_costs(times[:, None], ("travel_time",))
+
+
+def _derive_all(roads: Network) -> None:
+    """Work out what queries would, so that the store keeps it."""
+    any_costs = np.ones((len(roads.tails), max(len(roads.scenarios), 1)))
+    Planner(roads.with_costs(any_costs, roads.scenarios or ("any",))).derive_all()
+    EdgeIndex(roads, Key(ends=("source", "target"), column=None, values=())).prepare()

@@ -72,7 +72,7 @@ def days_like(context: DepartureContext) -> tuple[Ints, list[str]]:
     ]
     for is_chosen, window, doubts in choices:
         candidates = days[is_chosen][-2 * MAX_DAYS :]
-        cells = context.past.edges_read(context.first_slots(candidates)[:, None] + window).sum(1)
+        cells = context.past.count_read(context.first_slots(candidates)[:, None] + window).sum(1)
         if cells.any():
             usual_cells = np.median(cells[cells > 0])
             return candidates[cells > _OUTAGE * usual_cells][-MAX_DAYS:], doubts

@@ -31,7 +31,7 @@ def readings(period, **kinds):
 )
 def test_unlike_rows_are_not_averaged_in_silence(period, kinds, word):
     with pytest.warns(robf.InputWarning, match=word):
-        READERS[period](LINKS, observations=readings(period, **kinds))
+        READERS[period](LINKS, observations=readings(period, **kinds), time_unit="s")
 
 
 @pytest.mark.parametrize("library", [pd.DataFrame, polars.from_pandas])

@@ -23,7 +23,7 @@ Files = Annotated[
     list[Path],
     Argument(
         metavar="GRAPH",
-        help="A table, a GIS layer, OpenStreetMap, GraphML, JSON, YAML, TNTP or DIMACS.",
+        help="A store, a table, a GIS layer, OpenStreetMap, GraphML, JSON, YAML, TNTP or DIMACS.",
     ),
 ]
 Json = Annotated[bool, Option("--json", help="Print JSON alone on standard output.")]
@@ -106,6 +106,9 @@ class TimestampOptions:
     timestamp_column: Annotated[
         Text, flag("--timestamp-column", "NAMES", "Readings: the moment, or 'date,time'.")
     ] = None
+    timestamp_format: Annotated[
+        Text, flag("--timestamp-format", "FORM", "Their spelling, as '%d.%m.%y %H:%M'.")
+    ] = None
     timezone: Annotated[Text, flag("--timezone", "ZONE", "Such as Europe/Copenhagen.")] = None
     day_first: Annotated[
         bool | None, Option("--day-first/--month-first", help="How to read 01/02/2025.")
@@ -140,6 +143,7 @@ class Reading:
     length_column: Annotated[Text, flag("--length-column", "NAME", "The length, for speeds.")] = (
         None
     )
+    time_unit: Annotated[Text, flag("--time-unit", "UNIT", "ms, s, min or h.")] = None
     speed_unit: Annotated[Text, flag("--speed-unit", "UNIT", "km/h, mph or m/s.")] = None
     length_unit: Annotated[Text, flag("--length-unit", "UNIT", "m, km, mi or ft.")] = None
     fill: Annotated[

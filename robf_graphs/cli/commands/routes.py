@@ -139,7 +139,7 @@ def batch(
 ) -> None:
     """Route many pairs, on all cores or a cluster.
 
-    With --observations, and a column depart or arrive_by among the pairs, each row is a trip.
+    With readings, and a column depart or arrive_by among the pairs, each row is a trip.
 
     \b
     Example:
@@ -150,6 +150,6 @@ def batch(
     results = batch.Output(output, resume, overwrite)
     snap = batch.snap_of(results, snap)
     data, work = batch.work_of(
-        graph, pairs, solving, reading, timestamps, undirected, on_time, snap
+        graph, pairs, solving, reading, timestamps, undirected, on_time, snap, results
     )
     batch.run(data, work, results, scheduler)

@@ -20,14 +20,17 @@ from robf_graphs.cli.commands.flags import (
 def inspect(
     *, graph: Files, json: Json = False, undirected: Undirected = False, reading: Reading
 ) -> None:
-    """Say what was understood of a graph file.
+    """Say what was understood of a graph file, or what a store holds.
 
     \b
     Example:
       robf inspect roads.csv --scenarios 'week_*'
     """
-    from robf_graphs.cli import inputs, overview
+    from robf_graphs.cli import inputs, overview, stores
+    from robf_graphs.io.store.folder import is_store
 
+    if len(graph) == 1 and is_store(graph[0]) and reading == Reading() and not undirected:
+        return stores.inspect(graph[0], json)
     overview.of_graph(inputs.graph(graph, reading, False if undirected else None), json)
 
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from robf_graphs.arrays import Flags, Floats
+from robf_graphs.arrays import Flags, Floats, Ints
 from robf_graphs.errors import InputError, doubt, quoted, unknown
 from robf_graphs.io.guessing import names
 from robf_graphs.io.guessing.roles import (
@@ -21,9 +21,10 @@ from robf_graphs.io.options import ReadOptions, option
 from robf_graphs.io.tables.columns import Labels
 from robf_graphs.io.tables.numerals import plain_number
 from robf_graphs.network.atlas import METRES_IN
+from robf_graphs.network.columns import LazyColumn
 from robf_graphs.network.graph import Network
 
-LENGTH = re.compile(r"(length|distance)(_?(m|km|mi|ft|meters|metres|miles|feet))?")
+LENGTH = re.compile(r"(length|distance)(_?(m|km|mi|ft|meters|metres|miles|feet))?|miles")
 _METRES_A_SECOND = {"km_h": 1 / 3.6, "kph": 1 / 3.6, "kmh": 1 / 3.6, "mph": 0.44704}
 _METRES_A_SECOND |= {"m_s": 1, "mps": 1}
 _TIME_UNITS = {"s": "s sec secs seconds", "min": "min mins minutes", "h": "h hr hrs hours"}
@@ -215,14 +216,25 @@ def time_unit(columns: Sequence[str]) -> str | None:
     return next((unit for unit, said in _TIME_UNITS.items() if endings <= set(said.split())), None)
 
 
+def stated_time_unit(options: ReadOptions) -> str | None:
+    """The option `time_unit`, as a key of `SECONDS_IN`."""
+    if options.time_unit is None:
+        return None
+    if (unit := time_unit([f"time {options.time_unit}"])) is None:
+        raise unknown("unit of time", options.time_unit, SECONDS_IN)
+    return unit
+
+
 def length_column(columns: Sequence[str], options: ReadOptions) -> str | None:
     if options.length_column:
         return names.find(columns, [names.normal(options.length_column)])
     return next((c for c in columns if LENGTH.fullmatch(names.normal(c))), None)
 
 
-def edge_metres(network: Network, options: ReadOptions) -> tuple[Floats, str]:
-    """Each edge's length, with NaN where it has none, and the attribute that it is from."""
+def edge_metres(
+    network: Network, options: ReadOptions, edges: Ints | slice = slice(None)
+) -> tuple[Floats, str]:
+    """The lengths of these edges, with NaN for none, and the attribute that they are from."""
     column = options.length_column or length_column(list(network.edge_data), options)
     if column is None:
         raise InputError(f"speeds need lengths. Name them with {option('length_column')}.")
@@ -230,7 +242,7 @@ def edge_metres(network: Network, options: ReadOptions) -> tuple[Floats, str]:
         network.graph_data.get("created_with")
     )
     unit = options.length_unit or ("m" if from_osm and column == "length" else None)
-    return numbers_of(network, column) * metres_in(unit, column), column
+    return numbers_of(network, column)[edges] * metres_in(unit, column), column
 
 
 def metres_in(stated: str | None, column: str) -> float:
@@ -270,8 +282,13 @@ def _unit(name: str, stated: str | None, column: str, factors: dict[str, float])
 def numbers_of(network: Network, attribute: str) -> Floats:
     """An edge attribute, with NaN where it is missing."""
     attribute = names.named(list(network.edge_data), attribute, "edge attribute")
+    values = network.edge_data[attribute]
+    if isinstance(values, LazyColumn) and isinstance(values.contents, np.ndarray):
+        return values.contents.astype(float, copy=False)
+    if set(map(type, values)) <= {float}:
+        return np.array(values, float)
     numbers = np.full(len(network.tails), np.nan)
-    for edge, value in enumerate(network.edge_data[attribute]):
+    for edge, value in enumerate(values):
         if value is not None:
             if (found := value if type(value) is float else plain_number(str(value))) is None:
                 owner = network.describe(edge)

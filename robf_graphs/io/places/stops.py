@@ -14,7 +14,7 @@ from robf_graphs.io.options import ReadOptions
 from robf_graphs.io.places.columns import PlaceColumns, point_columns
 from robf_graphs.io.places.text import PlaceFinder
 from robf_graphs.io.tables.cells import as_text
-from robf_graphs.io.tables.frames import FrameTable, is_frame, open_table
+from robf_graphs.io.tables.frames import FrameTable, is_frame, open_table, table_of_records
 from robf_graphs.io.tables.source import MAX_DOCUMENT_BYTES, Origin, Source
 from robf_graphs.io.tables.table import Table
 from robf_graphs.network import geography
@@ -45,7 +45,7 @@ def as_places(places: Any, what: str, network: Network) -> list[Any]:
         return read_places(places.to_frame("geometry"), PlaceFinder(network))
     listed_places = places.tolist() if hasattr(places, "tolist") else list(places)
     if listed_places and all(isinstance(place, Mapping) for place in listed_places):
-        table = _table_of_records(Origin(what), listed_places)
+        table = table_of_records(Origin(what), listed_places, ReadOptions())
         return read_places(table, PlaceFinder(network))
     return list(listed_places)
 
@@ -136,10 +136,6 @@ def _open(source: Any, finder: PlaceFinder) -> Table:
 
 def _is_geojson(value: Any) -> bool:
     return isinstance(value, Mapping) and value.get("type") in ("FeatureCollection", "Feature")
-
-
-def _table_of_records(origin: Origin, records: Sequence[Any]) -> FrameTable:
-    return FrameTable(origin, list(columns(records).items()), {}, ReadOptions())
 
 
 def _table_of_features(origin: Origin, document: Any) -> FrameTable:

@@ -29,7 +29,8 @@ class PlaceFinder:
 
     def find(self, text: str) -> Any:
         """The place, or None."""
-        node = self.node(text)
+        # An integer has no comma, so the ids of a large map need not be spelled out for a point.
+        node = None if "," in text and self._has_integer_ids else self.node(text)
         if node is not None:
             return node
         parts = [plain_number(part) for part in text.strip("() ").split(",")]
@@ -56,6 +57,10 @@ class PlaceFinder:
         if self._street_names is not None and not text.strip().isdigit():
             return InputError(f"no node or street is named {quoted(text)}. A point is lat,lon.")
         return unknown("node", text, [*self.network.names, *self.network.aliases])
+
+    @cached_property
+    def _has_integer_ids(self) -> bool:
+        return set(map(type, self.network.names)) <= {int} and not self.network.aliases
 
     @cached_property
     def _by_canonical_text(self) -> dict[str, Any]:

@@ -6,7 +6,7 @@ from enum import IntEnum
 from typing import NamedTuple
 
 from robf_graphs.io.streets.vehicle import Tags, Vehicle
-from robf_graphs.network.hours import spells_of
+from robf_graphs.network.legal.hours import spells_of
 
 SIDES = ("forward", "backward")
 

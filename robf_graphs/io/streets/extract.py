@@ -6,13 +6,15 @@ import re
 import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from itertools import chain
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from robf_graphs.errors import InputError, doubt, import_extra, quoted
+from robf_graphs.io.streets import opl
+from robf_graphs.io.streets.opl import LonLat
 from robf_graphs.io.tables.source import MAX_DOCUMENT_BYTES, Source
 
-LonLat = tuple[float, float]
 Member = tuple[str, int, str]  # "n" or "w", the id, and the role
 
 _LARGE_FILE_BYTES = 50_000_000  # from here on, osmium picks out the roads' nodes faster than we do
@@ -113,8 +115,12 @@ def read_extract(source: Source) -> Extract:
     try:
         with _unpacked(source) as path:
             # Two passes, so that the file may be in any order and only the roads' nodes are kept.
-            _read_ways_and_relations(osmium, path, _is_pbf(source), extract)
-            _read_nodes(osmium, path, _is_pbf(source), extract)
+            file = osmium.io.File(path, "pbf" if _is_pbf(source) else "osm")
+            header = osmium.FileProcessor(file, osmium.osm.NOTHING).header
+            may_repeat = not _is_pbf(source) or header.has_multiple_object_versions
+            _read_ways_and_relations(osmium, file, may_repeat, extract)
+            is_large = Path(path).stat().st_size > _LARGE_FILE_BYTES
+            _read_nodes(osmium, file, may_repeat, is_large, extract)
             if not _is_pbf(source):
                 _heed_what_osmium_skips(path, extract)
     except (RuntimeError, UnicodeError, IndexError, osmium.InvalidLocationError) as error:
@@ -125,53 +131,38 @@ def read_extract(source: Source) -> Extract:
     return extract
 
 
-def _objects(osmium: Any, path: str, is_pbf: bool, kinds: Any) -> Any:
-    return osmium.FileProcessor(osmium.io.File(path, "pbf" if is_pbf else "osm"), kinds)
-
-
-def _read_ways_and_relations(osmium: Any, path: str, is_pbf: bool, extract: Extract) -> None:
-    objects = _objects(osmium, path, is_pbf, osmium.osm.WAY | osmium.osm.RELATION)
-    if is_pbf and not objects.header.has_multiple_object_versions:
-        # Elsewhere, an object without these tags may be the last version of one that had them.
-        objects = objects.with_filter(osmium.filter.KeyFilter("highway", "route", "type"))
-    for each in objects:
-        kind = "way" if each.is_way() else "relation"
-        tags = each.tags
-        is_news = len(tags) > 0 or not each.visible
-        if not extract.replaces(kind, each.id, each.version, is_news) or not each.visible:
-            continue
-        if kind == "way" and _is_for_driving(tags):
-            nodes = list(each.nodes)
-            has_line = bool(nodes) and (not is_pbf or nodes[0].location.valid())
-            line = [_place(node.location) for node in nodes] if has_line else []
-            extract.add_way(each.id, [node.ref for node in nodes], dict(tags), line)
-        elif kind == "relation" and _is_restriction(tags):
-            members = [(member.type, member.ref, member.role) for member in each.members]
-            extract.relations[each.id] = Relation(members, dict(tags))
-
-
-def _read_nodes(osmium: Any, path: str, is_pbf: bool, extract: Extract) -> None:
-    needed = {node for way in extract.ways.values() for node in way.nodes}
-    nodes = _objects(osmium, path, is_pbf, osmium.osm.NODE)
-    may_repeat = not is_pbf or nodes.header.has_multiple_object_versions
-    if needed and min(needed) >= 0 and Path(path).stat().st_size > _LARGE_FILE_BYTES:
-        nodes = nodes.with_filter(osmium.filter.IdFilter(needed))
-    for node in nodes:
-        if (number := node.id) not in needed:
-            continue
-        has_tags = len(node.tags) > 0
-        if may_repeat:
-            is_news = has_tags or not node.visible
-            if not extract.replaces("node", number, node.version, is_news) or not node.visible:
+def _read_ways_and_relations(osmium: Any, file: Any, may_repeat: bool, extract: Extract) -> None:
+    # Where objects may repeat, one without these tags may be the last version of one that had them.
+    filters = [] if may_repeat else [osmium.filter.KeyFilter("highway", "route", "type")]
+    for text in opl.blocks(osmium, file, osmium.osm.WAY | osmium.osm.RELATION, filters):
+        for each in opl.ways_and_relations(text):
+            is_news = bool(each.tags) or not each.is_visible
+            if not extract.replaces(each.kind, each.id, each.version, is_news):
                 continue
-        if (place := _place(node.location)) is not None:
-            extract.places[number] = place
-        if has_tags:
-            extract.node_tags[number] = dict(node.tags)
+            if each.is_visible and each.kind == "way" and _is_for_driving(each.tags):
+                nodes, line = opl.nodes_of_way(each.parts)
+                extract.add_way(each.id, nodes, each.tags, line)
+            elif each.is_visible and each.kind == "relation" and _is_restriction(each.tags):
+                extract.relations[each.id] = Relation(opl.members(each.parts), each.tags)
 
 
-def _place(location: Any) -> LonLat | None:
-    return (location.lon, location.lat) if location.valid() else None
+def _read_nodes(osmium: Any, file: Any, may_repeat: bool, is_large: bool, extract: Extract) -> None:
+    needed = set(chain.from_iterable(way.nodes for way in extract.ways.values()))
+    can_filter = is_large and needed and min(needed) >= 0
+    filters = [osmium.filter.IdFilter(needed)] if can_filter else []
+    for text in opl.blocks(osmium, file, osmium.osm.NODE, filters):
+        for id_text, version, state, tags, x, y in opl.NODE.findall(text):
+            if (number := int(id_text)) not in needed:
+                continue
+            if may_repeat:
+                is_visible = state == opl.VISIBLE
+                is_news = bool(tags) or not is_visible
+                if not extract.replaces("node", number, int(version), is_news) or not is_visible:
+                    continue
+            if (place := opl.place(x, y)) is not None:
+                extract.places[number] = place
+            if tags:
+                extract.node_tags[number] = opl.tags_in(tags)
 
 
 def _heed_what_osmium_skips(path: str, extract: Extract) -> None:

@@ -2,13 +2,14 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from functools import reduce
-from itertools import chain, groupby, pairwise
+from itertools import chain, groupby
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from robf_graphs.arrays import Floats, ranges
 from robf_graphs.io.options import ReadOptions
 from robf_graphs.io.streets import access, restrictions, speeds
 from robf_graphs.io.streets.access import Access, Passage
@@ -16,9 +17,11 @@ from robf_graphs.io.streets.extract import Extract, read_extract
 from robf_graphs.io.streets.vehicle import Tags, Vehicle
 from robf_graphs.io.tables.source import Source
 from robf_graphs.network import geography
+from robf_graphs.network.columns import LazyColumn, Ragged
 from robf_graphs.network.graph import (
     BARRIER,
     CLOSED_DURING,
+    GEOMETRY,
     LOCAL_DURING,
     LOCAL_TRAFFIC,
     NO_THROUGH,
@@ -28,6 +31,7 @@ from robf_graphs.network.graph import (
 )
 
 _KPH_PER_METRE_A_SECOND = 3.6
+_NO_TUNNEL = (None, "no", "building_passage")
 # The tags that only describe a way. Ways that differ in nothing else are driven alike.
 _DESCRIPTION = re.compile(r"(\w+_)?(name|ref|wiki|note|tiger|addr|postal_code|check_date).*")
 
@@ -57,23 +61,6 @@ class Run(NamedTuple):
     manner: Manner
 
 
-class Street(NamedTuple):
-    """One edge. The names of the fields are those of its attributes."""
-
-    osmid: int
-    name: str | None
-    highway: str
-    length: float
-    speed_kph: float
-    travel_time: float
-    geometry: str
-    osm_nodes: list[int]
-    tunnel: bool | None
-    local_traffic: bool | None
-    closed_during: str | None
-    local_during: str | None
-
-
 def read_osm(source: Source, options: ReadOptions) -> Network:
     vehicle = Vehicle.of(options.vehicle)
     class_speeds = speeds.class_speeds(options.speeds)
@@ -98,8 +85,8 @@ def read_osm(source: Source, options: ReadOptions) -> Network:
     # A sign on a gate holds for the stretch that the gate is on. At a crossroads that is unknown.
     signs = {n: p for n, p in gates.items() if n not in barriers and 2 * uses[n] - ends[n] <= 2}
 
-    network = _network(list(_streets(runs, junctions, signs, extract)), junctions)
-    xy = np.array([extract.places[name] for name in network.names])
+    network = _network(_streets(runs, junctions, signs, extract), junctions)
+    xy = _places_of(network.names, extract)
     network.node_data = {"x": xy[:, 0].tolist(), "y": xy[:, 1].tolist()}
     if barriers:
         is_barrier = [name in barriers or None for name in network.names]
@@ -124,6 +111,9 @@ def _runs(
         for what in manner.unused:
             unused[what] += 1
         if not manner.directions:
+            continue
+        if len(set(nodes)) == len(nodes) > 1 and all(map(extract.places.__contains__, nodes)):
+            yield Run(number, nodes, manner)  # as most are
             continue
         distinct = (node for node, _ in groupby(nodes))
         groups = [
@@ -174,53 +164,95 @@ def _gates(
     return gates
 
 
+def _places_of(nodes: Sequence[int], extract: Extract) -> Floats:
+    coordinates = chain.from_iterable(map(extract.places.__getitem__, nodes))
+    return np.fromiter(coordinates, float, 2 * len(nodes)).reshape(-1, 2)
+
+
 def _streets(
     runs: list[Run], junctions: set[int], signs: Mapping[int, Passage], extract: Extract
-) -> Iterator[Street]:
-    points = np.array([extract.places[node] for run in runs for node in run.nodes])
-    covered = np.append(0, geography.metres(points[1:], points[:-1]).cumsum()).tolist()
-    texts = {node: f"{x!r} {y!r}" for node, (x, y) in extract.places.items()}
-    offsets = np.cumsum([0, *(len(run.nodes) for run in runs)]).tolist()
-    way_metres = Counter[int]()
-    for run, (first, end) in zip(runs, pairwise(offsets), strict=True):
-        way_metres[run.way] += covered[end - 1] - covered[first]
+) -> dict[str, Any]:
+    """The attributes of the edges: one for each open direction between two junctions of a run."""
+    listed = list(chain.from_iterable(run.nodes for run in runs))
+    nodes = np.array(listed, np.int64)
+    points = _places_of(listed, extract)
+    covered = np.append(0, geography.metres(points[1:], points[:-1]).cumsum())
+    run_of_node = np.arange(len(runs)).repeat([len(run.nodes) for run in runs])
 
-    for (way, nodes, manner), offset in zip(runs, offsets, strict=False):
-        tags = extract.ways[way].tags
-        is_tunnel = tags.get("tunnel") not in (None, "no", "building_passage")
-        for first, last in pairwise(i for i, node in enumerate(nodes) if node in junctions):
-            part = nodes[first : last + 1]
-            length = round(covered[offset + last] - covered[offset + first], 3)
-            for is_backward, passage, kph in manner.directions:
-                if not signs.keys().isdisjoint(part):
-                    passage = reduce(Passage.joined, filter(None, map(signs.get, part)), passage)
-                if manner.seconds and way_metres[way]:
-                    kph = _KPH_PER_METRE_A_SECOND * way_metres[way] / manner.seconds
-                line = part[::-1] if is_backward else part
-                yield Street(
-                    osmid=way,
-                    name=tags.get("name") or tags.get("ref"),
-                    highway=manner.kind,
-                    length=length,
-                    speed_kph=kph,
-                    travel_time=_KPH_PER_METRE_A_SECOND * length / kph,
-                    geometry=f"LINESTRING ({', '.join(map(texts.__getitem__, line))})",
-                    osm_nodes=line,
-                    tunnel=is_tunnel or None,
-                    local_traffic=passage.access == Access.LOCAL or None,
-                    closed_during="; ".join(passage.closed_during) or None,
-                    local_during="; ".join(passage.local_during) or None,
-                )
+    # A stretch runs between two positions in `nodes`.
+    at_junctions = np.flatnonzero(np.fromiter(map(junctions.__contains__, listed), bool))
+    is_stretch = np.diff(run_of_node[at_junctions]) == 0
+    stretch_firsts = at_junctions[:-1][is_stretch]
+    stretch_lasts = at_junctions[1:][is_stretch]
+    stretch_runs = run_of_node[stretch_firsts]
 
-
-def _network(streets: list[Street], junctions: set[int]) -> Network:
-    data: dict[str, Any] = dict(
-        zip(Street._fields, map(list, zip(*streets, strict=True)), strict=True)
+    # A lane is one direction of one run. Each stretch gives an edge for each lane of its run.
+    lanes = _lanes(
+        runs, np.bincount(stretch_runs, covered[stretch_lasts] - covered[stretch_firsts])
     )
+    lanes_of_run = np.array([len(run.manner.directions) for run in runs])
+    counts = lanes_of_run[stretch_runs]
+    lane_of_edge = ranges((lanes_of_run.cumsum() - lanes_of_run)[stretch_runs], counts)
+    firsts = stretch_firsts.repeat(counts)
+    lasts = stretch_lasts.repeat(counts)
+    edge_runs = stretch_runs.repeat(counts).tolist()
+
+    def by_run(values: list[Any]) -> list[Any]:
+        return list(map(values.__getitem__, edge_runs))
+
+    is_backward = np.array([lane.is_backward for lane in lanes])[lane_of_edge]
+    sizes = lasts + 1 - firsts
+    starts = np.append(0, sizes.cumsum())
+    positions = ranges(firsts, sizes)
+    mirrored = (firsts + lasts).repeat(sizes) - positions
+    positions = np.where(is_backward.repeat(sizes), mirrored, positions)
+    lengths = (covered[lasts] - covered[firsts]).round(3)
+    kph = np.array([lane.kph for lane in lanes])[lane_of_edge]
+
+    passages = [lanes[lane].passage for lane in lane_of_edge.tolist()]
+    signs_before = np.append(0, np.fromiter(map(signs.__contains__, listed), bool).cumsum())
+    for edge in np.flatnonzero(signs_before[lasts + 1] > signs_before[firsts]).tolist():
+        on_edge = filter(None, map(signs.get, listed[firsts[edge] : lasts[edge] + 1]))
+        passages[edge] = reduce(Passage.joined, on_edge, passages[edge])
+
+    tags = [extract.ways[run.way].tags for run in runs]
+    return {
+        "osmid": by_run([run.way for run in runs]),
+        "name": by_run([each.get("name") or each.get("ref") for each in tags]),
+        "highway": by_run([run.manner.kind for run in runs]),
+        "length": LazyColumn.of(lengths),
+        "speed_kph": LazyColumn.of(kph),
+        "travel_time": LazyColumn.of(_KPH_PER_METRE_A_SECOND * lengths / kph),
+        GEOMETRY: LazyColumn.of(Ragged(starts, points[positions])),
+        "osm_nodes": LazyColumn.of(Ragged(starts, nodes[positions])),
+        "tunnel": by_run([each.get("tunnel") not in _NO_TUNNEL or None for each in tags]),
+        LOCAL_TRAFFIC: [each.access is Access.LOCAL or None for each in passages],
+        CLOSED_DURING: ["; ".join(each.closed_during) or None for each in passages],
+        LOCAL_DURING: ["; ".join(each.local_during) or None for each in passages],
+    }
+
+
+def _lanes(runs: list[Run], run_metres: np.ndarray) -> list[Direction]:
+    """A crossing that states its duration has the speed that fits it."""
+    way_metres = Counter[int]()
+    for run, metres in zip(runs, run_metres.tolist(), strict=True):
+        way_metres[run.way] += metres
+    lanes: list[Direction] = []
+    for way, _, manner in runs:
+        if manner.seconds and way_metres[way]:
+            kph = _KPH_PER_METRE_A_SECOND * way_metres[way] / manner.seconds
+            lanes += [direction._replace(kph=kph) for direction in manner.directions]
+        else:
+            lanes += manner.directions
+    return lanes
+
+
+def _network(data: dict[str, Any], junctions: set[int]) -> Network:
     for attribute in ("tunnel", LOCAL_TRAFFIC, CLOSED_DURING, LOCAL_DURING):
         if not any(data[attribute]):
             del data[attribute]
-    ends = (np.array([line[end] for line in data["osm_nodes"]], np.int64) for end in (0, -1))
+    starts, nodes = data["osm_nodes"].contents
+    ends = nodes[starts[:-1]], nodes[starts[1:] - 1]
     names, tails, heads = number_nodes(*ends)
     costs = np.array(data["travel_time"], float).reshape(-1, 1)
     network = Network(

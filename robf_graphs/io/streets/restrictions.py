@@ -12,7 +12,7 @@ from robf_graphs.io.streets.extract import Extract, Relation, Way
 from robf_graphs.io.streets.vehicle import Tags, Vehicle
 from robf_graphs.io.tabular.joins import ids_of
 from robf_graphs.network.graph import TIMED_TURN_RULES, TURN_RULES, Network, Rule
-from robf_graphs.network.hours import spells_of
+from robf_graphs.network.legal.hours import spells_of
 
 Edges = tuple[int, ...]
 

@@ -23,6 +23,7 @@ _LIMIT_KEYS = {
 _METRES = {"": 1.0, "m": 1.0, "cm": 0.01, "ft": 0.3048, "feet": 0.3048}
 _TONNES = {"": 1.0, "t": 1.0, "kg": 0.001, "lbs": 0.00045359237, "st": 0.90718474, "lt": 1.0160469}
 _COMPARISONS = {">": operator.gt, ">=": operator.ge, "<": operator.lt, "<=": operator.le}
+_ANY_LIMIT = tuple(key for keys in _LIMIT_KEYS.values() for key in keys)
 
 
 class Vehicle(NamedTuple):
@@ -57,7 +58,9 @@ class Vehicle(NamedTuple):
 
     def exceeded_limits(self, tags: Tags, side: str | None) -> list[str]:
         """The keys of the limits that it is too large for. A limit that it just meets is kept."""
-        exceeded = []
+        exceeded: list[str] = []
+        if not any(key.startswith(_ANY_LIMIT) for key in tags):
+            return exceeded
         for measure, keys in _LIMIT_KEYS.items():
             for key in keys:
                 variants = [*(f"{key}:{mode}" for mode in self.modes), f"{key}:{side}", key]

@@ -10,7 +10,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from functools import cached_property
-from itertools import chain, count, islice
+from itertools import chain, count
 from typing import IO, Any, NamedTuple, Protocol
 
 import numpy as np
@@ -97,7 +97,7 @@ class Sheet(Protocol):
 
 def numbers_in(table: Sheet, column: str, cells: Sequence[Any], lines: Ints) -> Floats:
     """Any cells of a column as numbers, read as a file's are."""
-    reader = ColumnReader(table, [column], [])
+    reader = ColumnReader(table, [column], [], len(cells))
     position = table.position_of[column]
     for cell, line in zip(cells, lines.tolist(), strict=True):
         reader.numbers[reader.size] = reader.number(cell, line, 0, position)
@@ -106,30 +106,43 @@ def numbers_in(table: Sheet, column: str, cells: Sequence[Any], lines: Ints) -> 
 
 
 class ColumnReader:
-    def __init__(self, table: Sheet, numeric: Sequence[str], labels: Sequence[str]) -> None:
+    def __init__(
+        self,
+        table: Sheet,
+        numeric: Sequence[str],
+        labels: Sequence[str],
+        most_rows: int | None = None,
+        mark: DecimalMark | None = None,
+    ) -> None:
+        """With `most_rows` it reads one batch of a text. `mark` is what earlier ones showed."""
         self.table = table
+        self.most_rows = most_rows or table.capacity
+        capacity = min(table.capacity, self.most_rows)
         self.delimiter = table.layout.delimiter
         self.numeric = [table.position_of[name] for name in numeric]
         self.labels = [table.position_of[name] for name in labels]
         self.unnamed = [p for p, name in enumerate(table.header) if p and not name]
-        self.numbers = np.empty((table.capacity, len(numeric)))
-        self.codes = np.empty((len(labels), table.capacity), np.int32)
-        self.lines = np.empty(table.capacity, np.int32)
+        self.numbers = np.empty((capacity, len(numeric)))
+        self.codes = np.empty((len(labels), capacity), np.int32)
+        self.lines = np.empty(capacity, np.int32)
         self.size = 0
         self.known: list[dict[Any, int]] = [defaultdict(count().__next__) for _ in labels]
         self.deferred: list[tuple[slice, list[Any]]] = []  # rows whose labels Arrow still holds
-        self.mark = DecimalMark(table.options.decimal, self.delimiter)
+        self.mark = mark or DecimalMark(table.options.decimal, self.delimiter)
         self.short_clock = ""  # the first duration such as 1:30
         self.parsed: dict[Any, float] = {}
         self.undecided: list[tuple[int, int, dict[str, float]]] = []
 
-    def add_text(self, file: IO[str]) -> None:
-        """The first chunk goes cell by cell: it shows the decimal mark, and may be the last."""
-        line = sum(1 for _ in islice(file, self.table.layout.line))
+    def add_text(self, file: IO[str], line: int) -> int:
+        """Read on after that line, until there are enough rows. Returns the last line read.
+
+        The first chunk goes cell by cell: it shows the decimal mark, and may be the last.
+        """
         size = _FIRST_CHUNK
-        while text := file.read(size) + file.readline():
+        while self.size < self.most_rows and (text := file.read(size) + file.readline()):
             data = text.encode("utf-8", "replace")
             lines = count_line_ends(data) + (text[-1] not in "\r\n")
+            self._make_room(lines)
             if text.isspace() or (size == _CHUNK and self._add_clean(data, line, lines)):
                 line += lines
             else:  # a quoted cell may run past the chunk's end
@@ -137,6 +150,14 @@ class ColumnReader:
                 rows = body_rows(more, self.delimiter, self.table.source, line)
                 line = self.add_rows(_until(rows, line + lines))
             size = _CHUNK
+        return line
+
+    def _make_room(self, rows: int) -> None:
+        lacking = min(self.size + rows, self.table.capacity) - len(self.lines)
+        if lacking > 0:
+            self.numbers = np.pad(self.numbers, [(0, lacking), (0, 0)])
+            self.codes = np.pad(self.codes, [(0, 0), (0, lacking)])
+            self.lines = np.pad(self.lines, (0, lacking))
 
     def _add_clean(self, data: bytes, before: int, lines: int) -> bool:
         mark = self.mark

@@ -4,19 +4,22 @@ import io
 import json
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from robf_graphs.arrays import Floats
-from robf_graphs.errors import InputError, located, quoted
+from robf_graphs.arrays import Flags, Floats, Ints
+from robf_graphs.errors import located, quoted
 from robf_graphs.io.options import ReadOptions
-from robf_graphs.io.tables.cells import Layout, Recognise, as_text
+from robf_graphs.io.tables.cells import SAMPLE, Layout, Recognise, as_text
 from robf_graphs.io.tables.columns import Columns, Labels, numbers_in
 from robf_graphs.io.tables.source import MAX_COSTS, Origin, Source, check_shape
 from robf_graphs.io.tables.table import Table, TextTable
+from robf_graphs.network.graph import columns as columns_by_key
+
+_PARQUET_BUFFER = 1 << 20  # bytes, so that a huge row group is not read at once
 
 
 def is_frame(value: object) -> bool:
@@ -25,13 +28,17 @@ def is_frame(value: object) -> bool:
     return hasattr(value, "columns") and getattr(value, "ndim", 2) == 2
 
 
-def open_table(source: Any, options: ReadOptions, recognise: Recognise | None = None) -> Table:
-    """The table in a path, a `Source` or a frame."""
+def open_table(
+    source: Any, options: ReadOptions, recognise: Recognise | None = None, streamed: bool = False
+) -> Table:
+    """The table in a path, a `Source` or a frame. One that is `streamed` is read in batches."""
     if isinstance(source, Table):
         return source
     if is_frame(source):
         return FrameTable(Origin("the data frame"), *_columns_of(source), options)
     source = source if isinstance(source, Source) else Source(source, options.encoding)
+    if source.head.startswith(b"PAR1") and streamed:
+        return ParquetStream(source, options)
     if source.head.startswith(b"PAR1"):
         return source.once("parquet", lambda: _read_parquet(source, options))
     return TextTable(source, options, recognise)
@@ -52,7 +59,7 @@ class FrameTable(Table):
         header = [label.strip() if isinstance(label, str) else str(label) for label, _ in columns]
         self.columns = dict(zip(header, (values for _, values in columns), strict=True))
         self.capacity = len(columns[0][1]) if columns else 0
-        sample = list(zip(*(_cells(values[:200]) for _, values in columns), strict=True))
+        sample = list(zip(*(_cells(values[:SAMPLE]) for _, values in columns), strict=True))
         super().__init__(source, Layout("", 0, header, list(sample)), options)
         self.labels = {text: label for text, (label, _) in zip(header, columns, strict=True)}
         self.details = details
@@ -64,21 +71,33 @@ class FrameTable(Table):
         return isinstance(first, bool) or not numeric or super().is_text(column)
 
     def _read(self, numeric: Sequence[str], labels: Sequence[str]) -> Columns:
-        numbers = np.empty((self.capacity, len(numeric)))
-        for k, column in enumerate(numeric):
-            numbers[:, k] = self._numbers(column)
-        found = {column: _labels(self.columns[column]) for column in labels}
-        return Columns(numbers, found, np.arange(1, self.capacity + 1))
+        return self._columns_in(self.columns, np.arange(1, self.capacity + 1), numeric, labels)
 
-    def _numbers(self, column: str) -> Floats:
-        values = _as_numpy(self.columns[column])
+    def _batches(
+        self, numeric: Sequence[str], labels: Sequence[str], rows: int
+    ) -> Iterator[Columns]:
+        for first in range(0, self.capacity, rows):
+            part = {name: self.columns[name][first : first + rows] for name in (*numeric, *labels)}
+            lines = np.arange(first, min(first + rows, self.capacity)) + 1
+            yield self._columns_in(part, lines, numeric, labels)
+
+    def _columns_in(
+        self, part: Mapping[str, Any], lines: Ints, numeric: Sequence[str], labels: Sequence[str]
+    ) -> Columns:
+        numbers = np.empty((len(lines), len(numeric)))
+        for k, column in enumerate(numeric):
+            numbers[:, k] = self._numbers(column, part[column], lines)
+        return Columns(numbers, {column: _labels(part[column]) for column in labels}, lines)
+
+    def _numbers(self, column: str, cells: Any, lines: Ints) -> Floats:
+        values = _as_numpy(cells)
         if values is not None and values.dtype.kind in "iuf":
             return np.asarray(values, float)
         if values is not None and values.dtype.kind == "m":
             return np.asarray(values / np.timedelta64(1, "s"))
-        labels = _labels(self.columns[column])
-        lines = np.unique(labels.codes, return_index=True)[1] + 1
-        return numbers_in(self, column, labels.values or labels.texts, lines)[labels.codes]
+        labels = _labels(cells)
+        first_lines = lines[np.unique(labels.codes, return_index=True)[1]]
+        return numbers_in(self, column, labels.values or labels.texts, first_lines)[labels.codes]
 
     def cells(self, column: str) -> list[Any]:
         return _cells(self.columns[column])
@@ -139,25 +158,64 @@ def _of_arrow(table: Any) -> tuple[list[tuple[Any, Any]], dict[str, Any]]:
     return list(zip(labels, table.columns, strict=True)), details
 
 
-def _read_parquet(source: Source, options: ReadOptions) -> FrameTable:
+@contextmanager
+def _parquet_file(source: Source) -> Iterator[Any]:
     import pyarrow as pa
     from pyarrow import parquet
 
     try:
-        with source.binary() as file, located(source.name):
-            stored = parquet.ParquetFile(file if source.is_plain else io.BytesIO(file.read()))
+        with source.binary() as file:
+            contents = file if source.is_plain else io.BytesIO(file.read())
+            stored = parquet.ParquetFile(contents, buffer_size=_PARQUET_BUFFER, pre_buffer=False)
             facts = stored.metadata
             groups = map(facts.row_group, range(facts.num_row_groups))
             source.check_size(sum(group.total_byte_size for group in groups))
-            check_shape(0, facts.num_columns - 100)
-            if facts.num_rows * facts.num_columns > MAX_COSTS:
-                raise InputError(f"the table has more than the limit of {MAX_COSTS:,} cells.")
-            table = stored.read()
+            with located(source.name):
+                check_shape(0, facts.num_columns - 100)
+            yield stored
     except (pa.ArrowException, OSError, UnicodeError) as error:
         raise source.error(f"this is no readable Parquet file ({quoted(str(error))}).") from None
+
+
+def _read_parquet(source: Source, options: ReadOptions) -> FrameTable:
+    with _parquet_file(source) as stored:
+        if stored.metadata.num_rows * stored.metadata.num_columns > MAX_COSTS:
+            raise source.error(f"the table has more than the limit of {MAX_COSTS:,} cells.")
+        table = stored.read()
     found = FrameTable(source, *_of_arrow(table), options)
     found.stored = "surely" if b"robf" in (table.schema.metadata or {}) else None
     return found
+
+
+class ParquetStream(FrameTable):
+    """It holds only its first rows, and reads the others batch by batch."""
+
+    def __init__(self, source: Source, options: ReadOptions) -> None:
+        self._file = source
+        with _parquet_file(source) as stored:
+            top = next(stored.iter_batches(SAMPLE), None) or stored.schema_arrow.empty_table()
+            num_rows = stored.metadata.num_rows
+        super().__init__(source, *_of_arrow(top), options)
+        self.capacity = num_rows
+        self._field_of = dict(zip(self.header, top.column_names, strict=True))
+
+    def _read(self, numeric: Sequence[str], labels: Sequence[str]) -> Columns:
+        return _read_parquet(self._file, self.options).read(numeric, labels, holes=True)
+
+    def _batches(
+        self, numeric: Sequence[str], labels: Sequence[str], rows: int
+    ) -> Iterator[Columns]:
+        fields = {name: self._field_of[name] for name in (*numeric, *labels)}
+        done = 0
+        for batch in self._arrow_batches(list(fields.values()), rows):
+            part = {name: batch.column(field) for name, field in fields.items()}
+            lines = np.arange(done + 1, done + 1 + len(batch))
+            done += len(batch)
+            yield self._columns_in(part, lines, numeric, labels)
+
+    def _arrow_batches(self, fields: list[str], rows: int) -> Iterator[Any]:
+        with _parquet_file(self._file) as stored:
+            yield from filter(len, stored.iter_batches(rows, columns=fields))
 
 
 def _as_numpy(values: Any) -> Any:
@@ -177,6 +235,35 @@ def _cells(values: Any) -> list[Any]:
     return [None if isinstance(c, float) and math.isnan(c) else c for c in cells]
 
 
+class TypedMoments(Labels):
+    """A column of Arrow's timestamps, which are spelled out only on demand."""
+
+    def __init__(self, codes: Ints, distinct: Any) -> None:
+        self.integers = None
+        self.positions = codes  # by row, in `distinct`
+        self.distinct = distinct
+
+    @cached_property
+    def _spelled(self) -> Labels:
+        return Labels.of(_cells(self.distinct)).take(self.positions)
+
+    @cached_property
+    def coded(self) -> tuple[Ints, list[str]]:
+        return self._spelled.coded
+
+    @cached_property
+    def values(self) -> list[Any] | None:  # type: ignore[override]
+        return self._spelled.values
+
+    def blanks(self) -> Flags:
+        return np.zeros(len(self.positions), bool)
+
+
+def table_of_records(origin: Origin, records: Sequence[Any], options: ReadOptions) -> FrameTable:
+    """A list of mappings, one for each row."""
+    return FrameTable(origin, list(columns_by_key(records).items()), {}, options)
+
+
 def _labels(values: Any) -> Labels:
     if hasattr(values, "to_pylist"):
         import pyarrow as pa
@@ -189,10 +276,12 @@ def _labels(values: Any) -> Labels:
         else:
             with suppress(pa.ArrowException):
                 coded = array.combine_chunks().dictionary_encode(null_encoding="encode")
+                if pa.types.is_timestamp(array.type) and not array.null_count:
+                    return TypedMoments(np.asarray(coded.indices), coded.dictionary)
                 distinct = Labels.of(_cells(coded.dictionary))
                 return distinct.take(np.asarray(coded.indices))
     if isinstance(values, np.ndarray) and values.dtype.kind == "i":
-        return Labels(values.astype(np.int64), None)
+        return Labels(values.astype(np.int64, copy=False), None)
     if isinstance(values, np.ndarray):
         unique, codes = np.unique(values, return_inverse=True)
         return Labels.of(_cells(unique)).take(codes)

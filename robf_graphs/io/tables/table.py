@@ -5,7 +5,8 @@ import re
 from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from itertools import islice
+from typing import IO, Any
 
 import numpy as np
 
@@ -18,6 +19,8 @@ from robf_graphs.io.tables.cells import Layout, Recognise, Row, as_text
 from robf_graphs.io.tables.columns import ColumnReader, Columns
 from robf_graphs.io.tables.numerals import MISSING, Unclear, duration, readings
 from robf_graphs.io.tables.source import MAX_SCENARIOS, Origin, Source, check_shape
+
+BATCH_CELLS = 4_000_000
 
 
 class Table(ABC):
@@ -41,6 +44,12 @@ class Table(ABC):
 
     @abstractmethod
     def _read(self, numeric: Sequence[str], labels: Sequence[str]) -> Columns: ...
+
+    @abstractmethod
+    def _batches(
+        self, numeric: Sequence[str], labels: Sequence[str], rows: int
+    ) -> Iterator[Columns]:
+        """Each has about so many rows, and none is empty."""
 
     @abstractmethod
     def numbered_rows(self) -> Iterator[Row]:
@@ -77,9 +86,7 @@ class Table(ABC):
 
     def read(self, numeric: Sequence[str], labels: Sequence[str], holes: bool = False) -> Columns:
         """These columns. An empty numeric cell is an error, unless `holes` are allowed."""
-        uses = Counter(self.header)
-        if repeated := [name for name in (*numeric, *labels) if uses[name] > 1]:
-            raise self.error(f"two columns are named {quoted(repeated[0])}.", self.layout.line)
+        self._refuse_twins([*numeric, *labels])
         with located(self.source.name):
             check_shape(self.capacity, len(numeric))
         try:
@@ -89,6 +96,20 @@ class Table(ABC):
         if not holes:
             self.refuse_holes(result, numeric)
         return result
+
+    def batches(self, numeric: Sequence[str], labels: Sequence[str]) -> Iterator[Columns]:
+        """The same with holes allowed, some rows at a time. Memory does not grow with the table."""
+        self._refuse_twins([*numeric, *labels])
+        rows = max(BATCH_CELLS // (len(numeric) + len(labels)), 1)
+        try:
+            yield from self._batches(numeric, list(dict.fromkeys(labels)), rows)
+        except Unclear as unclear:
+            raise self.error(*unclear.args) from None
+
+    def _refuse_twins(self, columns: Sequence[str]) -> None:
+        uses = Counter(self.header)
+        if repeated := [name for name in columns if uses[name] > 1]:
+            raise self.error(f"two columns are named {quoted(repeated[0])}.", self.layout.line)
 
     def rows(self) -> Iterator[list[str]]:
         """The rows that are not empty, as text."""
@@ -152,8 +173,29 @@ class TextTable(Table):
             reader.add_rows(self._rows)
         else:
             with self.file.text() as file:
-                reader.add_text(file)
+                reader.add_text(file, self._skip_header(file))
         return reader.finish()
+
+    def _batches(
+        self, numeric: Sequence[str], labels: Sequence[str], rows: int
+    ) -> Iterator[Columns]:
+        if self._rows is not None:
+            whole = self._read(numeric, labels)
+            yield from [whole] if len(whole.lines) else []
+            return
+        with self.file.text() as file:
+            line = self._skip_header(file)
+            mark = None
+            while True:
+                reader = ColumnReader(self, numeric, labels, rows, mark)
+                line = reader.add_text(file, line)
+                if not reader.size:
+                    return
+                mark = reader.mark
+                yield reader.finish()
+
+    def _skip_header(self, file: IO[str]) -> int:
+        return sum(1 for _ in islice(file, self.layout.line))
 
     def numbered_rows(self) -> Iterator[Row]:
         if self._rows is not None:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from robf_graphs.arrays import Flags, Ints
-from robf_graphs.errors import InputError, listed, located
+from robf_graphs.errors import InputError, NoCosts, listed, located
 from robf_graphs.io.guessing import costing, names
 from robf_graphs.io.guessing.roles import Roles, assign
 from robf_graphs.io.guessing.spellings import canonical
@@ -16,7 +16,8 @@ from robf_graphs.io.tables.frames import open_table
 from robf_graphs.io.tables.table import Table
 from robf_graphs.io.tabular import gmns, lines, matrix, observations
 from robf_graphs.io.tabular.ids import attribute, number_ends
-from robf_graphs.io.tabular.joins import Match, distinct
+from robf_graphs.io.tabular.joins import distinct
+from robf_graphs.io.tabular.matching import Match
 from robf_graphs.network.graph import LINK_IDS, Network, describes_street
 
 
@@ -47,11 +48,14 @@ def read_edge_table(source: Any, options: ReadOptions, details: bool) -> Network
     table, ends = open_edge_table(source, options)
     with located(table.source.name):
         drawn = lines.lines_of(table, options, needed=True)
+        if ends is None and drawn is None and not options.source_column:
+            drawn = lines.lines_between_ends(table)
         if ends is None and drawn is None:
             if options.source_column or not matrix.is_matrix(table, options):
                 raise require_ends(table, options)
             return matrix.read_matrix(table, options)
         taken = [*(ends or ()), table.details.get("geometry"), drawn and drawn.column]
+        taken += drawn.end_columns if drawn else ()
         others = [column for column in table.header if column and column not in taken]
         if ends and options.observations is None and observations.is_long(table, others, options):
             return _read_long(table, ends, others, options)
@@ -111,7 +115,8 @@ def _read_wide(
     stated = (direction, columns.labels[direction]) if direction else None
     is_layer = "geometry" in table.details or ends is None
     arcs = costing.with_directions(network, roles, stated, options, sure=is_layer)
-    if ends is None and not (stated or roles.backs) and options.directed is None:
+    has_way = stated or roles.backs or (drawn and drawn.end_columns)
+    if ends is None and not has_way and options.directed is None:
         arcs.directed = False
         table.source.notes.append("No column states directions, so the lines are two-way.")
     _explain(arcs, table, roles, ends)
@@ -125,11 +130,12 @@ def cost_roles(table: Table, others: Sequence[str], options: ReadOptions) -> Rol
     with located(table.source.name):
         roles = assign(others, numeric, options, table.stored)
     if not roles.costs:
-        raise table.error(
+        error = table.error(
             f"no column holds costs: the header has {listed(table.header)}. "
             f"Name the columns of costs with {option('scenarios')}.",
             table.layout.line,
         )
+        raise NoCosts(*error.args)
     skipped = names.without(others, [*roles.numeric, "key", "directed"])
     if skipped and options.scenarios is None:
         table.source.notes.append(f"Columns that are not scenarios: {listed(skipped)}.")
@@ -193,7 +199,7 @@ def _read_long(
     usual = names.find(others, [*names.EDGE_IDS, "key"])
     edge_id = names.named(others, options.id_column) if options.id_column else usual
     extra = list(filter(None, [edge_id, direction]))
-    seen = observations.Observations(table, others, [*ends, *extra], options)
+    seen = observations.Observations(table, others, [*ends, *extra], options).whole()
     table.refuse_blanks(seen.columns, *ends)
     labels = seen.columns.labels
     nodes, tails, heads = number_ends(labels[ends[0]], labels[ends[1]], options)

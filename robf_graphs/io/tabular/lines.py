@@ -6,16 +6,19 @@ from typing import Any
 import numpy as np
 
 from robf_graphs.arrays import Floats, Ints
-from robf_graphs.errors import doubt, import_extra, number, quoted
+from robf_graphs.errors import doubt, import_extra, listed, number, quoted
 from robf_graphs.io.guessing import costing, names
 from robf_graphs.io.options import ReadOptions, option
 from robf_graphs.io.tables.frames import FrameTable
 from robf_graphs.io.tables.table import Table
 from robf_graphs.network import geography
+from robf_graphs.network.columns import as_wkt
 from robf_graphs.network.graph import Network, connected_parts
 
 _TOUCHING = 0.01  # metres
 _NEARLY = 1.0  # metres
+_END_WORDS = [("start", "end"), ("from", "to"), ("source", "target"), ("begin", "end")]
+_AXIS_WORDS = [("longitude", "latitude"), ("lon", "lat"), ("lng", "lat"), ("long", "lat")]
 
 
 @dataclass
@@ -23,6 +26,7 @@ class LayerLines:
     column: str
     shapes: list[Floats]  # by row. In degrees, if the system was stated
     degrees: bool
+    end_columns: tuple[str, ...] = ()  # where the lines run one way, between points in these
 
     def joined(self, table: Table, options: ReadOptions) -> tuple[list[Any], Ints, Ints]:
         """Nodes 0, 1, 2, … wherever end points touch, and each line's two nodes."""
@@ -55,9 +59,7 @@ class LayerLines:
 
     def describe(self, network: Network, options: ReadOptions) -> None:
         """Give the edges their shapes and lengths, and the nodes their places."""
-        network.edge_data["geometry"] = [
-            geography.as_wkt(s) if len(s) else None for s in self.shapes
-        ]
+        network.edge_data["geometry"] = [as_wkt(s) if len(s) else None for s in self.shapes]
         rows = [row for row, shape in enumerate(self.shapes) if len(shape)]
         if not rows:
             return
@@ -88,6 +90,21 @@ def lines_of(table: Table, options: ReadOptions, needed: bool) -> LayerLines | N
         return None
     points, degrees = geography.to_degrees(points, crs)
     return LayerLines(column, np.split(points, np.cumsum(list(map(len, shapes)))[:-1]), degrees)
+
+
+def lines_between_ends(table: Table) -> LayerLines | None:
+    """Straight lines, for a table that has only the coordinates of each link's two ends."""
+    for first, last in _END_WORDS:
+        for x, y in _AXIS_WORDS:
+            wanted = [(end, axis) for end in (first, last) for axis in (x, y)]
+            columns = [names.find(table.header, [e + a, a + e]) or "" for e, a in wanted]
+            if all(columns):
+                points = table.read(columns, []).numbers
+                if (np.abs(points) > [360, 90, 360, 90]).any():
+                    raise table.source.error(f"{listed(columns)} are not all on the globe.")
+                shapes = list(points.reshape(-1, 2, 2))
+                return LayerLines(columns[0], shapes, degrees=True, end_columns=tuple(columns))
+    return None
 
 
 def _from_shapely(cells: list[Any]) -> list[Floats]:

@@ -1,9 +1,10 @@
 """Long tables of times or speeds, with their holes and repeats, laid onto a network's edges."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from copy import copy
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -13,19 +14,23 @@ from robf_graphs.io.guessing import costing, mixtures, names
 from robf_graphs.io.guessing.periods import PERIODS, SURE_PERIODS, one_spelling
 from robf_graphs.io.guessing.roles import Roles, assign, names_a_cost, names_a_speed
 from robf_graphs.io.options import Names, ReadOptions, option
+from robf_graphs.io.tables.columns import Columns, Labels
 from robf_graphs.io.tables.frames import is_frame, open_table
 from robf_graphs.io.tables.numerals import plain_number, readings
 from robf_graphs.io.tables.source import Origin, Source, check_shape, matching
 from robf_graphs.io.tables.table import Table
 from robf_graphs.io.tabular import joins
-from robf_graphs.io.tabular.joins import Match, distinct
+from robf_graphs.io.tabular.joins import distinct
+from robf_graphs.io.tabular.matching import WHOLE, EdgeIndex, Match
 from robf_graphs.network.graph import Network
+from robf_graphs.network.segments import segments_of
 
 _TIME = re.compile(
     r"((mean|avg)_)?(travel_?time|time|tt|duration|cost|value|seconds|minutes)"
     r"(_(ms|s|sec|secs|seconds|min|mins|minutes|h|mean))?"
 )
 _SPEED = re.compile(r"((mean|avg|average)_)?speed(_?(kph|kmh|km_h|mph|mps|m_s))?(_mean)?")
+_SPEED_CODES = (254, 255, 999)  # what detectors write for no reading, and no road allows
 _OSRM = ["from_osm_id", "to_osm_id", "speed_kph", "rate", "comment"]
 _OSRM_START = re.compile(rb"(\xef\xbb\xbf)?\s*\d+ *, *\d+ *, *[\d.]+ *(,|\r?\n|$)")
 
@@ -47,7 +52,12 @@ def _like(pattern: re.Pattern[str], columns: Sequence[str]) -> list[str]:
 
 
 class Observations:
-    """The rows of a long table: for each, the columns that name an edge, a period and a value."""
+    """The rows of a long table: for each, the columns that name an edge, a period and a value.
+
+    At first it knows only what each column is. `whole` and `batches` give copies that have rows.
+    """
+
+    columns: Columns
 
     def __init__(
         self,
@@ -71,25 +81,48 @@ class Observations:
         self.length = costing.length_column(rest, options) if self.is_speed else None
         self.attributes = [c for c in rest if names.normal(c) in map(names.normal, _fills(options))]
         self.values = [self.value, *back]
-        numeric = [*self.values, *filter(None, [self.length])]
-        kinds = mixtures.kind_columns(table, names.without(rest, [*numeric, *self.attributes]))
-        labels = [*identity, *periods, *self.attributes, *kinds]
-        self.columns = table.read(numeric, labels, holes=True)
-        self.kinds = {column: self.columns.labels[column] for column in kinds}
-        if not len(self.columns.lines):
-            raise table.no_rows()
-        table.refuse_blanks(self.columns, *periods)
+        self._numeric = [*self.values, *filter(None, [self.length])]
+        self.unused = names.without(rest, [*self._numeric, *self.attributes])
+        self._kinds = mixtures.kind_columns(table, self.unused)
+        self._labels = [*identity, *periods, *self.attributes, *self._kinds]
         with located(table.source.name):
-            stated = mixtures.stated_unit(self.kinds)
             if not (self.is_speed or options.time_column or names_a_cost(self.value)):
                 mixtures.check_counted(self.value)
-        self.unit = "s" if self.is_speed else costing.time_unit([self.value]) or stated
         self.roles.costs = [self.value]
         self.roles.backs = back
         self.roles.note("period", "it names the scenario of a row", *periods)
         self.roles.note("speed" if self.is_speed else "cost", "it holds the readings", self.value)
         self.roles.note("cost for the way back", "its name pairs it with the cost", *back)
         self.notes.append(f"Costs are {quoted(self.value)}, by {listed(periods) or 'file'}.")
+
+    def whole(self) -> Self:
+        columns = self.table.read(self._numeric, self._labels, holes=True)
+        if not len(columns.lines):
+            raise self.table.no_rows()
+        return self._with(columns)
+
+    def batches(self) -> Iterator[Self]:
+        return map(self._with, self.table.batches(self._numeric, self._labels))
+
+    def _with(self, columns: Columns) -> Self:
+        self.table.refuse_blanks(columns, *self.periods)
+        seen = copy(self)
+        seen.columns = columns
+        return seen
+
+    @property
+    def kinds(self) -> dict[str, Labels]:
+        """The unused columns that may tell unlike rows apart."""
+        return {column: self.columns.labels[column] for column in self._kinds}
+
+    @property
+    def unit(self) -> str | None:
+        """That of `times`, where the user, the column's name or a column of units states it."""
+        with located(self.table.source.name):
+            stated = mixtures.stated_unit(self.kinds)
+        if self.is_speed:
+            return "s"
+        return costing.stated_time_unit(self.options) or costing.time_unit([self.value]) or stated
 
     def named_periods(self) -> tuple[list[str], Ints]:
         """The distinct periods, and each row's among them."""
@@ -109,7 +142,7 @@ class Observations:
 
     def times(self, network: Network, match: Match, column: int = 0) -> Floats:
         """For each matched row, what it says of the whole edge. NaN where it is no reading."""
-        values = self._without_markers(self.columns.numbers[:, column])[match.rows]
+        values = self._without_markers(self._valid(self.columns.numbers[:, column]))[match.rows]
         if not column:
             self._check_mixture(match, values)
         if not self.is_speed:
@@ -121,8 +154,7 @@ class Observations:
             metres = self.columns.numbers[match.rows, -1]
             metres = metres * costing.metres_in(self.options.length_unit, name)
         else:
-            metres, name = costing.edge_metres(network, self.options)
-            metres = metres[match.edges]
+            metres, name = costing.edge_metres(network, self.options, match.edges)
         if not (metres >= 0).all():
             edge = network.describe(int(match.edges[(~(metres >= 0)).argmax()]))
             raise InputError(f"{edge} has a speed, but its {quoted(name)} is missing or negative.")
@@ -139,10 +171,18 @@ class Observations:
     def _check_mixture(self, match: Match, values: Floats) -> None:
         if self.kinds:
             periods = (self.columns.labels[column].codes[match.rows] for column in self.periods)
-            places = match.edges if match.parts is None else match.parts
-            mixtures.check_kinds(self.kinds, match.rows, [places, *periods], values)
+            places = [match.edges] if match.parts is None else [match.edges, match.parts - WHOLE]
+            mixtures.check_kinds(self.kinds, match.rows, [*places, *periods], values)
+            mixtures.check_flags(self.kinds, match.rows, match.edges, values)
         if not self.is_speed and self.options.missing is None:
             mixtures.check_zeros(self.value, match.edges, values)
+
+    def _valid(self, values: Floats) -> Floats:
+        column, is_invalid = mixtures.invalid_rows(self.kinds)
+        if column is None or not is_invalid.any():
+            return values
+        self.notes.append(f"Rows that {quoted(column)} marks as invalid: {is_invalid.sum():,}.")
+        return np.where(is_invalid, np.nan, values)
 
     def _without_markers(self, values: Floats) -> Floats:
         """Exports write −1 or 9999 where they have no reading."""
@@ -152,6 +192,8 @@ class Observations:
             markers = []  # there a negative cost closes the direction
         else:
             markers = self._likely_markers(values)
+        if not markers:
+            return values
         if count := np.count_nonzero(marked := np.isin(values, markers)):
             self.notes.append(
                 f"Readings of {listed(f'{m:g}' for m in markers)}, taken as missing: {count:,}."
@@ -176,9 +218,8 @@ class Observations:
         if len(finite := finite[(finite > 0) & (finite < np.inf)]):
             highest = values.max(where=values < np.inf, initial=0)
             usual = np.quantile(finite, 0.4)
-            if highest > 8 * usual and re.fullmatch(
-                r"9{3,}|32767|65535|2147483647", f"{highest:.0f}"
-            ):
+            is_code = re.fullmatch(r"9{3,}|32767|65535|2147483647", f"{highest:.0f}")
+            if (is_code and highest > 8 * usual) or (self.is_speed and highest in _SPEED_CODES):
                 suspect.append(highest)
         for value in suspect[:1]:
             doubt(
@@ -196,7 +237,7 @@ def _stated_markers(missing: Any) -> list[float]:
     return [value for value in found if value is not None]
 
 
-def open_observations(source: Any, options: ReadOptions) -> Table:
+def open_observations(source: Any, options: ReadOptions, streamed: bool = False) -> Table:
     """OSRM's traffic files have no header: two OSM nodes, and a speed in km/h."""
     if not is_frame(source) and not isinstance(source, Source | Table):
         source = Source(source, options.encoding)
@@ -205,7 +246,7 @@ def open_observations(source: Any, options: ReadOptions) -> Table:
     def recognise(cells: list[str]) -> object:
         return _is_osrm_row(cells) if has_no_header else joins.recognise(options, cells)
 
-    table = open_table(source, options, recognise)
+    table = open_table(source, options, recognise, streamed)
     if _is_osrm_row(table.header):
         table.rename(_OSRM)
     return table
@@ -221,7 +262,7 @@ def _last_of_repeats(seen: Observations, match: Match) -> Match:
     last = len(places) - 1 - np.unique(places[::-1], return_index=True)[1]
     if len(last) < len(places):
         seen.notes.append(f"Rows that a later row replaces: {len(places) - len(last):,}.")
-    return Match(*(None if column is None else column[np.sort(last)] for column in match))  # type: ignore[arg-type]
+    return match.take(np.sort(last))
 
 
 def join_observations(network: Network, options: ReadOptions) -> list[Origin]:
@@ -231,10 +272,15 @@ def join_observations(network: Network, options: ReadOptions) -> list[Origin]:
         table = open_observations(source, options)
         with located(table.source.name):
             key = joins.find_key(network, table, options)
-            seen = Observations(table, table.header, key.columns, options)
+            seen = Observations(table, table.header, key.columns, options).whole()
             if seen.roles.backs:
                 raise InputError("observations need a row for each direction, not two columns.")
-            match = joins.match(network, table, key, seen.columns, not seen.is_speed)
+            index = EdgeIndex(network, key)
+            match = index.match(table, seen.columns, not seen.is_speed)
+            if not len(match.rows):
+                raise index.nothing_matches(table)
+            if index.segments is not None:
+                match = match.by_segment(index.segments)
             joined.append((seen, _last_of_repeats(seen, match) if table.header == _OSRM else match))
     if not joined:
         raise InputError("the list of observations is empty.")
@@ -292,11 +338,11 @@ def mean_times(
     with np.errstate(invalid="ignore"):
         means = np.bincount(cell, time[usable], len(counts)) / counts
     if by_part:  # a segment without a reading keeps its share of the edge's own time
-        edges, shares = (
-            _joined(a)[usable][first]
-            for a in zip(*((m.edges, m.shares) for m in matches), strict=True)
-        )
-        cell = edges * width + period[usable][first]
+        segments = segments_of(network)
+        assert segments is not None
+        parts = units[usable][first]
+        shares = segments.shares[parts]
+        cell = segments.edges_of(parts) * width + period[usable][first]
         covered = np.bincount(cell, shares, size)
         own = costing.numbers_of(network, "travel_time")
         rest = own.repeat(width) * (1 - covered).clip(0)

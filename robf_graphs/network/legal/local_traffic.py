@@ -29,7 +29,13 @@ def with_phases(
     states: States, network: Network, is_local: Flags, edge_of_row: Ints, is_zone: Flags
 ) -> tuple[States, Ints]:
     """The states with their phases, and for each of those the state of its first phase."""
-    pockets = _pockets(network, is_local, is_zone)
+    pockets = _Pockets(
+        *network.derived.recall(
+            "pockets",
+            lambda: _pockets(network, is_local, is_zone),
+            lambda leaving, arriving: leaving.shape == arriving.shape == is_zone.shape,
+        )
+    )
     node_of = states.node_of
 
     def is_local_or_within(pocket: Flags, arcs: ArcTable) -> Flags:

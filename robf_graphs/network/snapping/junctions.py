@@ -9,7 +9,10 @@ import numpy as np
 from robf_graphs.arrays import Flags, Floats, Ints
 from robf_graphs.errors import InputError
 from robf_graphs.network import geography
-from robf_graphs.network.graph import Network
+from robf_graphs.network.atlas import Atlas
+from robf_graphs.network.derived import Arrays
+from robf_graphs.network.snapping.kernels import PointTree, nearest_point
+from robf_graphs.network.snapping.point_tree import is_tree, tree_of
 from robf_graphs.network.snapping.reach import Reach
 
 # Both grow on a network whose edges are longer than this.
@@ -29,22 +32,32 @@ class Junctions:
         The metres from the network beyond which a point is refused, and is in doubt.
     """
 
-    def __init__(self, network: Network) -> None:
-        self.xy = geography.require_degrees(network, "a point lat,lon").xy
-        lengths = geography.metres(self.xy[network.tails], self.xy[network.heads])
-        known = lengths[~np.isnan(lengths)]
-        usual = float(np.median(known)) if len(known) else 0.0
-        self.limit = max(_LIMIT_METRES, usual)
-        self.far = max(_FAR_METRES, usual / 2)
+    def __init__(self, atlas: Atlas) -> None:
+        network = atlas.network
+        self.xy = (atlas.places or geography.require_degrees(network, "a point lat,lon")).xy
         self.placed = np.flatnonzero(~np.isnan(self.xy[:, 0]))
-        self.nearest = self.index_of(self.placed)
+
+        def index() -> Arrays:
+            lengths = geography.metres(self.xy[network.tails], self.xy[network.heads])
+            known = lengths[~np.isnan(lengths)]
+            usual = np.median(known) if len(known) else 0.0
+            return np.array([usual]), *tree_of(self.xy[self.placed], self.placed)
+
+        def fits(usual: Floats, points: Floats, ids: Ints, boxes: Floats) -> bool:
+            return usual.shape == (1,) and is_tree(points, ids, boxes, len(self.xy))
+
+        usual_length, *tree = network.derived.recall("junctions", index, fits)
+        self.limit = max(_LIMIT_METRES, float(usual_length[0]))
+        self.far = max(_FAR_METRES, float(usual_length[0]) / 2)
+        self.tree = PointTree(*tree)
+
+    def nearest(self, point: Floats) -> int:
+        return nearest_point(self.tree, *point.tolist())[0]
 
     def index_of(self, nodes: Ints) -> Callable[[Floats], int]:
         """A function that finds the nearest of these nodes."""
-        from scipy.spatial import KDTree
-
-        tree = KDTree(geography.in_space(self.xy[nodes]))
-        return lambda point: int(nodes[tree.query(geography.in_space(point))[1]])
+        tree = tree_of(self.xy[nodes], nodes)
+        return lambda point: nearest_point(tree, *point.tolist())[0]
 
     def distance(self, point: Floats, node: int) -> float:
         return float(geography.metres(point, self.xy[node]))

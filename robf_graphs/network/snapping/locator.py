@@ -112,7 +112,7 @@ class Locator:
 
     @cached_property
     def junctions(self) -> Junctions:
-        return Junctions(self.network)
+        return Junctions(self.atlas)
 
     @cached_property
     def _road_snapper(self) -> RoadSnapper:

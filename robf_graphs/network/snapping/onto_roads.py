@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property, reduce
@@ -13,14 +14,15 @@ from robf_graphs.arrays import Floats
 from robf_graphs.network.atlas import Atlas
 from robf_graphs.network.legal.stops import RoadPoint, Stop
 from robf_graphs.network.snapping.junctions import Junctions
-from robf_graphs.network.snapping.reach import Area, Reach
-from robf_graphs.network.snapping.road_index import (
+from robf_graphs.network.snapping.kernels import (
     AT_JUNCTION_METRES,
-    HANDICAP_METRES,
+    EARTH_METRES,
     NO_NODE,
     Nearby,
-    RoadIndex,
+    nearest_point,
 )
+from robf_graphs.network.snapping.reach import Area, Reach
+from robf_graphs.network.snapping.road_index import HANDICAP_METRES, RoadIndex
 
 LegEnds = tuple[int, int]  # the positions of two places, of which the first must lead to the second
 
@@ -61,7 +63,8 @@ class Door:
         if area is not None:
             at_junction = nearby.nodes != NO_NODE
             serves &= np.where(at_junction, area.nodes[nearby.nodes], area.edges[nearby.edges])
-        for position in np.flatnonzero(serves).tolist():
+        ranked = nearby.scores.argsort(kind="stable")
+        for position in ranked[serves[ranked]].tolist():
             yield self.snapper.match_at(nearby, position)
 
 
@@ -72,14 +75,18 @@ class RoadSnapper:
 
     def door(self, point: Floats) -> Door:
         """Refuses a point that is far from every road."""
-        node = self.junctions.nearest(point)
-        best = RoadMatch(node, self.junctions.xy[node], self.junctions.distance(point, node))
+        node, chord = nearest_point(self.junctions.tree, *point.tolist())
+        metres = 2 * EARTH_METRES * math.asin(min(chord / (2 * EARTH_METRES), 1.0))
+        best = RoadMatch(node, self.junctions.xy[node], metres)
         if best.metres >= AT_JUNCTION_METRES and not self.index.is_empty:
             at_least, at_most = self.index.rough_distance(point)
             if at_least <= self.junctions.limit:
-                on_road = self.match_at(self.index.near(point, at_most + HANDICAP_METRES), 0)
+                nearby = self.index.near(point, at_most + HANDICAP_METRES)
+                on_road = self.match_at(nearby, int(nearby.scores.argmin()))
                 if on_road.metres <= max(self.junctions.limit, best.metres):
                     best = on_road
+        elif best.metres < AT_JUNCTION_METRES:
+            best = best._replace(metres=self.junctions.distance(point, node))  # 0 where it is 0
         if best.metres > self.junctions.limit:
             raise self.junctions.too_far(point, best.metres, "road")
         return Door(best, point, self)

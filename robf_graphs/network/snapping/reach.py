@@ -1,14 +1,14 @@
 """Which places lead to which, by legal routes on open roads."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from robf_graphs.arrays import Flags
+from robf_graphs.arrays import Flags, Floats
 from robf_graphs.network import kernels
-from robf_graphs.network.graph import connected_parts
+from robf_graphs.network.graph import Network, connected_parts
 from robf_graphs.network.legal.roads import NO_EDGE, Roads
 from robf_graphs.network.legal.stops import (
     RoadPoint,
@@ -35,12 +35,31 @@ class Area(NamedTuple):
 
 
 class Reach:
-    def __init__(self, roads: Roads, is_closed: Flags) -> None:
-        """`is_closed` is by row of the roads' costs."""
-        self.roads = roads
-        self._is_closed = is_closed
-        self._is_open_arc = ~is_closed[roads.arcs.ids]
-        self._weights = np.where(self._is_open_arc, 0.0, np.inf)
+    def __init__(
+        self, network: Network, roads: Callable[[], Roads], is_closed: Flags | None = None
+    ) -> None:
+        """`is_closed` is by row of the roads' costs. With none closed, `roads` is seldom called."""
+        self._network = network
+        self._build_roads = roads
+        self._closed_rows = is_closed if is_closed is not None and is_closed.any() else None
+
+    @cached_property
+    def roads(self) -> Roads:
+        return self._build_roads()
+
+    @cached_property
+    def _is_closed(self) -> Flags:
+        if self._closed_rows is None:
+            return np.zeros(len(self.roads.costs), bool)
+        return self._closed_rows
+
+    @cached_property
+    def _is_open_arc(self) -> Flags:
+        return ~self._is_closed[self.roads.arcs.ids]
+
+    @cached_property
+    def _weights(self) -> Floats:
+        return np.where(self._is_open_arc, 0.0, np.inf)
 
     @cached_property
     def _hub(self) -> list[int]:
@@ -54,12 +73,22 @@ class Reach:
     @cached_property
     def from_main(self) -> Area:
         """Where the network's main part leads."""
-        return self._onward_from_states(self._hub)
+        return self._main_area("places after the main part", self._onward_from_states)
 
     @cached_property
     def to_main(self) -> Area:
         """What leads to the network's main part."""
-        return self._towards_states(self._hub)
+        return self._main_area("places before the main part", self._towards_states)
+
+    def _main_area(self, name: str, search: Callable[[list[int]], Area]) -> Area:
+        if self._closed_rows is not None:
+            return search(self._hub)
+        network = self._network
+
+        def fits(nodes: Flags, edges: Flags) -> bool:
+            return (nodes.shape, edges.shape) == ((len(network.names),), network.tails.shape)
+
+        return Area(*network.derived.recall(name, lambda: search(self._hub), fits))
 
     def prepare(self) -> tuple[Area, Area]:
         """Find the main part now."""

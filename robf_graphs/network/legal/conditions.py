@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from robf_graphs.errors import InputError, doubt, listed, quoted
-from robf_graphs.network import hours
+from robf_graphs.network.columns import rows_where
 from robf_graphs.network.graph import (
     CLOSED_DURING,
     LOCAL_DURING,
@@ -18,6 +18,7 @@ from robf_graphs.network.graph import (
     Rule,
     flags_of,
 )
+from robf_graphs.network.legal import hours
 from robf_graphs.network.legal.turn_rules import as_name, stated_rules
 from robf_graphs.network.legal.walk import Walk
 
@@ -96,4 +97,5 @@ class Conditions:
 
 def _hours_by_edge(network: Network, attribute: str) -> dict[int, str]:
     values = network.edge_data.get(attribute, ())
-    return {edge: text for edge, text in enumerate(values) if text and isinstance(text, str)}
+    has_hours = rows_where(values, lambda text: isinstance(text, str) and text)
+    return {edge: values[edge] for edge in np.flatnonzero(has_hours).tolist()}
