@@ -1,8 +1,8 @@
 """All that touches Numba: how kernels are compiled, and where their machine code is kept.
 
-Three things need Numba's private interface: a cache in a folder that may be read-only, loading from
-it without starting the compiler, and running a kernel as plain Python. `pyproject.toml` caps Numba
-at the version that they were tested with, and `tests/compiled/test_runtime.py` tests each of them.
+Four things need Numba's private interface: a cache in a folder that may be read-only, loading from
+it without starting the compiler, running a kernel as plain Python, and helpers that count no
+references. `pyproject.toml` caps Numba at the version that they were tested with.
 """
 
 import hashlib
@@ -46,7 +46,9 @@ _OPTIONS = {
     # Sums may be reordered, so that they vectorise. Infinity keeps its meaning.
     "fastmath": {"reassoc", "contract", "nsz"},
     "no_cfunc_wrapper": True,
+    "_nrt": True,  # it counts references to arrays, as a function that makes any must
 }
+_IN_PLACE = _OPTIONS | {"_nrt": False}
 
 
 def kernel_files() -> list[Path]:
@@ -67,8 +69,10 @@ def _cache_folders() -> list[Path]:
     return [Path(parent, f"robf-kernels-{digest.hexdigest()[:16]}") for parent in (own, users)]
 
 
-_FOLDERS = _cache_folders()
-interpreter = Interpreter(_FOLDERS)
+_LOCK_SECONDS = 10
+IS_JIT_OFF = bool(numba.config.DISABLE_JIT)
+CACHE_FOLDERS = _cache_folders()
+interpreter = Interpreter(CACHE_FOLDERS)
 
 
 def _cache_in(folder: Path, function: Callable[..., Any]) -> Any:
@@ -104,14 +108,17 @@ class _MachineCode(caching.NullCache):
 
     def __init__(self, function: Callable[..., Any]) -> None:
         self._function = function
+        self._found: dict[Any, Any] = {}  # by signature, as Numba asks again after we have
 
     @cached_property
     def _caches(self) -> list[Any]:
-        return [_cache_in(folder, self._function) for folder in _FOLDERS]
+        return [_cache_in(folder, self._function) for folder in CACHE_FOLDERS]
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         # Numba would first set up its whole compiler, which takes half a second and imports SciPy.
         rtsys.initialize(context)
+        if signature in self._found:
+            return self._found[signature]
         for cache in self._caches:
             try:
                 found = cache._load_overload(signature, context)
@@ -120,12 +127,16 @@ class _MachineCode(caching.NullCache):
                 with suppress(OSError):
                     cache.flush()
             if found is not None:
-                return found
+                return self._found.setdefault(signature, found)
         return None
 
     def save_overload(self, signature: Any, result: Any) -> None:
-        for cache in self._caches:
-            with suppress(Exception):  # a full or read-only disk only costs another compilation
+        from filelock import FileLock
+
+        for cache, folder in zip(self._caches, CACHE_FOLDERS, strict=True):
+            # A full or read-only disk only costs another compilation. Without the lock, two
+            # processes could give two forms of one kernel the same file.
+            with suppress(Exception), FileLock(folder / "lock", timeout=_LOCK_SECONDS):
                 cache.save_overload(signature, result)
                 return
 
@@ -133,7 +144,7 @@ class _MachineCode(caching.NullCache):
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, and keep its machine code on disk."""
     dispatcher = numba.njit(**_OPTIONS)(function)
-    if not numba.config.DISABLE_JIT:
+    if not IS_JIT_OFF:
         dispatcher._cache = _MachineCode(function)
         _interpret_at_first(dispatcher)
     return cast(Function, dispatcher)
@@ -177,9 +188,14 @@ def helper(function: Function) -> Function:
     return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
 
 
+def in_place(function: Function) -> Function:
+    """A helper that makes no array, and so need not count references to those that it is given."""
+    return cast(Function, numba.njit(no_cpython_wrapper=True, **_IN_PLACE)(function))
+
+
 def inlined(function: Function) -> Function:
-    """A helper for the innermost loops, where a call would cost as much as its work."""
-    compile_inline = numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)
+    """Such a helper for the innermost loops, where a call would cost as much as its work."""
+    compile_inline = numba.njit(no_cpython_wrapper=True, forceinline=True, **_IN_PLACE)
     return cast(Function, compile_inline(function))
 
 
@@ -235,11 +251,16 @@ class _CompileClock(event.Listener):
         finally:
             self._listeners.remove(listener)
 
+    def announce(self) -> bool:
+        """Returns whether anyone listens."""
+        for listener in self._listeners:
+            listener()
+        return bool(self._listeners)
+
     def on_start(self, event: Any) -> None:
         if _is_ours(event):
             self._nest(1)
-            for listener in self._listeners:
-                listener()
+            self.announce()
 
     def on_end(self, event: Any) -> None:
         if _is_ours(event):

@@ -41,7 +41,7 @@ class Observed(Protocol):
         """For each slot, the edges that were read. One counts for each moment at which it was."""
 
     def least_times(self, before: int) -> Floats:
-        """By edge, at most its least time in the slots before that one. NaN if it has none."""
+        """By edge, at most its least time in any slot. NaN if it has none before that one."""
 
 
 class UsualTimes(NamedTuple):

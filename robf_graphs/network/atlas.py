@@ -71,14 +71,14 @@ class Atlas:
         numbers: Ints = network.derived.recall("road numbers", compare, fits)[0]
         return numbers
 
-    def lines_along(self, edges: Ints, forward: Flags) -> Lines:
-        """The lines of a few edges, without reading those of all the others."""
+    def line_along(self, edges: Ints, forward: Flags, starts: Floats, ends: Floats) -> Floats:
+        """As `Lines.along`, without reading the lines of all the other edges."""
         assert self.places is not None
         is_read = self.network.derived.get("lines", self._are_lines) is not None
         if is_read or GEOMETRY not in self.network.edge_data:
-            return self.lines.take(edges, forward)
+            return self.lines.along(edges, forward, starts, ends)
         own = Lines.of_edges(self.network, self.places, edges)
-        return own.take(np.arange(len(edges)), forward)
+        return own.along(np.arange(len(edges)), forward, starts, ends)
 
     @cached_property
     def stated_metres(self) -> Floats | None:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from robf_graphs.arrays import Flags, Floats, Ints, ranges
-from robf_graphs.network import geography
+from robf_graphs.network import geography, kernels
 from robf_graphs.network.columns import as_ragged
 from robf_graphs.network.geography import Coordinates
 from robf_graphs.network.graph import GEOMETRY, Network
@@ -76,39 +76,21 @@ class Lines(NamedTuple):
     def each(self) -> list[Floats]:
         return [self.line(position) for position in range(len(self.starts) - 1)]
 
-    def joined(self, starts: Floats | None = None, ends: Floats | None = None) -> Floats:
-        """The lines end to end, in degrees. Each is drawn from the share `starts` to `ends`."""
-        is_kept = np.ones(len(self.points), bool)
-        is_kept[self.starts[1:-1]] = False  # a line begins where the one before it ended
-        if starts is None or ends is None:
-            return self.points[is_kept]
-        parts = []
-        done = 0
-        for position in np.flatnonzero((starts > 0) | (ends < 1)).tolist():
-            first = self.starts[position]
-            parts.append(self.points[done:first][is_kept[done:first]])
-            part = part_of_line(self.line(position), starts[position], ends[position])
-            parts.append(part[1:] if position else part)
-            done = self.starts[position + 1]
-        parts.append(self.points[done:][is_kept[done:]])
-        return np.concatenate(parts)
+    def along(self, which: Ints, forward: Flags, starts: Floats, ends: Floats) -> Floats:
+        """These lines end to end, in degrees. Each is drawn from the share `starts` to `ends`."""
+        lines = np.asarray(self.starts, np.int64), np.ascontiguousarray(self.points)
+        return kernels.line_along(*lines, np.asarray(which, np.int32), forward, starts, ends)
+
+    def point_on(self, position: int, share: float) -> Floats:
+        """The point at a share of a line's length."""
+        shares = np.array([share])
+        return self.along(np.array([position]), np.ones(1, bool), shares, shares)[0]
 
     def metres_covered(self) -> Floats:
         """For each point, the metres from the first point of the first line, without the gaps."""
         steps = np.nan_to_num(geography.metres(self.points[1:], self.points[:-1]))
         steps[self.starts[1:-1] - 1] = 0.0
         return np.concatenate([[0.0], steps.cumsum()])
-
-
-def part_of_line(line: Floats, start: float, end: float) -> Floats:
-    """The stretch of a line in degrees between two shares of its length."""
-    covered = np.concatenate([[0.0], geography.metres(line[1:], line[:-1]).cumsum()])
-    wanted = np.array([start, end]) * covered[-1]
-    longitudes = line[0, 0] + geography.wrapped(line[:, 0] - line[0, 0])
-    cut_longitudes = geography.wrapped(np.interp(wanted, covered, longitudes))
-    first, last = np.column_stack([cut_longitudes, np.interp(wanted, covered, line[:, 1])])
-    between = line[(covered > wanted[0]) & (covered < wanted[1])]
-    return np.vstack([first, between, last])
 
 
 def drawn_lines(shapes: Any, edges: Ints) -> Lines:

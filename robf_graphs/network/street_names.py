@@ -15,7 +15,7 @@ from robf_graphs.errors import InputError, quoted
 from robf_graphs.network import geography
 from robf_graphs.network.atlas import Atlas
 from robf_graphs.network.graph import connected_parts
-from robf_graphs.network.lines import part_of_line
+from robf_graphs.network.lines import Lines
 
 _SAME_STREET_METRES = 400.0  # stretches of one name with a smaller gap are one street
 _LEAST_LIKENESS = 0.8  # of a name that is offered for a misspelt one
@@ -109,9 +109,10 @@ class StreetNames:
 
     def _middle(self, edges: Ints, key: str, exact: bool) -> StreetPlace:
         """The middle of the edge that is nearest to the street's centre of mass."""
-        lines = self._atlas.lines_along(edges, np.ones(len(edges), bool)).each()
-        middles = np.array([part_of_line(line, 0.5, 0.5)[0] for line in lines])
-        lengths = np.array([geography.line_metres(line) for line in lines])
+        assert self._atlas.places is not None
+        lines = Lines.of_edges(self._atlas.network, self._atlas.places, edges)
+        middles = np.array([lines.point_on(position, 0.5) for position in range(len(edges))])
+        lengths = np.array([geography.line_metres(line) for line in lines.each()])
         in_space = geography.in_space(middles)
         centre = np.average(in_space, axis=0, weights=lengths + 1e-9)
         longitude, latitude = middles[np.linalg.norm(in_space - centre, axis=1).argmin()].tolist()

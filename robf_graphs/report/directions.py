@@ -11,6 +11,7 @@ from robf_graphs.errors import quoted
 from robf_graphs.io.guessing.costing import SECONDS_IN
 from robf_graphs.network.atlas import Atlas
 from robf_graphs.network.graph import Edge, Network
+from robf_graphs.network.lines import Lines
 from robf_graphs.network.snapping.locator import Place
 from robf_graphs.network.street_names import names_of
 from robf_graphs.report.sentences import figure
@@ -129,7 +130,7 @@ class Directions:
             return self._atlas.stated_metres[edges]
         if self._atlas.places is None:
             return np.full(len(edges), np.nan)
-        lines = self._atlas.lines_along(edges, np.ones(len(edges), bool))
+        lines = Lines.of_edges(self.network, self._atlas.places, edges)
         return np.diff(lines.metres_covered()[lines.starts[1:] - 1], prepend=0.0)
 
     def _street_at(self, place: Place) -> str:

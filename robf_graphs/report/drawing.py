@@ -113,7 +113,8 @@ class Drawing:
 
         tails = [network.node(edge[0]) for edge in choice.parts]
         points = tails + [network.node(edge[1]) for edge in choice.parts[-1:]]
-        line = lines.take(np.arange(len(rows)), network.tails[rows] == tails).joined()
+        shares = np.zeros(len(rows)), np.ones(len(rows))
+        line = lines.along(np.arange(len(rows)), network.tails[rows] == tails, *shares)
         stops = self.places.xy[points[:1] + points[-1:]]
         if (route := choice.route) is not None:
             points = list(map(network.node, route.nodes))

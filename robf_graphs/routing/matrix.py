@@ -2,29 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Sequence
-from contextlib import closing
-from dataclasses import dataclass, field, replace
-from functools import partial
-from itertools import product
-from time import perf_counter
-from typing import Any, NamedTuple
+from collections.abc import Callable, Hashable, Iterator, Mapping
+from dataclasses import dataclass, field
+from itertools import chain, product
+from typing import Any
 
 import numpy as np
 
-from robf_graphs.arrays import Floats
-from robf_graphs.errors import Infeasible, InputError, Interrupted
-from robf_graphs.io.places.stops import as_places
-from robf_graphs.network.snapping.locator import ON_ROAD, Place
-from robf_graphs.routing.batch import Batch, NoRoute, answer_all
-from robf_graphs.routing.planner import Planner
-from robf_graphs.routing.requests import MatrixRequest, RouteRequest
+from robf_graphs.arrays import Flags, Floats
+from robf_graphs.errors import Infeasible, InputError
+from robf_graphs.routing.batch import NoRoute
 from robf_graphs.routing.results import Route
-from robf_graphs.search.options import Options
-from robf_graphs.search.solution import Progress, relative_gap
 from robf_graphs.serial import frame_of, plain
-
-_FEW_PAIRS = 8  # for which a hierarchy does not pay
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -53,7 +42,7 @@ class Matrix:
     scenario_costs: Floats
     status: str
     seconds: float
-    _answers: dict[tuple[int, int], Route | NoRoute] = field(default_factory=dict)
+    _answers: Mapping[tuple[int, int], Route | NoRoute] = field(default_factory=dict)
     source_names: list[Any] | None = None
     target_names: list[Any] | None = None
 
@@ -72,7 +61,7 @@ class Matrix:
         table: dict[str, list[Any]] = {
             "source": [self.sources[i] for i, _ in pairs],
             "target": [self.targets[j] for _, j in pairs],
-            "status": [getattr(self._answers.get(pair), "status", "interrupted") for pair in pairs],
+            "status": [_status(self._answers, pair) for pair in pairs],
             "value": self.value.ravel().tolist(),
             "bound": self.bound.ravel().tolist(),
         }
@@ -98,116 +87,35 @@ class Matrix:
         return f"Matrix({len(self.sources)} × {len(self.targets)}, status={self.status!r})"
 
 
-class _Side(NamedTuple):
-    """The sources, or the targets."""
+class Answers(Mapping[tuple[int, int], Route | NoRoute]):
+    """By pair. A route that a table has proven is unpacked only when it is asked for."""
 
-    places: list[Place]
-    asked: list[Any]  # what a route is asked for. A place that is repeated has the same object
+    def __init__(
+        self,
+        searched: dict[tuple[int, int], Route | NoRoute],
+        is_tabled: Flags,
+        unpack: Callable[[int, int], Route],
+    ) -> None:
+        self.searched = searched
+        self.is_tabled = is_tabled
+        self._unpack = unpack
 
-    @property
-    def names(self) -> list[Any] | None:
-        names = [place.snap.name for place in self.places]
-        return names if any(name is not None for name in names) else None
+    def __getitem__(self, pair: tuple[int, int]) -> Route | NoRoute:
+        return self._unpack(*pair) if self.is_tabled[pair] else self.searched[pair]
 
+    def __iter__(self) -> Iterator[tuple[int, int]]:
+        tabled = ((i, j) for j, i in np.argwhere(self.is_tabled.T).tolist())
+        return chain(self.searched, tabled)
 
-def fill_matrix(planner: Planner, request: MatrixRequest) -> Matrix:
-    """All pairs share one contraction hierarchy, and the cores. A repeated pair is solved once."""
-    started = perf_counter()
-    evidence = request.evidence
-    options = request.options
-    sources = _side(planner, as_places(request.sources, "sources", planner.network), request)
-    targets = sources
-    if request.targets is not None:
-        targets = _side(planner, as_places(request.targets, "targets", planner.network), request)
-    distinct_sources = dict.fromkeys(sources.asked)
-    pairs = [(s, t) for t in dict.fromkeys(targets.asked) for s in distinct_sources]
-    shared = RouteRequest(source=None, target=None, evidence=evidence, snap=request.snap)
-    solve = partial(planner.route, many=len(pairs) > _FEW_PAIRS)
-    batch = Batch(shared.with_pair, solve, replace(options, callback=None))
-    found, interrupted = _answer_pairs(batch, pairs, _reporter(options, started))
-    for answer in found.values():
-        if answer.status == "invalid":
-            raise InputError(answer.reason)
+    def __len__(self) -> int:
+        return len(self.searched) + int(self.is_tabled.sum())
 
-    scenarios = planner.relaxed.costs(evidence).criterion.scenarios
-    shape = len(sources.asked), len(targets.asked)
-    value = np.full(shape, np.nan)
-    bound = np.full(shape, np.nan)
-    scenario_costs = np.full((*shape, len(scenarios)), np.nan)
-    answers = {}
-    for (i, source), (j, target) in product(enumerate(sources.asked), enumerate(targets.asked)):
-        answer = found.get((source, target))
-        if isinstance(answer, Route):
-            value[i, j] = answer.value
-            bound[i, j] = answer.bound
-            scenario_costs[i, j] = list(answer.scenario_costs.values())
-        elif answer is not None:
-            value[i, j] = bound[i, j] = scenario_costs[i, j] = np.inf
-        if answer is not None:
-            answers[i, j] = answer
-    proven = not interrupted and all(answer.status != "feasible" for answer in found.values())
-    matrix = Matrix(
-        sources=[place.label for place in sources.places],
-        targets=[place.label for place in targets.places],
-        scenarios=scenarios,
-        value=value,
-        bound=bound,
-        scenario_costs=scenario_costs,
-        status="optimal" if proven else "feasible",
-        seconds=perf_counter() - started,
-        _answers=answers,
-        source_names=sources.names,
-        target_names=targets.names,
-    )
-    if interrupted:
-        raise Interrupted(matrix)
-    return matrix
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A pickle needs no router."""
+        return dict, (list(self.items()),)
 
 
-def _side(planner: Planner, given: Sequence[Any], request: MatrixRequest) -> _Side:
-    """A point on a road is looked up once, and each of its pairs then snaps as a route does."""
-    if request.snap != ON_ROAD:
-        places = planner.locate(given, request.evidence, request.snap, legs=())
-        return _Side(places, [place.label for place in places])
-    wanted = list(map(planner.locator.look_up, given))
-    places = list(map(planner.locator.nearest, wanted))
-    first: dict[Any, Any] = {}
-    keys = [(place.stop, place.label, float(place.snap)) for place in places]
-    return _Side(places, [first.setdefault(*each) for each in zip(keys, wanted, strict=True)])
-
-
-def _answer_pairs(
-    batch: Batch, pairs: list[Any], report: Callable[[Any], None]
-) -> tuple[dict[Any, Any], bool]:
-    """The answers by pair, and whether Ctrl-C cut them short."""
-    found: dict[Any, Any] = {}
-    try:
-        # The first pair goes alone, so that no two threads both prepare.
-        for pair in pairs[:1]:
-            found[pair] = batch.answer(pair)
-            report(found[pair])
-        answers: Any = answer_all(batch, pairs[1:])
-        with closing(answers):
-            for pair, answer in zip(pairs[1:], answers, strict=True):
-                found[pair] = answer
-                report(answer)
-    except KeyboardInterrupt:
-        return found, True
-    return found, False
-
-
-def _reporter(options: Options, started: float) -> Callable[[Any], None]:
-    """Tells the callback of the sums of the values and of the bounds so far."""
-    value = bound = due = 0.0
-
-    def report(answer: Any) -> None:
-        nonlocal value, bound, due
-        if options.callback and isinstance(answer, Route):
-            value = value + answer.value
-            bound = bound + answer.bound
-            seconds = perf_counter() - started
-            if seconds >= due:
-                due = seconds + 0.1
-                options.callback(Progress(value, bound, relative_gap(value, bound), seconds))
-
-    return report
+def _status(answers: Mapping[tuple[int, int], Route | NoRoute], pair: tuple[int, int]) -> str:
+    if isinstance(answers, Answers) and answers.is_tabled[pair]:
+        return "optimal"
+    return getattr(answers.get(pair), "status", "interrupted")

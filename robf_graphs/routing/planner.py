@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import cached_property, partial
 from itertools import pairwise
 from typing import Any
@@ -12,6 +11,7 @@ import numpy as np
 
 from robf_graphs.arrays import Ints
 from robf_graphs.caching import Cache
+from robf_graphs.compiled import ahead
 from robf_graphs.compiled.runtime import solving_seconds
 from robf_graphs.costs import check_costs
 from robf_graphs.errors import Infeasible, quoted
@@ -29,13 +29,16 @@ from robf_graphs.network.snapping.locator import ON_ROAD, Locator, Place, snap_m
 from robf_graphs.network.snapping.onto_roads import LegEnds
 from robf_graphs.network.snapping.reach import Reach
 from robf_graphs.routing.kernels import dijkstra
-from robf_graphs.routing.paths.narrowing import narrowed
+from robf_graphs.routing.paths.narrowing import GuidedLeg, narrowed
+from robf_graphs.routing.paths.preparation import Guide
 from robf_graphs.routing.paths.problem import Paths
 from robf_graphs.routing.priced_roads import PricedRoads
 from robf_graphs.routing.requests import RouteRequest
 from robf_graphs.routing.results import Journey, Route, journey_fields, route_fields
+from robf_graphs.search.approximations import SINGLE_SOLVE
 from robf_graphs.search.combinatorial import METHODS
 from robf_graphs.search.methods import Outcome, solve
+from robf_graphs.search.objective import Objective
 from robf_graphs.search.options import Options
 
 CACHE_LIMIT = 1e9  # bytes
@@ -65,15 +68,19 @@ class Planner:
         self._least_cost = check_costs(
             network.costs, network.scenarios, network.describe, signed=False
         )
-        self.relaxed = self._priced_roads(0.0)  # every rule holds, but U-turns are free
-
-    def _priced_roads(self, u_turn_price: float) -> PricedRoads:
-        roads = Roads(self.network, self.atlas, u_turn_price)
-        return PricedRoads(roads, self._least_cost, self.cache)
+        # Every rule holds, but U-turns are free.
+        self.relaxed = PricedRoads(Roads(network, self.atlas, 0.0), self._least_cost, self.cache)
 
     @cached_property
     def legal(self) -> PricedRoads:
-        return self._priced_roads(self._u_turn_price) if self._u_turn_price else self.relaxed
+        if not self._u_turn_price:
+            return self.relaxed
+        roads = Roads(self.network, self.atlas, self._u_turn_price)
+        return PricedRoads(roads, self._least_cost, self.cache, self.relaxed)
+
+    def is_legal(self, relaxed_walk: Walk) -> bool:
+        """The optimum with free U-turns is the legal one too, unless it makes one."""
+        return not (self._u_turn_price and relaxed_walk.may_turn_back())
 
     @cached_property
     def conditions(self) -> Conditions:
@@ -97,19 +104,25 @@ class Planner:
 
     def prepare(self, evidence: Evidence | None, alpha: float) -> bool:
         """Build now what queries would build in time. Returns whether there is a hierarchy."""
+        ahead.start([ahead.ROUTES], len(self.network.tails))
         costs = self.relaxed.costs(evidence)
         objective = costs.objective(alpha)
         if self.atlas.places is not None:
             self.locator.prepare()
             self.reach(evidence).prepare()
-        return self.relaxed.preparation.hierarchy_for(costs, objective, patience=0) is not None
+        guides = [
+            priced.preparation.for_objective(priced.costs(evidence), objective, patience=0)
+            for priced in (self.relaxed, self.legal)
+        ]
+        ahead.wait()
+        return None not in guides
 
     def derive_all(self) -> None:
         """Fill the network's `derived`, for a store."""
         if self.atlas.places is not None:
             self.locator.prepare()
             self._open_reach.prepare()
-        self.legal.roads  # noqa: B018
+        _ = self.legal.roads, self.relaxed.preparation.order
 
     def locate(
         self,
@@ -144,15 +157,11 @@ class Planner:
         options: Options,
         many: bool = False,
     ) -> tuple[Outcome, Walk]:
-        """The optimum with free U-turns is the legal one too, unless it makes one."""
         outcome, walk = self._solve(self.relaxed, places, evidence, options, many)
-        if not (self._u_turn_price and walk.may_turn_back()):
+        if self.is_legal(walk):
             return outcome, walk
-        spent = outcome.figures["seconds"]
-        left = replace(options, time_limit=0) if outcome.interrupted else options.after(spent)
-        again, walk = self._solve(self.legal, places, evidence, left, many)
-        again.figures["seconds"] += spent
-        return again._replace(interrupted=again.interrupted or outcome.interrupted), walk
+        again, walk = self._solve(self.legal, places, evidence, outcome.options_left(options), many)
+        return again.after(outcome), walk
 
     def _solve(
         self,
@@ -166,15 +175,23 @@ class Planner:
         graph = QueryGraph(priced.roads, [place.stop for place in places])
         why_infeasible = partial(self.why_no_route, places, evidence)
         patience = 0 if many else options.effort.routes.queries_unprepared
-        prepared = partial(priced.preparation.hierarchy_for, costs, patience=patience)
+        guide_for = partial(priced.preparation.for_objective, costs, patience=patience)
         if graph.is_plain:
-            problem = Paths(costs, graph.arcs, why_infeasible, prepared)
-            outcome = solve(problem, options)
-            return outcome, Walk.along(graph, problem.scored_rows)
+            problem = Paths(costs, graph.arcs, why_infeasible, guide_for)
+            return solve(problem, options), Walk.along(graph, problem.scored_rows)
 
         options.require_method(METHODS)
+        if graph.num_layers == 1 and options.method not in SINGLE_SOLVE:
+            guide = guide_for(costs.objective(options.searched_alpha))
+            if guide is not None:
+                problem = GuidedLeg(graph, costs, guide, why_infeasible)
+                return solve(problem, options), Walk.along(graph, problem.scored_rows)
+
+        def guide_for_legs(objective: Objective) -> Guide | None:
+            return guide_for(objective, by_minimiser=False) if graph.num_layers > 1 else None
+
         started = solving_seconds()
-        small = narrowed(graph, costs, prepared, options)
+        small = narrowed(graph, costs, guide_for_legs, options)
         if small is None:
             raise Infeasible(why_infeasible())
         spent = solving_seconds() - started

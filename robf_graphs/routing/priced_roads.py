@@ -15,10 +15,17 @@ _REACH_BYTES = 16  # for each arc
 
 
 class PricedRoads:
-    def __init__(self, roads: Roads, least_cost: float, cache: Cache) -> None:
-        """All that depends on the evidence goes into `cache`, whose sizes are bytes."""
+    def __init__(
+        self, roads: Roads, least_cost: float, cache: Cache, relaxed: "PricedRoads | None" = None
+    ) -> None:
+        """All that depends on the evidence goes into `cache`, whose sizes are bytes.
+
+        Roads that ban or price U-turns share their objectives and hierarchies with `relaxed` ones.
+        """
         self.roads = roads
-        self.preparation = Preparation(roads.arcs, cache)
+        borrowed = relaxed.preparation if relaxed else None
+        self.preparation: Preparation = Preparation(roads, cache, borrowed)
+        self._relaxed = relaxed
         self._least_cost = least_cost
         self._cache = cache
 
@@ -31,6 +38,9 @@ class PricedRoads:
         )
 
     def _new_costs(self, evidence: Evidence | None) -> Costs:
+        if self._relaxed is not None:
+            shared = self._relaxed.costs(evidence).with_rows(self.roads.costs)
+            return shared.over(self.roads.arcs.ids)
         network = self.roads.network
         positions = range(len(network.scenarios))
         by_position = network.by_position and evidence and evidence.scenarios[0] in positions

@@ -18,7 +18,8 @@ from robf_graphs.network.snapping.locator import ON_ROAD, as_point, snap_mode
 from robf_graphs.network.street_names import StreetNames, StreetPlace
 from robf_graphs.routing.alternatives import find_alternatives
 from robf_graphs.routing.batch import Batch, NoRoute, answer_all
-from robf_graphs.routing.matrix import Matrix, fill_matrix
+from robf_graphs.routing.matrix import Matrix
+from robf_graphs.routing.matrix_filling import fill_matrix
 from robf_graphs.routing.planner import CACHE_LIMIT, Planner
 from robf_graphs.routing.requests import (
     AlternativesRequest,

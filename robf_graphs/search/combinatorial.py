@@ -72,13 +72,17 @@ class Combinatorial(ABC, Generic[AnyNode]):
     def nonnegative(self) -> bool:
         return self.costs.least >= 0
 
+    @property
+    def has_whole_costs(self) -> bool:
+        return self.costs.are_whole
+
     def objective(self, alpha: float) -> Objective:
         return self.costs.objective(alpha)
 
     def optimise(self, search: Search) -> str:
         """Bound the optimum, drop what cannot be part of it, and search the rest."""
         method = search.options.method
-        if self.costs.are_whole and search.objective.denominator:
+        if self.has_whole_costs and search.objective.denominator:
             search.step = 1 / search.objective.denominator
             search.largest = self.costs.largest
         node = self.root(search)

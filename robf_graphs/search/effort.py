@@ -19,6 +19,7 @@ class RouteEffort:
     first_label_work: float = 2e6  # labels times metrics, which the first label search always gets
     deep: int = 40  # branchings, after which even a wide corridor gets the label search
     queries_unprepared: int = 8  # with one objective, before it gets a contraction hierarchy
+    few_pairs: int = 64  # of a matrix, up to which each is a route of its own
     order_work: float = 1e7  # of one travelling-salesman problem, in stops cubed
 
 

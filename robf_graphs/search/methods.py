@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple, Protocol, TypeVar
 
 from robf_graphs.arrays import Floats
@@ -53,6 +54,17 @@ class Outcome(NamedTuple):
     figures: dict[str, Any]  # the fields of `Solution`
     interrupted: bool
 
+    def options_left(self, options: Options) -> Options:
+        """For a second search that shares its time limit with this one."""
+        if self.interrupted:
+            return replace(options, time_limit=0)
+        return options.after(self.figures["seconds"])
+
+    def after(self, earlier: "Outcome") -> "Outcome":
+        """With the time and any interruption of a search that came before it."""
+        figures = self.figures | {"seconds": self.figures["seconds"] + earlier.figures["seconds"]}
+        return Outcome(self.choice, figures, self.interrupted or earlier.interrupted)
+
     def deliver(self, kind: Callable[..., Result], **fields: Any) -> Result:
         solution = kind(**self.figures, **fields)
         if self.interrupted:
@@ -64,8 +76,7 @@ def solve(problem: Problem, options: Options) -> Outcome:
     options.require_method(problem.methods)
     method = options.method
     alpha = options.alpha
-    aim = 1.0 if method == "pessimistic" else alpha
-    search = Search(problem.objective(aim), options, problem.noise)
+    search = Search(problem.objective(options.searched_alpha), options, problem.noise)
     if method in SINGLE_SOLVE:
         stand_in = surrogate(method, problem.criterion, alpha)
         optimum = problem.optimise_linear(stand_in.slope, search)

@@ -77,6 +77,11 @@ class Options:
         if self.callback is not None and not callable(self.callback):
             raise InputError("callback must be a function that takes one Progress.")
 
+    @property
+    def searched_alpha(self) -> float:
+        """That of the objective which the search itself minimises."""
+        return 1.0 if self.method == "pessimistic" else self.alpha
+
     def after(self, seconds: float) -> "Options":
         """With the time that is left once so much has been spent."""
         if self.time_limit is None:

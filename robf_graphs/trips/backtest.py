@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -19,13 +19,13 @@ from robf_graphs.routing.kernels.timed import NO_LINK, Steps, Timetable
 from robf_graphs.routing.results import ends_of, places_of
 from robf_graphs.routing.timed.costs import durations, timed_costs
 from robf_graphs.serial import frame_of, plain
+from robf_graphs.trips.departure.planning import LONGEST_TRIP
+from robf_graphs.trips.departure.trip_graph import TripGraph
 from robf_graphs.trips.history import History, planner_of
 from robf_graphs.trips.planner import TripPlanner
-from robf_graphs.trips.planning import LONGEST_TRIP
 from robf_graphs.trips.request import When
 from robf_graphs.trips.scenarios import DepartureContext
 from robf_graphs.trips.trip import Trip
-from robf_graphs.trips.trip_graph import TripGraph
 
 TIMES = ("07:00", "07:30", "08:00", "12:00", "15:30", "16:15")  # both peaks, and noon
 _EVENING = 22 * 3600
@@ -229,7 +229,9 @@ class _Hindsight:
         """One row of a backtest."""
         planner = self.planner.planner_between(depart, depart + trip.promise)
         means = self.means_at(depart)
-        graph = TripGraph(planner, places_of(trip), np.zeros(2), means)
+        places = places_of(trip)
+        why_infeasible = partial(planner.why_no_route, places, None)
+        graph = TripGraph(planner.legal.roads, places, np.zeros(2), means, why_infeasible)
         usual_ids, usual_mean = graph.quickest(means.__getitem__)
         source, target = ends_of(trip)
         return {

@@ -41,7 +41,7 @@ from robf_graphs.routing.batch import Batch, NoRoute, answer_all
 from robf_graphs.routing.planner import Planner
 from robf_graphs.routing.requests import UserPlace
 from robf_graphs.search.options import Keywords, Options, takes_options
-from robf_graphs.trips.planner import Streets, TripPlanner
+from robf_graphs.trips.planner import LatestLeastTimes, Streets, TripPlanner
 from robf_graphs.trips.request import TripRequest, When, level_of
 from robf_graphs.trips.trip import Trip
 
@@ -96,7 +96,7 @@ class History:
         stated = self._reader.settings.options.id_column
         column = names.find(list(data), [*([names.normal(stated)] if stated else []), *EDGE_IDS])
         link_ids = data[column] if column else None
-        return Streets(Planner(self._network), *self._own, link_ids)
+        return Streets(Planner(self._network), *self._own, link_ids, LatestLeastTimes())
 
     @property
     def _trip_planner(self) -> TripPlanner:

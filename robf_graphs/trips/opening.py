@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from robf_graphs.compiled import ahead
 from robf_graphs.errors import InputError, NoCosts, strictly
 from robf_graphs.history.archive import Archive
 from robf_graphs.history.calendar import Calendar, days_of
@@ -173,8 +174,11 @@ def build(
         tell(0.0)
         with read.without_collecting():
             roads = _roads_to_store(sources, stated, has_readings=observations is not None)
+            kinds = [ahead.ROUTES] if observations is None else [ahead.ROUTES, ahead.TRIPS]
+            ahead.start(kinds, len(roads.tails))
             _derive_all(roads)
         write_store(folder, change, Reader(roads, settings), calendar, observations, tell)
+    ahead.wait()
     tell(1.0)
     store = open_snapshot(folder)
     return history_of(store.network, store.settings, store.contents, store)

@@ -12,28 +12,57 @@ import numpy as np
 from robf_graphs.arrays import Floats, Ints
 from robf_graphs.caching import Cache
 from robf_graphs.errors import InputError, doubt, quoted
-from robf_graphs.evidence.belief import Evidence
+from robf_graphs.evidence.belief import Evidence, criterion_for
 from robf_graphs.history.calendar import DAY, Calendar
 from robf_graphs.history.observed import ALL_SLOTS, Observed, Past, UsualTimes, end_of
 from robf_graphs.history.timestamps import time_of_day
 from robf_graphs.io.options import option
 from robf_graphs.io.places.stops import as_places
 from robf_graphs.network.graph import Network
+from robf_graphs.network.legal.roads import Roads
 from robf_graphs.network.snapping.locator import Place, snap_mode
 from robf_graphs.routing.planner import Planner
+from robf_graphs.routing.priced_roads import PricedRoads
 from robf_graphs.routing.results import journey_fields, route_fields
-from robf_graphs.trips import planning
+from robf_graphs.search.options import Options
 from robf_graphs.trips.chances import LEVEL_NOISE, Chances
-from robf_graphs.trips.leaving import latest_departure
-from robf_graphs.trips.planning import TripPlan
+from robf_graphs.trips.departure import planning
+from robf_graphs.trips.departure.leaving import latest_departure
+from robf_graphs.trips.departure.lower_times import LowerTimes
+from robf_graphs.trips.departure.planning import BestRoute, TripPlan
+from robf_graphs.trips.departure.trip_graph import TripGraph, least_by_row
 from robf_graphs.trips.request import TripRequest, When, dwell_of, level_of
 from robf_graphs.trips.scenarios import DepartureContext, Scenarios, days_like
 from robf_graphs.trips.trip import Arrival, Trip
-from robf_graphs.trips.trip_graph import TripGraph
 
 _MOMENTS_KEPT = 16
 _SCENARIOS_KEPT = 16
 _RULE_SETS_KEPT = 4
+_HEADROOM = 0.97
+
+
+class LeastTimes:
+    """Seconds by edge that no reading is below. The object is the key of their hierarchy."""
+
+    def __init__(self, seconds: Floats) -> None:
+        self.seconds = seconds
+
+
+class LatestLeastTimes:
+    """New readings seldom lower a link's least time, so the hierarchy can often stay."""
+
+    def __init__(self) -> None:
+        self._latest: LeastTimes | None = None
+
+    def at_most(self, seconds: Floats) -> LeastTimes:
+        latest = self._latest
+        if latest is None:
+            latest = LeastTimes(seconds)
+        elif not (latest.seconds <= seconds).all():
+            # A link that has set a record may soon set another.
+            latest = LeastTimes(np.where(seconds < latest.seconds, _HEADROOM * seconds, seconds))
+        self._latest = latest
+        return latest
 
 
 class Streets(NamedTuple):
@@ -43,6 +72,7 @@ class Streets(NamedTuple):
     own_times: Floats  # by edge, for one with no reading. NaN if it has none, and inf closes it
     own_times_note: str  # what those are
     link_ids: Sequence[Any] | None
+    least_times: LatestLeastTimes
 
 
 class _Departure(NamedTuple):
@@ -63,6 +93,7 @@ class TripPlanner:
         self._least_readings = Cache(_MOMENTS_KEPT)  # by the first slot that is not known
         self._usual_by_day = Cache(_MOMENTS_KEPT)
         self._scenarios = Cache(_SCENARIOS_KEPT)
+        self._lower_times = Cache(_SCENARIOS_KEPT)
         self._planners = Cache(_RULE_SETS_KEPT)  # by the hours of the rules that are in force
 
     def trip(self, request: TripRequest, warn: bool = False) -> Trip:
@@ -88,7 +119,7 @@ class TripPlanner:
             deadline = self._instant(request.arrive_by, "arrive_by", now)
             depart = latest_departure(
                 deadline,
-                self._usual_seconds(locate, dwell, deadline - deadline % DAY, now),
+                self._usual_seconds(locate, dwell, deadline - deadline % DAY, now, request.options),
                 self.observed.slots,
                 lambda depart: departure_at(depart).plan.promises(level)[-1],
             )
@@ -136,13 +167,32 @@ class TripPlanner:
         if evidence is not None:
             evidence, named_days = planning.by_date(evidence, context)
         scenarios, doubts = self._scenarios_for(context, named_days)
-        least_times = scenarios.least_times(self.streets.own_times)
+        criterion = criterion_for(
+            evidence or planning.usual_evidence(scenarios.names), scenarios.names
+        )
+        options = request.options
+
+        def lower_times(num_slots: int) -> LowerTimes:
+            def new() -> LowerTimes:
+                edges = len(self.network.tails)
+                return LowerTimes(scenarios, num_slots, criterion, options.alpha, edges)
+
+            return self._lower_times.recall((scenarios, num_slots, evidence, options.alpha), new)
+
+        def best_on(graph: TripGraph, options: Options) -> BestRoute:
+            return planning.best_route(graph, context, scenarios, criterion, lower_times, options)
+
         longest = 0.0
         while True:
             planner = self._planner_under(in_force)
             places = locate(planner)
-            graph = TripGraph(planner, places, dwell, least_times)
-            plan = planning.plan(graph, context, scenarios, evidence, request.options)
+            graph_on = partial(self._graph, planner, places, dwell, options)
+            best = best_on(graph_on(planner.relaxed), options)
+            if not planner.is_legal(best.walk):
+                relaxed = best.outcome
+                best = best_on(graph_on(planner.legal), relaxed.options_left(options))
+                best = best._replace(outcome=best.outcome.after(relaxed))
+            plan = planning.with_chances(best, context, scenarios, criterion, evidence is None)
             if plan.outcome.interrupted:
                 self._deliver(plan, places, request.on_time, notes, None)  # raises `Interrupted`
             longest = max(longest, plan.arrivals.max(), plan.chances[-1].promise(request.on_time))
@@ -151,14 +201,41 @@ class TripPlanner:
                 return _Departure(plan, places, notes, doubts)
             in_force = touched
 
+    def _graph(
+        self,
+        planner: Planner,
+        places: list[Place],
+        dwell: Floats,
+        options: Options,
+        priced: PricedRoads,
+    ) -> TripGraph:
+        least = self._least_times
+
+        def weights_of(roads: Roads) -> Floats:
+            return least_by_row(roads, least.seconds)[:, None]
+
+        patience = options.effort.routes.queries_unprepared
+        guide = priced.preparation.guide(least, weights_of, patience)
+        why_infeasible = partial(planner.why_no_route, places, None)
+        return TripGraph(priced.roads, places, dwell, least.seconds, why_infeasible, guide)
+
+    @cached_property
+    def _least_times(self) -> LeastTimes:
+        """They hold at every moment, so that one hierarchy serves all trips."""
+        seconds = np.fmin(self.observed.least_times(ALL_SLOTS), self.streets.own_times)
+        return self.streets.least_times.at_most(np.nan_to_num(seconds, nan=0.0, posinf=np.inf))
+
     def _usual_seconds(
-        self, locate: Callable[[Planner], list[Place]], dwell: Floats, depart: float, now: float
+        self,
+        locate: Callable[[Planner], list[Place]],
+        dwell: Floats,
+        depart: float,
+        now: float,
+        options: Options,
     ) -> float:
         context = self._context(depart, now)[0]
         planner = self._planner_under(frozenset())
-        least = self._least_readings_in(context.past)
-        least_times = np.where(np.isnan(least), self.streets.own_times, least)
-        graph = TripGraph(planner, locate(planner), dwell, least_times)
+        graph = self._graph(planner, locate(planner), dwell, options, planner.relaxed)
         return graph.quickest(lambda edges: context.usual_times(edges).medians)[1]
 
     def _instant(self, when: When | None, what: str, now: float) -> float:
@@ -206,7 +283,7 @@ class TripPlanner:
         table = self._usual_by_day.recall(
             whole_days.known, lambda: np.full((len(is_read_before), 2), np.nan)
         )
-        new = edges[is_read_before[edges] & np.isnan(table[edges]).any(axis=1)]
+        new = np.unique(edges[is_read_before[edges] & np.isnan(table[edges, 0])])
         if len(new):
             num_read = int(np.count_nonzero(is_read_before))
             table[new] = np.transpose(whole_days.usual_times(new, num_read))

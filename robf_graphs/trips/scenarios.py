@@ -98,18 +98,21 @@ class Scenarios:
         self._least_readings = least_readings
         self._pulls: Floats = np.empty(0)
 
-    def least_times(self, own_times: Floats) -> Floats:
-        """By edge, a time that it is never below in any table.
+    @property
+    def least_share(self) -> float:
+        """No entry of a table is below this share of its link's least reading, or own time.
 
         A hole is filled by a mean of readings, and a pull of at most 1 shrinks a time by at most
         the least ratio.
         """
-        shrunk = self._least_readings * np.exp(self._least_log_ratio)
-        return np.where(np.isnan(shrunk), own_times, shrunk)
+        return float(np.exp(self._least_log_ratio))
+
+    def is_read(self, edges: Ints) -> Flags:
+        return ~np.isnan(self._least_readings[edges])
 
     def table(self, num_slots: int, edges: Ints) -> Floats:
         """By day, slot and edge. No entry depends on which others are asked for."""
-        is_read = ~np.isnan(self._least_readings[edges])
+        is_read = self.is_read(edges)
         times = np.empty((len(self.names), num_slots, len(edges)))
         times[:, :, ~is_read] = self.context.usual_times(edges[~is_read]).medians
         read_times = self._filled(num_slots, edges[is_read])[0]

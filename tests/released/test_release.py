@@ -45,7 +45,8 @@ def test_every_name_takes_the_arguments_that_it_took(release):
         now = today[name]
         positional = [each for each in before if each[1].startswith("POSITIONAL")]
         assert now[: len(positional)] == positional, name
-        assert all(each in now for each in before), name
+        was_required = [[own, kind, None] for own, kind, _ in now]  # it may have gained a default
+        assert all(each in now or each in was_required for each in before), name
         added = [each for each in now if each not in before]
         assert all(default or kind.startswith("VAR") for _, kind, default in added), name
 

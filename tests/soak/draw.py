@@ -21,6 +21,7 @@ EFFORTS = {
     "routes__first_label_work": [0, 0, 0, 200],
     "routes__deep": [0, 2, 6],
     "routes__queries_unprepared": [0],
+    "routes__few_pairs": [0],
     "routes__order_work": [0, 0, 300],
     "subsets__rounds": [1, 2],
     "subsets__many_elements": [2],
@@ -38,6 +39,7 @@ EFFORTS = {
 _SHORTCUTS = {
     "routes__direct_cells",
     "routes__first_label_work",
+    "routes__few_pairs",
     "routes__labels_per_arc",
     "subsets__enumerable",
     "subsets__tabu_steps",

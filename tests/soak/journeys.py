@@ -143,6 +143,25 @@ class Turns(Sums):
         return route, walk
 
 
+class Matrix(Turns):
+    """The last pair of a matrix, whose search may end on the paths of the pairs before it."""
+
+    name = "matrix"
+
+    def draw_stops(self, draw, data):
+        data["stops"] = draw.random.integers(0, data["nodes"], 2).tolist()
+        data["sources_before"] = draw.random.integers(0, data["nodes"], draw.between(0, 4)).tolist()
+
+    def find(self, data, evidence, keywords):
+        source, target = map(place_of, data["stops"])
+        sources = [*data["sources_before"], source]
+        matrix = self.router(data).matrix(sources, [target], evidence, **keywords)
+        route = matrix.route(-1, 0)
+        assert (matrix.value[-1, 0], matrix.bound[-1, 0]) == (route.value, route.bound)
+        assert matrix.scenario_costs[-1, 0].tolist() == list(route.scenario_costs.values())
+        return route
+
+
 class Via(Turns):
     name = "via"
 

@@ -6,6 +6,7 @@ PROBLEMS = {
     "route": (problems.Route(), 260),
     "turns": (journeys.Turns(), 70),
     "via": (journeys.Via(), 50),
+    "matrix": (journeys.Matrix(), 40),
     "tour": (journeys.Tour(), 30),
     "trip": (trips.Trip(), 20),
     "tree": (problems.Tree(), 130),

@@ -24,6 +24,10 @@ class ArcTable(NamedTuple):
         return cls(*(np.ascontiguousarray(column, np.int32) for column in (rows, tails, heads)))
 
     @classmethod
+    def of_list(cls, arcs: Sequence[tuple[int, int, int]]) -> ArcTable:
+        return cls(*np.array(arcs, np.int32).reshape(-1, 3).T.copy())
+
+    @classmethod
     def of_edges(cls, network: Network) -> ArcTable:
         """One arc for each direction in which an edge may be driven. Its row is the edge."""
         arcs = cls.of(np.arange(len(network.tails)), network.tails, network.heads)

@@ -75,6 +75,14 @@ class Conditions:
                 "A trip, which has a departure, obeys them."
             )
 
+    def warn_of_all(self) -> None:
+        """For many routes that are not unpacked."""
+        if self._spells:
+            doubt(
+                "these routes have no clock, so they ignore conditional rules, such as those for "
+                f"{min(self._spells)}. A trip, which has a departure, obeys them."
+            )
+
     def _met_by(self, walk: Walk) -> Iterator[str]:
         edges = walk.edges.tolist()
         for step, edge in enumerate(edges):

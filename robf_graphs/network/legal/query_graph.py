@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 from itertools import groupby
 from typing import NamedTuple
@@ -45,13 +45,18 @@ class Pieces:
         self.roads = roads
         self.first_row = len(roads.costs)
         self._rows: dict[Piece, int] = {}
+        self._list: list[Piece] = []
+        self._costs: Floats = roads.costs[:0]
 
     def __len__(self) -> int:
         return len(self._rows)
 
     def row_of(self, piece: Piece) -> int:
         """A piece that is new gets the next row."""
-        return self._rows.setdefault(piece, self.first_row + len(self._rows))
+        if piece not in self._rows:
+            self._rows[piece] = self.first_row + len(self._list)
+            self._list.append(piece)
+        return self._rows[piece]
 
     def stretches(self, rows: Ints) -> Stretches:
         """For rows of the roads or of pieces. A whole edge counts as driven forward."""
@@ -60,34 +65,35 @@ class Pieces:
         starts = np.zeros(len(rows))
         ends = np.ones(len(rows))
         ends_leg = np.zeros(len(rows), bool)
-        columns = road_rows, forward, starts, ends, ends_leg
-        if not self._rows:
-            return Stretches(*columns, self.roads.edge_of[road_rows])
-        positions = np.flatnonzero(rows >= self.first_row)
-        for column, values in zip(columns, zip(*self._rows, strict=True), strict=True):
-            column[positions] = np.array(values)[rows[positions] - self.first_row]
-        is_road = road_rows != HALT.row
-        edges = np.full(len(rows), NO_EDGE)
-        edges[is_road] = self.roads.edge_of[road_rows[is_road]]
-        return Stretches(*columns, edges)
+        edges = self.roads.edge_of.take(road_rows, mode="clip")
+        if self._list:
+            for i in np.flatnonzero(rows >= self.first_row).tolist():
+                piece = self._list[rows[i] - self.first_row]
+                road_rows[i], forward[i], starts[i], ends[i], ends_leg[i] = piece
+                edges[i] = self._edge_of(piece)
+        return Stretches(road_rows, forward, starts, ends, ends_leg, edges)
+
+    def _edge_of(self, piece: Piece) -> int:
+        return NO_EDGE if piece is HALT else self.roads.edge_of.item(piece.row)
 
     def own_costs(self) -> Floats:
         """By piece and scenario."""
-        costs = np.zeros((len(self._rows), self.roads.costs.shape[1]))
-        pieces = self.stretches(self.first_row + np.arange(len(self._rows)))
-        is_road = pieces.edges != NO_EDGE
-        shares = (pieces.ends - pieces.starts)[is_road, None]
-        costs[is_road] = shares * self.roads.network.costs[pieces.edges[is_road]]
-        costs[is_road] += self.roads.penalties(pieces.rows[is_road])
-        return costs
+        if len(self._costs) < len(self._list):
+            pieces = self._list
+            shares = np.array([[piece.end - piece.start] for piece in pieces])
+            edges = list(map(self._edge_of, pieces))
+            costs = self.roads.network.costs.take(edges, axis=0)
+            if HALT in self._rows:
+                costs[self._rows[HALT] - self.first_row] = 0.0
+            penalties = self.roads.penalties(np.array([piece.row for piece in pieces]))
+            self._costs = shares * costs + penalties
+        return self._costs
 
     def costs_of(self, rows: Ints) -> Floats:
         """The costs of any rows, without a copy of the roads' whole table."""
-        is_piece = rows >= self.first_row
-        costs = np.empty((len(rows), self.roads.costs.shape[1]))
-        costs[~is_piece] = self.roads.costs[rows[~is_piece]]
-        if is_piece.any():
-            costs[is_piece] = self.own_costs()[rows[is_piece] - self.first_row]
+        costs = self.roads.costs.take(rows, axis=0, mode="clip")
+        pieces = np.flatnonzero(rows >= self.first_row)
+        costs[pieces] = self.own_costs()[rows[pieces] - self.first_row]
         return costs
 
 
@@ -110,14 +116,14 @@ class QueryGraph:
         self.distinct_stops = [stop for stop, _ in groupby(stops)]
         self.num_layers = max(len(self.distinct_stops) - 1, 1)
         self.first_stop_node = self.num_layers * roads.num_states
-        self.stop_of_node: list[
-            int
-        ] = []  # from `first_stop_node` on: a position among the distinct
-        self._own_arcs: list[tuple[int, int, int]] = []
+        # For each node from `first_stop_node` on: a position among the distinct stops.
+        self.stop_of_node: list[int] = []
+        self.own_list: list[tuple[int, int, int]] = []  # the row, tail and head of each own arc
 
         first = self.distinct_stops[0]
         if len(self.distinct_stops) == 1:
-            self.source = self.target = 0 if isinstance(first, RoadPoint) else first
+            self.source = 0 if isinstance(first, RoadPoint) else first
+            self.target = self.source
             return
         ways_on: dict[tuple[Departure, ...], int] = {}
         if isinstance(first, RoadPoint):
@@ -148,12 +154,12 @@ class QueryGraph:
             key = () if is_last else departures
             if key not in next_nodes:
                 next_nodes[key] = self._new_node(layer + 1)
-            self._own_arcs.append((self.pieces.row_of(piece), tail, next_nodes[key]))
+            self.own_list.append((self.pieces.row_of(piece), tail, next_nodes[key]))
 
         for departures, node in ways_on.items():
             for departure in departures:
-                row = _row_of_departure(self.pieces, departure)
-                self._own_arcs.append((row, node, offset + departure.head))
+                row = row_of_departure(self.pieces, departure)
+                self.own_list.append((row, node, offset + departure.head))
                 for piece, onward in arrivals_on_same_edge(roads, departure, stop):
                     arrive(node, piece, onward)
         if is_last and not isinstance(stop, RoadPoint):
@@ -165,6 +171,12 @@ class QueryGraph:
             self.target = next_nodes[()]
         return next_nodes
 
+    def stop_left(self, tail: int) -> int | None:
+        """The position among the distinct stops of the one that an arc leaves, if it leaves one."""
+        return (
+            self.stop_of_node[tail - self.first_stop_node] if tail >= self.first_stop_node else None
+        )
+
     @property
     def is_plain(self) -> bool:
         """Whether it is just the roads, from one junction to another."""
@@ -173,11 +185,14 @@ class QueryGraph:
     @cached_property
     def own_arcs(self) -> ArcTable:
         """The arcs that begin or end at a stop."""
-        return _as_table(self._own_arcs)
+        return ArcTable.of_list(self.own_list)
 
     @cached_property
     def arcs(self) -> Arcs:
         """All of it, indexed for a search."""
+        return self.arcs_with(self.own_arcs.rows)
+
+    def arcs_with(self, own_ids: Ints) -> Arcs:
         roads = self.roads
         if self.is_plain:
             return roads.arcs._replace(source=self.source, target=self.target)
@@ -185,7 +200,9 @@ class QueryGraph:
         offsets = range(0, self.first_stop_node, roads.num_states)
         layers = [ArcTable(rows, tails + offset, heads + offset) for offset in offsets]
         num_nodes = self.first_stop_node + len(self.stop_of_node)
-        return ArcTable.join([*layers, self.own_arcs]).indexed(num_nodes, self.source, self.target)
+        return ArcTable.join([*layers, self.own_arcs._replace(rows=own_ids)]).indexed(
+            num_nodes, self.source, self.target
+        )
 
 
 class AllLegs:
@@ -213,20 +230,16 @@ class AllLegs:
                 own_arcs.append((self.pieces.row_of(arrival.piece), arrival.tail, end))
                 departures |= dict.fromkeys(arrival.departures)
             for departure in departures:
-                own_arcs.append((_row_of_departure(self.pieces, departure), start, departure.head))
+                own_arcs.append((row_of_departure(self.pieces, departure), start, departure.head))
                 for other, other_end in stops_on_edge[int(roads.edge_of[departure.row])]:
                     for piece, _ in arrivals_on_same_edge(roads, departure, other):
                         own_arcs.append((self.pieces.row_of(piece), start, other_end))
-        table = ArcTable.join([roads.table, _as_table(own_arcs)])
+        table = ArcTable.join([roads.table, ArcTable.of_list(own_arcs)])
         self.arcs = table.indexed(roads.num_states + 2 * len(stops))
 
 
-def _row_of_departure(pieces: Pieces, departure: Departure) -> int:
+def row_of_departure(pieces: Pieces, departure: Departure) -> int:
     if departure.start == 0:
         return departure.row
     piece = Piece(departure.row, departure.forward, departure.start, 1.0, ends_leg=False)
     return pieces.row_of(piece)
-
-
-def _as_table(arcs: Iterable[tuple[int, int, int]]) -> ArcTable:
-    return ArcTable.of(*np.array(list(arcs), np.int32).reshape(-1, 3).T)

@@ -40,7 +40,11 @@ class Roads:
         self.is_zone = flags_of(network.node_data, NO_THROUGH, num_nodes)
         self.is_barrier = self.is_zone & flags_of(network.node_data, BARRIER, num_nodes)
 
-        states = States(ArcTable.of_edges(network), np.arange(num_nodes, dtype=np.int32))
+        states = States(
+            ArcTable.of_edges(network),
+            np.arange(num_nodes, dtype=np.int32),
+            np.zeros(num_nodes, np.int64),
+        )
         self._priced = PricedTurns(np.empty(0, int), network.costs[:0])
         rules = penalties_by_sequence(network, states.arcs)
         if rules:
@@ -67,6 +71,7 @@ class Roads:
         self.node_of = states.node_of
         self.num_states = len(states.node_of)
         self.arcs = states.arcs.indexed(self.num_states)
+        self._rule_begun = states.rule_begun  # by state of the first phase
         self._u_turns_at_stops = states.u_turns_at_stops
         self._first_priced_u_turn = states.first_priced_u_turn
 
@@ -75,10 +80,35 @@ class Roads:
         edges = np.concatenate([np.arange(len(self.network.tails)), [NO_EDGE], self._priced.edges])
         return edges[: len(self.costs)]
 
+    def states_in(self, relaxed: "Roads") -> Ints:
+        """By state: the one that a vehicle is in on the same roads with free U-turns.
+
+        Those have a state for each junction, beginning of a rule and phase. These have more, as
+        they also know which road a vehicle came by. So each path here is a path there.
+        """
+        keys = relaxed._keys()
+        order = keys.argsort()
+        states = np.empty(self.num_states, np.int64)
+        states[self.entrances] = relaxed.entrances
+        own_keys = self._keys()
+        states[: len(own_keys)] = order[keys.searchsorted(own_keys, sorter=order)]
+        assert (keys[states[: len(own_keys)]] == own_keys).all()
+        return states
+
+    def _keys(self) -> Ints:
+        """By state other than an added entrance."""
+        num_first = len(self._rule_begun)
+        num_copied = (len(self.first_phase) - num_first) // 2
+        phases = np.repeat([0, 1, 2], [num_first, num_copied, num_copied])
+        nodes = self.node_of[: len(self.first_phase)]
+        return (self._rule_begun[self.first_phase] * len(self.entrances) + nodes) * 3 + phases
+
     def penalties(self, rows: Ints) -> Floats:
         """What these rows cost besides their edges, by scenario."""
-        positions = rows - len(self.network.tails) - 1
         penalties = np.zeros((len(rows), self.costs.shape[1]))
+        if not len(self._priced.edges):
+            return penalties
+        positions = rows - len(self.network.tails) - 1
         penalties[positions >= 0] = self._priced.penalties[positions[positions >= 0]]
         return penalties
 
@@ -101,7 +131,11 @@ class Roads:
 
     def exit_by(self, state: int, edge: int) -> tuple[int, int] | None:
         """The exit along an edge, unless that is banned."""
-        return next((each for each in self.exits(state) if self.edge_of[each[0]] == edge), None)
+        arcs = self.arcs
+        for arc in range(arcs.out_starts.item(state), arcs.out_starts.item(state + 1)):
+            if self.edge_of.item(arcs.ids.item(arc)) == edge:
+                return arcs.ids.item(arc), arcs.heads.item(arc)
+        return None
 
     def exits_after_stop(self, state: int) -> list[tuple[int, int]]:
         """A stop begins a new leg, and makes a U-turn free."""

@@ -27,6 +27,7 @@ class PricedTurns(NamedTuple):
 class States(NamedTuple):
     arcs: ArcTable
     node_of: Ints  # by state
+    rule_begun: Ints  # by state: 0, or a number for the beginning of a rule that has been driven
     u_turns_at_stops: ArcTable = NO_ARCS  # the U-turns, without their price
     first_priced_u_turn: float = math.inf  # the rows from here on are U-turns with their price
 
@@ -95,7 +96,10 @@ def with_turn_states(
     table = ArcTable.of(arcs.rows[exits.arcs], exits.states, heads)
     width = len(next(iter(rules.values())))
     price = math.inf if u_turns is None else u_turns.price
-    return _with_charges(States(table, node_of), charges, is_u_turn, price, first_free_row, width)
+    rule_begun = np.zeros(len(node_of), np.int64)
+    rule_begun[list(state_of.values())] = 1 + np.arange(len(state_of))
+    states = States(table, node_of, rule_begun)
+    return _with_charges(states, charges, is_u_turn, price, first_free_row, width)
 
 
 def _exits_of_states(arcs: ArcTable, node_of: Ints, num_nodes: int) -> _Exits:

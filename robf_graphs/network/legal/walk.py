@@ -17,7 +17,6 @@ from robf_graphs.network.graph import Edge, Network
 from robf_graphs.network.legal.query_graph import QueryGraph
 from robf_graphs.network.legal.roads import NO_EDGE, Roads
 from robf_graphs.network.legal.stops import RoadPoint, Stop
-from robf_graphs.network.lines import part_of_line
 
 
 @dataclass(frozen=True, eq=False)
@@ -140,10 +139,8 @@ class Walk:
             return None
         if not len(self.edges):
             line = _point_of(atlas, self.stops[0])
-        elif self.is_whole:
-            line = atlas.lines_along(self.edges, self.forward).joined()
         else:
-            line = atlas.lines_along(self.edges, self.forward).joined(self.starts, self.ends)
+            line = atlas.line_along(self.edges, self.forward, self.starts, self.ends)
         return None if np.isnan(line).any() else line
 
     def length(self, atlas: Atlas, line: Floats | None) -> float | None:
@@ -156,7 +153,7 @@ class Walk:
 def _point_of(atlas: Atlas, stop: Stop) -> Floats:
     assert atlas.places is not None
     if isinstance(stop, RoadPoint):
-        return part_of_line(atlas.lines.line(stop.edges[0]), stop.shares[0], stop.shares[0])[:1]
+        return atlas.lines.point_on(stop.edges[0], stop.shares[0])[None]
     return atlas.places.xy[[stop]]
 
 

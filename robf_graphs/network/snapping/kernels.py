@@ -8,6 +8,7 @@ import numpy as np
 from robf_graphs.arrays import Floats, Ints
 from robf_graphs.compiled.heap import is_empty, new_heap, pop, push
 from robf_graphs.compiled.runtime import as_index, helper, inlined, kernel
+from robf_graphs.network.kernels import wrapped
 
 EARTH_METRES = 6_371_009.0
 LEAF_POINTS = 16
@@ -143,11 +144,6 @@ class Nearby(NamedTuple):
     scores: Floats  # the metres, with any handicap
 
 
-@inlined
-def _wrapped(degrees: float) -> float:
-    return float(degrees - 360 * np.rint(degrees / 360))
-
-
 @kernel
 def roads_near(
     samples: PointTree, shapes: RoadShapes, longitude: float, latitude: float, radius: float
@@ -172,9 +168,9 @@ def roads_near(
     east = north * math.cos(latitude * _RADIANS)
     while not is_empty(in_order):
         s = pop(in_order)[0]
-        step_x = _wrapped(shapes.points[s + 1, 0] - shapes.points[s, 0])
+        step_x = wrapped(shapes.points[s + 1, 0] - shapes.points[s, 0])
         step_y = shapes.points[s + 1, 1] - shapes.points[s, 1]
-        x = _wrapped(longitude - shapes.points[s, 0]) * east
+        x = wrapped(longitude - shapes.points[s, 0]) * east
         y = (latitude - shapes.points[s, 1]) * north
         squared_length = max((step_x * east) ** 2 + (step_y * north) ** 2, 1e-18)
         along = min(max((x * step_x * east + y * step_y * north) / squared_length, 0.0), 1.0)
@@ -194,7 +190,7 @@ def roads_near(
         nodes[last] = shapes.tails[edge] if behind <= ahead else shapes.heads[edge]
         if min(behind, ahead) >= AT_JUNCTION_METRES:
             nodes[last] = NO_NODE
-        points[last, 0] = _wrapped(shapes.points[s, 0] + along * step_x)
+        points[last, 0] = wrapped(shapes.points[s, 0] + along * step_x)
         points[last, 1] = shapes.points[s, 1] + along * step_y
         metres[last] = distance
         scores[last] = distance + shapes.handicaps[edge]

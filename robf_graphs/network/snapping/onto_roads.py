@@ -5,12 +5,12 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cache, cached_property, reduce
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from robf_graphs.arrays import Floats
+from robf_graphs.arrays import Floats, Ints
 from robf_graphs.network.atlas import Atlas
 from robf_graphs.network.legal.stops import RoadPoint, Stop
 from robf_graphs.network.snapping.junctions import Junctions
@@ -27,6 +27,7 @@ from robf_graphs.network.snapping.road_index import HANDICAP_METRES, RoadIndex
 LegEnds = tuple[int, int]  # the positions of two places, of which the first must lead to the second
 
 _STARTS_TRIED = 20
+_MATCHES_AT_ONCE = 200
 _NEAR_ENOUGH_METRES = 50.0  # if the main part is this much farther in all, other parts are tried
 
 
@@ -47,25 +48,29 @@ class Door:
     snapper: RoadSnapper | None = None
 
     @cached_property
-    def _within_limit(self) -> Nearby:
+    def _within_limit(self) -> tuple[Nearby, Ints]:
+        """The places near it, and the positions of those that may serve, the best first."""
         assert self.snapper is not None
         assert self.point is not None
-        return self.snapper.index.near(self.point, self.snapper.junctions.limit)
+        nearby = self.snapper.index.near(self.point, self.snapper.junctions.limit)
+        ranked = nearby.scores.argsort(kind="stable")
+        return nearby, ranked[nearby.metres[ranked] <= self.snapper.junctions.limit]
 
-    def matches(self, area: Area | None = None) -> Iterator[RoadMatch]:
-        """The best first. With an `area`, only those in it. One may come more than once."""
-        if area is None or area.holds(self.nearest.stop):
+    def matches(self, *areas: Area) -> Iterator[RoadMatch]:
+        """Those that are in all of the areas, the best first. One may come more than once."""
+        if all(area.holds(self.nearest.stop) for area in areas):
             yield self.nearest
         if self.snapper is None or self.snapper.index.is_empty:
             return
-        nearby = self._within_limit
-        serves = nearby.metres <= self.snapper.junctions.limit
-        if area is not None:
-            at_junction = nearby.nodes != NO_NODE
-            serves &= np.where(at_junction, area.nodes[nearby.nodes], area.edges[nearby.edges])
-        ranked = nearby.scores.argsort(kind="stable")
-        for position in ranked[serves[ranked]].tolist():
-            yield self.snapper.match_at(nearby, position)
+        nearby, ranked = self._within_limit
+        for first in range(0, len(ranked), _MATCHES_AT_ONCE):
+            some = ranked[first : first + _MATCHES_AT_ONCE]
+            for area in areas:
+                nodes = nearby.nodes[some]
+                on_edge = area.edges[nearby.edges[some]]
+                some = some[np.where(nodes != NO_NODE, area.nodes[nodes], on_edge)]
+            for position in some.tolist():
+                yield self.snapper.match_at(nearby, position)
 
 
 class RoadSnapper:
@@ -122,6 +127,8 @@ def choose_matches(
         least = min(map(detour, found), default=np.inf)
         if least <= _NEAR_ENOUGH_METRES or start.metres - doors[0].nearest.metres >= least:
             break
+        if len(legs) == 1 and reach.to_main.holds(start.stop) and reach.from_main.holds(start.stop):
+            continue  # it leads where the main part does
         found += filter(serves, [_from_start(start, doors, legs, reach)])
     return min(found, key=detour, default=nearest)
 
@@ -183,6 +190,4 @@ def _with_own_edges(area: Area, stop: Stop) -> Area:
 
 
 def _nearest_in(door: Door, areas: list[Area]) -> RoadMatch:
-    if all(area.holds(door.nearest.stop) for area in areas):
-        return door.nearest
-    return next(door.matches(reduce(Area.within, areas)), door.nearest)
+    return next(door.matches(*areas), door.nearest)

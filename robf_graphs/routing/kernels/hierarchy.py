@@ -1,25 +1,32 @@
 """A contraction hierarchy with many metrics, as exact potentials for a search from the source.
 
-Nodes are numbered in their order of elimination. A node's higher neighbours are all among its
-ancestors in the elimination tree, and every shortest path has a twin that first climbs and then
-descends (Dibbelt, Strasser and Wagner, "Customizable contraction hierarchies").
+A node's higher neighbours are all among its ancestors in the elimination tree, and every shortest
+path has a twin that first climbs and then descends. So a node's distance to the targets follows
+from those of its ancestors, and is worked out only when a search gets there (Strasser and Zeitz,
+"A fast and tight heuristic for A* in road networks"). No step takes time in proportion to the map.
+
+The search may run on a stricter network than the hierarchy's, of whose nodes several share a rank.
+Each of its paths is then one of the hierarchy's, and costs no less, so the distances are bounds.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from robf_graphs.arrays import Floats, Ints
-from robf_graphs.compiled.heap import is_empty, new_heap, pop, push
-from robf_graphs.compiled.runtime import as_index, helper, inlined, kernel, uint32
-from robf_graphs.compiled.vectors import fill, full_floats, full_ints, no_flags
+from robf_graphs.arrays import Flags, Floats, Ints
+from robf_graphs.compiled.heap import Heap, is_empty, pop, push
+from robf_graphs.compiled.runtime import as_index, helper, in_place, inlined, kernel, uint32
+from robf_graphs.compiled.vectors import fill
 from robf_graphs.evidence.kernels import LOWER, Blocks, add_extreme_case
-from robf_graphs.network.kernels import Arcs
+from robf_graphs.network.kernels import Arcs, index_arcs
 from robf_graphs.routing.kernels.metrics import bound_of, improve
-from robf_graphs.routing.kernels.subgraphs import renumbered
 from robf_graphs.search.kernels.incumbent import SharedIncumbent, add_up, offer
 
-_TIE = 1e-9  # relative: a first path need not be the shortest by less than this
+NONE = -1
+# Distances ahead count for this much more, so that of many equal paths the search follows one.
+# The path found is then longer than the shortest by far less than the round-off of a value.
+_EAGERNESS = 1 + 1e-13
+_NUM_SLOTS, _NUM_LABELS = range(2)
 
 
 class Shortcuts(NamedTuple):
@@ -31,41 +38,11 @@ class Shortcuts(NamedTuple):
 
 
 class Hierarchy(NamedTuple):
-    rank: Ints  # by node of the network
-    parent: Ints  # by rank, or −1
+    rank: Ints  # by node of the network that is searched
+    parent: Ints  # by rank, or NONE
     up: Shortcuts
     down: Shortcuts
-    weights: Floats  # by arc of the network, and metric
-
-
-@kernel
-def customise(starts: Ints, higher: Ints, up: Floats, down: Floats) -> None:
-    """From the weights of the arcs to those of the shortest paths through lower nodes."""
-    for v in range(len(starts) - 1):
-        for i in range(starts[v], starts[v + 1]):
-            joint = starts[higher[i]]
-            for j in range(i + 1, starts[v + 1]):
-                while higher[joint] != higher[j]:
-                    joint += 1
-                for k in range(up.shape[1]):
-                    up[joint, k] = min(up[joint, k], down[i, k] + up[j, k])
-                    down[joint, k] = min(down[joint, k], down[j, k] + up[i, k])
-
-
-@kernel
-def complete(starts: Ints, higher: Ints, up: Floats, down: Floats) -> None:
-    """From customised weights to the true distances, by the paths through higher nodes too."""
-    for v in range(len(starts) - 2, -1, -1):
-        for i in range(starts[v], starts[v + 1]):
-            joint = starts[higher[i]]
-            for j in range(i + 1, starts[v + 1]):
-                while higher[joint] != higher[j]:
-                    joint += 1
-                for k in range(up.shape[1]):
-                    up[j, k] = min(up[j, k], up[i, k] + up[joint, k])
-                    up[i, k] = min(up[i, k], up[j, k] + down[joint, k])
-                    down[j, k] = min(down[j, k], down[joint, k] + down[i, k])
-                    down[i, k] = min(down[i, k], up[joint, k] + down[j, k])
+    weights: Floats  # by row of that network's costs, and metric
 
 
 class Ports(NamedTuple):
@@ -75,66 +52,119 @@ class Ports(NamedTuple):
     weights: Floats  # by port and metric: what a path pays outside the network
 
 
-class TargetDistances(NamedTuple):
-    """Distances to the targets, worked out only for the nodes that are asked about."""
+class Scratch(NamedTuple):
+    """One thread's room for its queries. Each clears only what the one before it has used.
 
-    ahead: Floats  # by slot and metric
-    slots: Ints  # by rank, or −1. The last entry counts the slots in use
-    final: Ints  # by rank
+    A rank that has been asked about gets a *slot*, and a node that a search reaches gets a *label*.
+    """
+
+    counts: Ints  # of the slots and of the labels in use
+    slot_of: Ints  # by rank, or NONE
+    ranks: Ints  # by slot
+    is_final: Flags  # by slot
+    ahead: Floats  # by slot and metric: the distance to the targets
     stack: Ints
+    label_of: Ints  # by node, or NONE
+    nodes: Ints  # by label
+    behind: Floats  # by label and metric: the distance from the sources
+    came_by: Ints  # by label: an arc, or −1 − port at a source
+    is_waiting: Flags  # by label
+    queue: Heap
+    found: Ints  # arcs
+    is_found: Flags  # by arc. It is all false between queries
+    branch_of: Ints  # by node: its place in a `PathTree`. It is all NONE between queries
 
 
-class FirstPath(NamedTuple):
-    """A good path between the ports, and what the search for it has learnt."""
+def new_scratch(arcs: Arcs, num_ranks: int, width: int) -> Scratch:
+    num_nodes = arcs.num_nodes
+    most_entries = 3 * len(arcs.ids) + num_nodes + 8  # one for each arc, and for each port
+    return Scratch(
+        counts=np.zeros(2, np.int64),
+        slot_of=np.full(num_ranks, NONE, np.int32),
+        ranks=np.empty(num_ranks, np.int32),
+        is_final=np.empty(num_ranks, bool),
+        ahead=np.empty((num_ranks, width)),
+        stack=np.empty(num_ranks, np.int32),
+        label_of=np.full(num_nodes, NONE, np.int32),
+        nodes=np.empty(num_nodes, np.int32),
+        behind=np.empty((num_nodes, width)),
+        came_by=np.empty(num_nodes, np.int32),
+        is_waiting=np.empty(num_nodes, bool),
+        queue=Heap(np.empty(most_entries), np.empty(most_entries, np.int32), np.zeros(1, np.intp)),
+        found=np.empty(len(arcs.ids), np.int32),
+        is_found=np.zeros(len(arcs.ids), bool),
+        branch_of=np.full(num_nodes, NONE, np.int32),
+    )
 
-    arcs: Ints
-    source_port: int  # −1 if there is no path
-    target_port: int
-    optima: Floats  # each metric's shortest distance
-    shares: Floats  # the mix of the metrics under which the path is shortest
-    distances: TargetDistances
+
+# The distances to the targets
 
 
-@helper
-def _new_slot(table: TargetDistances, v: int) -> None:
-    slot = table.slots[v] = table.slots[-1]
-    table.slots[-1] += 1
-    for k in range(table.ahead.shape[1]):
-        table.ahead[slot, k] = np.inf
+@inlined
+def _new_slot(scratch: Scratch, v: int) -> None:
+    slot = scratch.counts[_NUM_SLOTS]
+    scratch.counts[_NUM_SLOTS] += 1
+    scratch.slot_of[v] = slot
+    scratch.ranks[slot] = v
+    scratch.is_final[slot] = False
+    for k in range(scratch.ahead.shape[1]):
+        scratch.ahead[slot, k] = np.inf
 
 
-@helper
-def _towards(hierarchy: Hierarchy, targets: Ports) -> TargetDistances:
-    """The distances of the targets' ancestors, by paths that only descend."""
-    num_nodes = len(hierarchy.rank)
-    slots = np.empty(num_nodes + 1, np.int32)
-    final = np.empty(num_nodes, np.int8)
-    for v in range(num_nodes):
-        slots[v] = -1
-        final[v] = 0
-    slots[num_nodes] = 0
-    ahead = np.empty((num_nodes, hierarchy.weights.shape[1]))
-    table = TargetDistances(ahead, slots, final, np.empty(num_nodes, np.int32))
-    starts, higher, weights = hierarchy.down
+@in_place
+def aim_at(hierarchy: Hierarchy, scratch: Scratch, targets: Ports) -> None:
+    """Find the distances of the targets' ancestors, by paths that only descend."""
+    slot_of = scratch.slot_of
+    for slot in range(scratch.counts[_NUM_SLOTS]):
+        slot_of[scratch.ranks[slot]] = NONE
+    scratch.counts[_NUM_SLOTS] = 0
+    scratch.queue.size[0] = 0
     for port in range(len(targets.nodes)):
         target = as_index(hierarchy.rank[targets.nodes[port]])
         v = target
-        while v >= 0 and slots[v] < 0:
-            _new_slot(table, v)
+        while v != NONE and slot_of[v] == NONE:
+            _new_slot(scratch, v)
+            push(scratch.queue, v, float(v))
             v = as_index(hierarchy.parent[v])
-        _keep_least(ahead[slots[target]], targets.weights[port])
-        v = target
-        while v >= 0:
+        own = scratch.ahead[slot_of[target]]
+        for k in range(len(own)):
+            own[k] = min(own[k], targets.weights[port, k])
+    starts, higher, weights = hierarchy.down
+    while not is_empty(scratch.queue):
+        v = as_index(pop(scratch.queue)[0])
+        slot = uint32(slot_of[v])
+        if scratch.ahead[slot, 0] < np.inf:
             for i in range(starts[v], starts[v + 1]):
-                improve(ahead, uint32(slots[v]), weights, uint32(i), uint32(slots[higher[i]]))
-            v = as_index(hierarchy.parent[v])
-    return table
+                improve(scratch.ahead, slot, weights, uint32(i), uint32(slot_of[higher[i]]))
 
 
-@helper
-def _keep_least(own: Floats, other: Floats) -> None:
-    for k in range(len(own)):
-        own[k] = min(own[k], other[k])
+@in_place
+def _settle(hierarchy: Hierarchy, scratch: Scratch, v: int) -> None:
+    """Make the distances of a rank final, and first those of its ancestors."""
+    starts, higher, weights = hierarchy.up
+    slot_of = scratch.slot_of
+    ahead = scratch.ahead
+    depth = 0
+    while v != NONE and (slot_of[v] == NONE or not scratch.is_final[slot_of[v]]):
+        scratch.stack[depth] = v
+        depth += 1
+        v = as_index(hierarchy.parent[v])
+    for place in range(depth - 1, -1, -1):
+        v = as_index(scratch.stack[place])
+        if slot_of[v] == NONE:
+            _new_slot(scratch, v)
+        slot = uint32(slot_of[v])
+        scratch.is_final[slot] = True
+        if ahead.shape[1] == 1:  # the least then stays in a register
+            least = ahead[slot, 0]
+            for i in range(starts[v], starts[v + 1]):
+                onward = uint32(slot_of[uint32(higher[uint32(i)])])
+                longer = weights[uint32(i), 0] + ahead[onward, 0]
+                least = longer if longer < least else least
+            ahead[slot, 0] = least
+            continue
+        for i in range(starts[v], starts[v + 1]):
+            _lower(ahead[slot], weights[i], ahead[slot_of[higher[i]]])
 
 
 @inlined
@@ -144,191 +174,281 @@ def _lower(own: Floats, step: Floats, onward: Floats) -> None:
         own[k] = longer if longer < own[k] else own[k]
 
 
-@helper
-def _settle(hierarchy: Hierarchy, table: TargetDistances, v: int) -> None:
-    """Make the distances of a node final, and first those of its ancestors."""
-    starts, higher, weights = hierarchy.up
-    ahead, slots, final, stack = table
-    depth = 0
-    while v >= 0 and not final[v]:
-        stack[depth] = v
-        depth += 1
-        v = hierarchy.parent[v]
-    for place in range(depth - 1, -1, -1):
-        v = as_index(stack[place])
-        if slots[v] < 0:
-            _new_slot(table, v)
-        own = ahead[slots[v]]
-        for i in range(starts[v], starts[v + 1]):
-            _lower(own, weights[i], ahead[slots[higher[i]]])
-        final[v] = 1
+@inlined
+def _slot_of_node(hierarchy: Hierarchy, scratch: Scratch, node: int) -> int:
+    """With its distances final."""
+    v = as_index(hierarchy.rank[node])
+    if scratch.slot_of[v] == NONE or not scratch.is_final[scratch.slot_of[v]]:
+        _settle(hierarchy, scratch, v)
+    return as_index(scratch.slot_of[v])
 
 
 @helper
-def _mixed(shares: Floats, table: Floats, row: int) -> float:
+def optima_from(hierarchy: Hierarchy, scratch: Scratch, sources: Ports) -> Floats:
+    """Each metric's shortest distance from these ports to the targets."""
+    optima = np.empty(scratch.ahead.shape[1])
+    fill(optima, np.inf)
+    for port in range(len(sources.nodes)):
+        slot = _slot_of_node(hierarchy, scratch, sources.nodes[port])
+        _lower(optima, sources.weights[port], scratch.ahead[slot])
+    return optima
+
+
+@kernel
+def optima_between(
+    hierarchy: Hierarchy, scratch: Scratch, sources: Ports, targets: Ports
+) -> Floats:
+    aim_at(hierarchy, scratch, targets)
+    return optima_from(hierarchy, scratch, sources)
+
+
+# A shortest path
+
+
+@in_place
+def _clear_labels(scratch: Scratch) -> None:
+    for label in range(scratch.counts[_NUM_LABELS]):
+        scratch.label_of[scratch.nodes[label]] = NONE
+    scratch.counts[_NUM_LABELS] = 0
+    scratch.queue.size[0] = 0
+
+
+@inlined
+def _label(scratch: Scratch, node: int, width: int, is_waiting: bool) -> int:
+    """A new one has no distance in its first `width` metrics."""
+    if scratch.label_of[node] == NONE:
+        label = scratch.counts[_NUM_LABELS]
+        scratch.counts[_NUM_LABELS] += 1
+        scratch.label_of[node] = label
+        scratch.nodes[label] = node
+        scratch.is_waiting[label] = is_waiting
+        for k in range(width):
+            scratch.behind[label, k] = np.inf
+    return as_index(scratch.label_of[node])
+
+
+@inlined
+def mixed(shares: Floats, table: Floats, row: int) -> float:
     total = 0.0
     for k in range(len(shares)):
         total += shares[k] * table[row, k]
     return total
 
 
-@kernel
-def first_path(
-    arcs: Arcs, hierarchy: Hierarchy, blocks: Blocks, sources: Ports, targets: Ports
-) -> FirstPath:
-    """The shortest path under the mix of metrics that is the best case of their optima."""
-    table = _towards(hierarchy, targets)
-    width = hierarchy.weights.shape[1]
-    optima = np.empty(width)
-    fill(optima, np.inf)
-    for port in range(len(sources.nodes)):
-        v = as_index(hierarchy.rank[sources.nodes[port]])
-        _settle(hierarchy, table, v)
-        _lower(optima, sources.weights[port], table.ahead[table.slots[v]])
-    shares = np.empty(width)
-    fill(shares, 0.0 if width > 1 else 1.0)
-    if optima[0] == np.inf:
-        return FirstPath(np.empty(0, np.int32), as_index(-1), as_index(-1), optima, shares, table)
-    add_extreme_case(blocks, optima, LOWER, shares)
-    path, source_port, target_port = _a_star(arcs, hierarchy, table, shares, sources, targets)
-    return FirstPath(path, source_port, target_port, optima, shares, table)
+@inlined
+def _reach(
+    hierarchy: Hierarchy, scratch: Scratch, shares: Floats, node: int, paid: float, came_by: int
+) -> None:
+    label = _label(scratch, node, as_index(1), True)
+    if paid < scratch.behind[label, 0] and scratch.is_waiting[label]:
+        slot = _slot_of_node(hierarchy, scratch, node)
+        if scratch.ahead[slot, 0] < np.inf:
+            scratch.behind[label, 0] = paid
+            scratch.came_by[label] = came_by
+            push(scratch.queue, label, paid + _EAGERNESS * mixed(shares, scratch.ahead, slot))
 
 
-@helper
-def _a_star(
+class Ending(NamedTuple):
+    length: float  # infinite if there is no path
+    node: int  # the last that the search itself has reached
+    port: int  # of the targets, or NONE if the path goes on along a known one
+
+
+@in_place
+def a_star(
     arcs: Arcs,
     hierarchy: Hierarchy,
-    table: TargetDistances,
+    scratch: Scratch,
     shares: Floats,
     sources: Ports,
     targets: Ports,
-) -> tuple[Ints, int, int]:
-    """A shortest path under a mix of the metrics, and its two ports. There must be one."""
-    rank = hierarchy.rank
-    ahead, slots, final, _ = table
-    distance = full_floats(len(rank), np.inf)
-    predecessor_arc = np.empty(len(rank), np.int32)  # −1 − port, at a source
-    is_settled = no_flags(len(rank))
-    queue = new_heap(len(arcs.ids) + len(sources.nodes))
+    known_ahead: Floats,
+) -> Ending:
+    """A shortest path under a mix of the metrics, which `came_by` then leads back along.
+
+    A node that has a branch is on an earlier shortest path, of which `known_ahead` has the rest.
+    """
+    _clear_labels(scratch)
     for port in range(len(sources.nodes)):
-        v = sources.nodes[port]
-        paid = _mixed(shares, sources.weights, port)
-        if paid < distance[v] and ahead[slots[rank[v]], 0] < np.inf:
-            distance[v] = paid
-            predecessor_arc[v] = -1 - port
-            key = paid + _mixed(shares, ahead, as_index(slots[rank[v]]))
-            push(queue, v, key)
-
-    shortest = np.inf
-    target_port = as_index(-1)
-    while not is_empty(queue):
-        u, least_key = pop(queue)
-        if is_settled[u]:
+        if sources.weights[port, 0] < np.inf:
+            paid = mixed(shares, sources.weights, port)
+            _reach(hierarchy, scratch, shares, sources.nodes[port], paid, -1 - port)
+    best = Ending(np.inf, as_index(NONE), as_index(NONE))
+    while not is_empty(scratch.queue) and scratch.queue.keys[0] < best.length:
+        label = pop(scratch.queue)[0]
+        if not scratch.is_waiting[label]:
             continue
-        is_settled[u] = True
+        scratch.is_waiting[label] = False
+        u = as_index(scratch.nodes[label])
+        paid = scratch.behind[label, 0]
+        if scratch.branch_of[u] != NONE:
+            if paid + known_ahead[scratch.branch_of[u]] < best.length:
+                best = Ending(paid + known_ahead[scratch.branch_of[u]], u, as_index(NONE))
+            continue
         for port in range(len(targets.nodes)):
-            if targets.nodes[port] == u:
-                total = distance[u] + _mixed(shares, targets.weights, port)
-                if total < shortest:
-                    shortest = total
-                    target_port = port
-        if shortest <= least_key * (1 + _TIE):
-            break
-        for e in range(arcs.out_starts[u], arcs.out_starts[u + 1]):
-            v = arcs.heads[e]
-            reached = distance[u] + _mixed(shares, hierarchy.weights, e)
-            if reached < distance[v] and not is_settled[v]:
-                if not final[rank[v]]:
-                    _settle(hierarchy, table, as_index(rank[v]))
-                if ahead[slots[rank[v]], 0] < np.inf:
-                    distance[v] = reached
-                    predecessor_arc[v] = e
-                    key = reached + _mixed(shares, ahead, as_index(slots[rank[v]]))
-                    push(queue, v, key)
+            if targets.nodes[port] == u and targets.weights[port, 0] < np.inf:
+                length = paid + mixed(shares, targets.weights, port)
+                if length < best.length:
+                    best = Ending(length, u, port)
+        for arc in range(arcs.out_starts[u], arcs.out_starts[u + 1]):
+            row = as_index(arcs.ids[arc])
+            if hierarchy.weights[row, 0] < np.inf:
+                onward = paid + mixed(shares, hierarchy.weights, row)
+                _reach(hierarchy, scratch, shares, arcs.heads[arc], onward, as_index(arc))
+    return best
 
-    path = np.empty(len(rank), np.int32)
-    first = len(path)
-    e = predecessor_arc[targets.nodes[target_port]]
-    while e >= 0:
-        first -= 1
-        path[first] = e
-        e = predecessor_arc[arcs.tails[e]]
-    return path[first:], as_index(-1 - e), target_port
+
+class FirstPath(NamedTuple):
+    """A good path between the ports, and what the search for it has learnt."""
+
+    rows: Ints
+    source_port: int  # NONE if there is no path
+    target_port: int
+    optima: Floats  # no path is shorter in any metric
+    shares: Floats  # the mix of the metrics under which the path is shortest
+
+
+@kernel
+def first_path(
+    arcs: Arcs,
+    hierarchy: Hierarchy,
+    scratch: Scratch,
+    blocks: Blocks,
+    sources: Ports,
+    targets: Ports,
+) -> FirstPath:
+    """The shortest path under the mix of metrics that is the best case of their optima."""
+    aim_at(hierarchy, scratch, targets)
+    optima = optima_from(hierarchy, scratch, sources)
+    shares = np.empty(len(optima))
+    fill(shares, 0.0 if len(optima) > 1 else 1.0)
+    add_extreme_case(blocks, optima, LOWER, shares)
+    ending = a_star(arcs, hierarchy, scratch, shares, sources, targets, optima[:0])
+    if ending.length == np.inf:
+        fill(optima, np.inf)
+        return FirstPath(np.empty(0, np.int32), as_index(NONE), as_index(NONE), optima, shares)
+    if len(optima) == 1:
+        optima[0] = max(optima[0], ending.length / _EAGERNESS)
+
+    count = 0
+    arc = scratch.came_by[scratch.label_of[ending.node]]
+    while arc >= 0:
+        scratch.found[count] = arc
+        count += 1
+        arc = scratch.came_by[scratch.label_of[arcs.tails[arc]]]
+    rows = np.empty(count, np.int32)
+    for i in range(count):
+        rows[i] = arcs.ids[scratch.found[count - 1 - i]]
+    return FirstPath(rows, as_index(-1 - arc), ending.port, optima, shares)
+
+
+# The corridor
+
+
+class Section(NamedTuple):
+    """Some arcs, whose nodes are numbered anew and roughly in the direction of travel."""
+
+    rows: Ints
+    tails: Ints
+    heads: Ints
+    num_nodes: int
+    sources: Ints  # by port: its node's new number, or NONE
+    targets: Ints
 
 
 @kernel
 def arcs_below(
     arcs: Arcs,
     hierarchy: Hierarchy,
+    scratch: Scratch,
     blocks: Blocks,
     sources: Ports,
-    first: FirstPath,
+    targets: Ports,
+    shares: Floats,
     cutoff: float,
-) -> tuple[Ints, Ints, int]:
-    """The arcs that a path below the cutoff may use, each node's turn in the search, and a count.
+) -> Section:
+    """The arcs that a path below the cutoff may use. The scratch must be aimed at the targets.
 
     The bound on an arc is that of `metrics.potentials_of`, with the same reason. No arc leaves
-    `arcs.target` or enters `arcs.source`, which are −1 where the query's ends are not nodes.
+    `arcs.target` or enters `arcs.source`, which are NONE where the query's ends are not nodes.
     """
-    rank = hierarchy.rank
     weights = hierarchy.weights
     width = weights.shape[1]
-    table = first.distances
-    ahead, slots, final, _ = table
-    kept = np.empty(len(arcs.ids), np.int32)
-    is_kept = no_flags(len(arcs.ids))
-    turn = full_ints(len(rank), as_index(-1))
-    is_queued = no_flags(len(rank))
-    behind = np.empty((len(rank), width))  # the distances from the sources, by the slots of `ahead`
+    behind = scratch.behind
+    turn = scratch.came_by  # by label: when it was first taken up
     reached = np.empty((1, width))
-    scratch = np.empty(width)
-    queue = new_heap(len(rank) + 1)
-    num_kept = as_index(0)
-    num_visited = as_index(0)
-    for port in range(len(sources.nodes) if first.source_port >= 0 else 0):
-        v = sources.nodes[port]
-        if not is_queued[v]:
-            fill(behind[slots[rank[v]]], np.inf)
-            push(queue, v, 0.0)
-            is_queued[v] = True
-        _keep_least(behind[slots[rank[v]]], sources.weights[port])
+    room = np.empty(width)
+    num_found = as_index(0)
+    num_turns = as_index(0)
+    _clear_labels(scratch)
+    for port in range(len(sources.nodes)):
+        here = _label(scratch, sources.nodes[port], width, False)
+        for k in range(width):
+            behind[here, k] = min(behind[here, k], sources.weights[port, k])
+        if not scratch.is_waiting[here]:
+            scratch.is_waiting[here] = True
+            turn[here] = NONE
+            push(scratch.queue, here, 0.0)
 
     # A node is taken up again whenever one of its metrics improves.
-    while not is_empty(queue):
-        u, _ = pop(queue)
-        is_queued[u] = False
-        here = uint32(slots[rank[u]])
-        if turn[u] < 0:
-            turn[u] = num_visited
-            num_visited += 1
+    while not is_empty(scratch.queue):
+        here = as_index(pop(scratch.queue)[0])
+        scratch.is_waiting[here] = False
+        if turn[here] == NONE:
+            turn[here] = num_turns
+            num_turns += 1
+        u = as_index(scratch.nodes[here])
         if u == arcs.target:
             continue
-        for e in range(arcs.out_starts[u], arcs.out_starts[u + 1]):
-            v = arcs.heads[e]
-            if as_index(v) in (as_index(u), arcs.source) or weights[e, 0] == np.inf:
+        for arc in range(arcs.out_starts[u], arcs.out_starts[u + 1]):
+            v = as_index(arcs.heads[arc])
+            row = uint32(arcs.ids[arc])
+            if v in (u, arcs.source) or weights[row, 0] == np.inf:
                 continue
-            if not final[rank[v]]:
-                _settle(hierarchy, table, as_index(rank[v]))
-            there = uint32(slots[rank[v]])
-            if not is_kept[e]:
+            if not scratch.is_found[arc]:
+                slot = _slot_of_node(hierarchy, scratch, v)
+                if not scratch.ahead[slot, 0] < np.inf:
+                    continue
                 for k in range(width):
-                    reached[0, k] = behind[here, k] + weights[e, k]
-                if not ahead[there, 0] < np.inf:
+                    reached[0, k] = behind[here, k] + weights[row, k]
+                if (
+                    not bound_of(reached, as_index(0), scratch.ahead, slot, blocks, room, cutoff)
+                    < cutoff
+                ):
                     continue
-                bound = bound_of(
-                    reached, as_index(0), ahead, as_index(there), blocks, scratch, cutoff
-                )
-                if bound >= cutoff:
-                    continue
-                is_kept[e] = True
-                kept[num_kept] = e
-                num_kept += 1
-            if turn[v] < 0 and not is_queued[v]:
-                fill(behind[there], np.inf)
-            if improve(behind, here, weights, uint32(e), there) and not is_queued[v]:
-                push(queue, v, _mixed(first.shares, behind, as_index(there)))
-                is_queued[v] = True
-    return kept[:num_kept], turn, num_visited
+                scratch.is_found[arc] = True
+                scratch.found[num_found] = arc
+                num_found += 1
+            is_new = scratch.label_of[v] == NONE
+            there = _label(scratch, v, width, False)
+            if is_new:
+                turn[there] = NONE
+            has_improved = improve(behind, uint32(here), weights, row, uint32(there))
+            if has_improved and not scratch.is_waiting[there]:
+                scratch.is_waiting[there] = True
+                push(scratch.queue, there, mixed(shares, behind, there))
+
+    rows = np.empty(num_found, np.int32)
+    tails = np.empty(num_found, np.int32)
+    heads = np.empty(num_found, np.int32)
+    for i in range(num_found):
+        arc = scratch.found[i]
+        scratch.is_found[arc] = False
+        rows[i] = arcs.ids[arc]
+        tails[i] = turn[scratch.label_of[arcs.tails[arc]]]
+        heads[i] = turn[scratch.label_of[arcs.heads[arc]]]
+    return Section(
+        rows, tails, heads, num_turns, _turns_of(scratch, sources), _turns_of(scratch, targets)
+    )
+
+
+@helper
+def _turns_of(scratch: Scratch, ports: Ports) -> Ints:
+    turns = np.empty(len(ports.nodes), np.int32)
+    for port in range(len(turns)):
+        label = scratch.label_of[ports.nodes[port]]
+        turns[port] = NONE if label == NONE else scratch.came_by[label]
+    return turns
 
 
 @helper
@@ -342,16 +462,28 @@ def _only_port(node: int, width: int) -> Ports:
 
 @kernel
 def corridor(
-    arcs: Arcs, hierarchy: Hierarchy, blocks: Blocks, costs: Floats, incumbent: SharedIncumbent
+    arcs: Arcs,
+    hierarchy: Hierarchy,
+    scratch: Scratch,
+    blocks: Blocks,
+    costs: Floats,
+    incumbent: SharedIncumbent,
 ) -> tuple[Arcs, Floats]:
     """Offer a first path. Returns the arcs that a better one may use, and the metrics' optima."""
     sources = _only_port(arcs.source, hierarchy.weights.shape[1])
     targets = _only_port(arcs.target, hierarchy.weights.shape[1])
-    first = first_path(arcs, hierarchy, blocks, sources, targets)
-    if first.source_port >= 0:
+    first = first_path(arcs, hierarchy, scratch, blocks, sources, targets)
+    if first.source_port != NONE:
+        steps = np.empty(len(first.rows), np.int32)
+        for i in range(len(steps)):
+            steps[i] = i
         totals = np.empty(costs.shape[1])
-        add_up(costs, arcs.ids, first.arcs, len(first.arcs), totals)
-        offer(incumbent, totals, arcs.ids, first.arcs, len(first.arcs))
-    cutoff = incumbent.cutoff[0]
-    kept, turn, num_visited = arcs_below(arcs, hierarchy, blocks, sources, first, cutoff)
-    return renumbered(arcs, kept, turn, num_visited), first.optima
+        add_up(costs, first.rows, steps, len(steps), totals)
+        offer(incumbent, totals, first.rows, steps, len(steps))
+    cutoff = incumbent.cutoff[0] if first.source_port != NONE else -np.inf
+    found = arcs_below(arcs, hierarchy, scratch, blocks, sources, targets, first.shares, cutoff)
+    count = 0 if found.targets[0] == NONE else len(found.rows)
+    source = as_index(found.sources[0])
+    target = as_index(max(found.targets[0], 0))
+    rows, tails, heads = found.rows[:count], found.tails[:count], found.heads[:count]
+    return index_arcs(rows, tails, heads, found.num_nodes, source, target), first.optima

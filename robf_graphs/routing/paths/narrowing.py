@@ -12,18 +12,20 @@ from typing import NamedTuple
 import numpy as np
 
 from robf_graphs.arrays import Floats, Ints
+from robf_graphs.errors import Infeasible
 from robf_graphs.network.kernels import Arcs
-from robf_graphs.network.legal.arc_table import ArcTable
 from robf_graphs.network.legal.query_graph import QueryGraph
-from robf_graphs.routing.kernels import dijkstra, hierarchy
-from robf_graphs.routing.paths.preparation import metric_weights
+from robf_graphs.routing.kernels import hierarchy, subgraphs
+from robf_graphs.routing.kernels.hierarchy import NONE
+from robf_graphs.routing.paths.corridor import Corridor
+from robf_graphs.routing.paths.preparation import Guide, metric_weights
+from robf_graphs.routing.paths.problem import Paths, dual_from
+from robf_graphs.routing.paths.sections import Journeys, joined, leg_ports, rows_of
 from robf_graphs.search.approximations import SINGLE_SOLVE, surrogate
 from robf_graphs.search.costs import Costs
 from robf_graphs.search.objective import Objective
 from robf_graphs.search.options import Options
-
-_MARGIN = 1e-9  # relative: far more than round-off, so that the first path itself is kept
-_FREE = -1  # as the row of a port at which a path pays nothing
+from robf_graphs.search.search import Search
 
 
 class Narrowed(NamedTuple):
@@ -35,93 +37,103 @@ class Narrowed(NamedTuple):
 def narrowed(
     graph: QueryGraph,
     costs: Costs,
-    prepared: Callable[[Objective], hierarchy.Hierarchy | None],
+    guide_for: Callable[[Objective], Guide | None],
     options: Options,
 ) -> Narrowed | None:
-    """None if there is no route. `prepared` gives an objective's hierarchy, if it has one."""
+    """By one weight, for any number of legs. None if there is no route."""
     if options.method in SINGLE_SOLVE:
         slope = surrogate(options.method, costs.criterion, options.alpha).slope
-        piece_weights = costs.with_rows(graph.pieces.own_costs()).weights(slope)
-        weights = np.concatenate([costs.by_row.weights(slope), piece_weights])
-        kept = _by_dijkstra(graph, costs, Objective(slope, [], []), weights)
-        return None if kept is None else _with_own_costs(graph, costs, kept)
-
-    objective = costs.objective(1.0 if options.method == "pessimistic" else options.alpha)
-    piece_costs = costs.with_rows(graph.pieces.own_costs())
-    potentials = prepared(objective) if graph.num_layers == 1 else None
-    if potentials is not None:
-        kept = _by_hierarchy(graph, piece_costs, objective, potentials)
+        objective = Objective(slope, [], [])
+        guide = None
     else:
-        duals = costs.likely_weights(objective)
-        weights = np.concatenate([p.bounds(objective, duals) for p in (costs.by_row, piece_costs)])
-        kept = _by_dijkstra(graph, costs, objective, weights)
-    return None if kept is None else _with_own_costs(graph, costs, kept)
+        objective = costs.objective(options.searched_alpha)
+        guide = guide_for(objective)
 
+    def row_weights() -> Floats:
+        if options.method in SINGLE_SOLVE:
+            return costs.by_row.weights(objective.linear)
+        return costs.by_row.bounds(objective, costs.likely_weights(objective))
 
-def _cutoff(graph: QueryGraph, costs: Costs, objective: Objective, rows: Ints) -> float:
-    """Just above the objective of the path that has these rows."""
-    totals = costs.criterion.restrict(graph.pieces.costs_of(rows).sum(axis=0))
-    return objective(totals) * (1 + _MARGIN) + np.finfo(float).tiny
-
-
-def _by_dijkstra(
-    graph: QueryGraph, costs: Costs, objective: Objective, row_weights: Floats
-) -> Arcs | None:
-    arcs = graph.arcs
-    weights = row_weights[arcs.ids]
-    path, ahead = dijkstra.shortest(arcs, weights)
-    if ahead[arcs.source] == np.inf:
+    own_weights = _own_weights(graph, costs, objective, by_minimiser=False)[:, 0]
+    journeys = Journeys(graph, own_weights, row_weights, guide)
+    first = journeys.light_path()
+    if first is None:
         return None
-    return dijkstra.within(arcs, weights, ahead, _cutoff(graph, costs, objective, arcs.ids[path]))
-
-
-def _by_hierarchy(
-    graph: QueryGraph, piece_costs: Costs, objective: Objective, potentials: hierarchy.Hierarchy
-) -> Arcs | None:
-    """The arcs at the two ends become ports of the roads' own hierarchy."""
-    first_row = graph.pieces.first_row
-    num_states = graph.roads.num_states
-    piece_weights = metric_weights(
-        piece_costs, objective, np.arange(len(graph.pieces), dtype=np.int32)
-    )
-    own = graph.own_arcs
-    assert (own.rows >= first_row).all(), "both ends of a single leg are junctions or pieces"
-    own = own.take(piece_weights[own.rows - first_row, 0] < np.inf)
-
-    def ports(end: int, nodes: Ints, rows: Ints) -> tuple[hierarchy.Ports, Ints]:
-        if end < num_states:  # the end is a junction
-            free = np.zeros((1, piece_weights.shape[1]))
-            return hierarchy.Ports(np.array([end], np.int32), free), np.array([_FREE])
-        is_port = nodes < num_states
-        weights = piece_weights[rows[is_port] - first_row]
-        return hierarchy.Ports(nodes[is_port], weights), rows[is_port]
-
-    sources, source_rows = ports(graph.source, own.heads, own.rows)
-    targets, target_rows = ports(graph.target, own.tails, own.rows)
-    arcs = graph.roads.arcs._replace(source=-1, target=-1)
-    blocks = objective.over_minimisers
-    first = hierarchy.first_path(arcs, potentials, blocks, sources, targets)
-
-    is_direct = (own.tails == graph.source) & (own.heads == graph.target)
-    first_paths = list(own.rows[is_direct, None])
-    if first.source_port >= 0:
-        ends = np.array([source_rows[first.source_port], target_rows[first.target_port]])
-        first_paths.append(np.concatenate([arcs.ids[first.arcs], ends[ends != _FREE]]))
-    if not first_paths:
-        return None
-    cutoff = min(_cutoff(graph, piece_costs, objective, rows) for rows in first_paths)
-    kept = hierarchy.arcs_below(arcs, potentials, blocks, sources, first, cutoff)[0]
-
-    table = ArcTable.join([ArcTable(arcs.ids, arcs.tails, arcs.heads).take(kept), own])
-    ends = np.array([graph.source, graph.target])
-    nodes, numbers = np.unique(
-        np.concatenate([ends, table.tails, table.heads]), return_inverse=True
-    )
-    tails, heads = numbers[2:].reshape(2, -1)
-    return ArcTable.of(table.rows, tails, heads).indexed(len(nodes), *numbers[:2].tolist())
-
-
-def _with_own_costs(graph: QueryGraph, costs: Costs, arcs: Arcs) -> Narrowed:
-    rows, ids = np.unique(arcs.ids, return_inverse=True)
+    totals = costs.criterion.restrict(graph.pieces.costs_of(rows_of(graph, first)).sum(axis=0))
+    arcs = journeys.within(objective(totals))
+    rows, ids = np.unique(rows_of(graph, arcs.ids), return_inverse=True)
     arcs = arcs._replace(ids=ids.astype(np.int32))
     return Narrowed(arcs, costs.with_rows(graph.pieces.costs_of(rows)).over(arcs.ids), rows)
+
+
+def _own_weights(
+    graph: QueryGraph, costs: Costs, objective: Objective, by_minimiser: bool
+) -> Floats:
+    table = costs.criterion.restrict(graph.pieces.costs_of(graph.own_arcs.rows))
+    return metric_weights(costs, objective, table, by_minimiser)
+
+
+class GuidedLeg(Paths):
+    """One leg that has a hierarchy. It cuts out its corridor only if the first path leaves a gap.
+
+    Its table of costs has the first path's rows, and then one for each arc of that corridor.
+    """
+
+    def __init__(
+        self, graph: QueryGraph, costs: Costs, guide: Guide, why_infeasible: Callable[[], str]
+    ) -> None:
+        super().__init__(costs, guide.arcs, why_infeasible)
+        self._graph = graph
+        self._guide = guide
+
+    @property
+    def has_whole_costs(self) -> bool:
+        return False  # a piece costs any share of its edge
+
+    def root(self, search: Search) -> Corridor | None:
+        graph = self._graph
+        arcs, potentials, scratch, blocks = guide = self._guide
+        objective = search.objective
+        own_weights = _own_weights(graph, self.costs, objective, guide.is_by_minimiser)
+        (leg,) = leg_ports(graph, own_weights)
+        first = hierarchy.first_path(arcs, potentials, scratch, blocks, leg.sources, leg.targets)
+
+        paths = [graph.own_arcs.rows[[position]] for position in leg.direct_arcs]
+        if first.source_port != NONE:
+            ends = leg.source_arcs[first.source_port], leg.target_arcs[first.target_port]
+            before, after = ([] if end == NONE else [graph.own_list[end][0]] for end in ends)
+            paths.append(np.array([*before, *first.rows.tolist(), *after], np.int32))
+        if not paths:
+            raise Infeasible(self.why_infeasible())
+        for path in paths:
+            user_costs = graph.pieces.costs_of(path)
+            search.part = path, user_costs
+            totals = search.offer_rows(np.arange(len(path)), self.criterion.restrict(user_costs))
+        self._rows, self._user_costs = search.incumbent.part
+        self._num_first = len(self._rows)
+
+        optima = first.optima
+        if leg.direct_arcs:
+            optima = np.minimum(optima, own_weights[leg.direct_arcs].min(axis=0))
+        dual = dual_from(optima, guide, self.costs, objective, totals)
+        if search.closes(dual.bound):
+            return None
+
+        ports = leg.sources, leg.targets
+        section = hierarchy.arcs_below(
+            arcs, potentials, scratch, blocks, *ports, first.shares, search.cutoff
+        )
+        corridor = joined(graph, [leg], [section])
+        self._rows = np.append(self._rows, rows_of(graph, corridor.ids))
+        self._user_costs = graph.pieces.costs_of(self._rows)
+        ids = np.arange(self._num_first, len(self._rows), dtype=np.int32)
+        self.arcs = corridor._replace(ids=ids)
+        self.costs = self.costs.with_rows(self._user_costs)
+        is_reached = corridor.in_starts[corridor.target] < corridor.in_starts[corridor.target + 1]
+        return Corridor.first(self.arcs, self.costs.table, dual, search) if is_reached else None
+
+    def scenario_costs(self, solution: Ints) -> Floats:
+        if len(solution) and solution[0] >= self._num_first:
+            solution = self.arcs.ids.take(subgraphs.trace(self.arcs, solution))
+        self.scored_rows = self._rows[solution]
+        return self._user_costs.take(solution, axis=0).sum(axis=0)

@@ -12,6 +12,7 @@ from robf_graphs.errors import Infeasible
 from robf_graphs.network.kernels import Arcs
 from robf_graphs.routing.kernels import dijkstra, hierarchy, subgraphs
 from robf_graphs.routing.paths.corridor import Corridor
+from robf_graphs.routing.paths.preparation import Guide
 from robf_graphs.search.combinatorial import Combinatorial
 from robf_graphs.search.costs import Costs
 from robf_graphs.search.dual import Dual
@@ -22,7 +23,7 @@ from robf_graphs.search.search import Search
 class Paths(Combinatorial[Corridor]):
     """One query. A solution lists rows in the order of travel, and may hold loops.
 
-    `prepared` gives an objective's contraction hierarchy, if it has one.
+    `guide_for` gives an objective's contraction hierarchy, if it has one.
     """
 
     scored_rows: Ints  # those of the solution last scored, without its loops
@@ -32,12 +33,12 @@ class Paths(Combinatorial[Corridor]):
         costs: Costs,
         arcs: Arcs,
         why_infeasible: Callable[[], str],
-        prepared: Callable[[Objective], hierarchy.Hierarchy | None] = lambda objective: None,
+        guide_for: Callable[[Objective], Guide | None] = lambda objective: None,
     ) -> None:
         super().__init__(costs)
         self.arcs = arcs
         self.why_infeasible = why_infeasible
-        self.prepared = prepared
+        self.guide_for = guide_for
 
     def cheapest(self, weights: Floats) -> Ints:
         return self._shortest(weights)[0]
@@ -50,11 +51,10 @@ class Paths(Combinatorial[Corridor]):
         return self.arcs.ids[path], ahead
 
     def root(self, search: Search) -> Corridor | None:
-        prepared = self.prepared(search.objective)
-        duals = self.costs.likely_weights(search.objective)
-        if prepared is None:
-            return self._root_by_dijkstra(duals, search)
-        return self._root_by_hierarchy(prepared, duals, search)
+        guide = self.guide_for(search.objective)
+        if guide is None:
+            return self._root_by_dijkstra(self.costs.likely_weights(search.objective), search)
+        return self._root_by_hierarchy(guide, search)
 
     def _root_by_dijkstra(self, duals: Floats, search: Search) -> Corridor | None:
         table = self.costs.table
@@ -68,18 +68,16 @@ class Paths(Combinatorial[Corridor]):
         dual = Dual.start(search.objective, bound, totals, duals)
         return Corridor.first(arcs, table, dual, search)
 
-    def _root_by_hierarchy(
-        self, prepared: hierarchy.Hierarchy, duals: Floats, search: Search
-    ) -> Corridor | None:
-        """The hierarchy's metrics are those of these dual weights."""
-        objective = search.objective
+    def _root_by_hierarchy(self, guide: Guide, search: Search) -> Corridor | None:
         table = self.costs.table
+        _, potentials, scratch, blocks = guide
         with search.sharing(table.__getitem__, self.arcs.num_nodes) as incumbent:
-            blocks = objective.over_minimisers
-            arcs, optima = hierarchy.corridor(self.arcs, prepared, blocks, table, incumbent)
+            arcs, optima = hierarchy.corridor(
+                self.arcs, potentials, scratch, blocks, table, incumbent
+            )
         if search.incumbent.solution is None:
             raise Infeasible(self.why_infeasible())
-        dual = Dual.start(objective, -np.inf, objective.linear, duals).with_optima(optima)
+        dual = dual_from(optima, guide, self.costs, search.objective, search.objective.linear)
         if search.closes(dual.bound):
             return None
         return Corridor.first(arcs, table, dual, search)
@@ -100,3 +98,11 @@ class Paths(Combinatorial[Corridor]):
     def scenario_costs(self, solution: Ints) -> Floats:
         self.scored_rows = self.arcs.ids.take(subgraphs.trace(self.arcs, solution))
         return self.costs.user_costs.take(self.scored_rows, axis=0).sum(axis=0)
+
+
+def dual_from(
+    optima: Floats, guide: Guide, costs: Costs, objective: Objective, reference: Floats
+) -> Dual:
+    """From the optima of a guide's metrics, which are those of the likely dual weights."""
+    dual = Dual.start(objective, -np.inf, reference, costs.likely_weights(objective))
+    return dual.with_optima(optima) if guide.is_by_minimiser else dual.raised(float(optima[0]))

@@ -133,9 +133,9 @@ def _require_reachable(
 ) -> None:
     """Each stop must be reached from some other place, and lead on to some other."""
     sources = legs.starts if ends_anywhere else legs.starts[:-1]
-    leads_to = np.array(
-        [kernels.reached(legs.arcs, weights, int(v), False)[legs.ends] for v in sources]
-    )
+    is_open = weights < np.inf
+    areas = (kernels.reached(legs.arcs, is_open, source, False) for source in sources[:, None])
+    leads_to = np.array([np.isin(legs.ends, area, kind="table") for area in areas])
     for position, place in enumerate(listed[: len(sources)]):
         leads_to[position] &= np.array([other.stop != place.stop for other in listed])
 

@@ -1,0 +1,1 @@
+"""The search for one departure: its graph, its best route, and when to leave."""
