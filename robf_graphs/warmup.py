@@ -28,6 +28,7 @@ _AS_IF_LARGE = Effort(
         deep=6,
         queries_unprepared=0,
         few_pairs=0,
+        layered_arcs=0,
     ),
     subsets=SubsetEffort(enumerable=0),
 )

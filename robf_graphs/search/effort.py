@@ -20,6 +20,7 @@ class RouteEffort:
     deep: int = 40  # branchings, after which even a wide corridor gets the label search
     queries_unprepared: int = 8  # with one objective, before it gets a contraction hierarchy
     few_pairs: int = 64  # of a matrix, up to which each is a route of its own
+    layered_arcs: float = 1e6  # of the legs of a tour together. With more, it uses a hierarchy
     order_work: float = 1e7  # of one travelling-salesman problem, in stops cubed
 
 

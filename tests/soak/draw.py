@@ -22,6 +22,7 @@ EFFORTS = {
     "routes__deep": [0, 2, 6],
     "routes__queries_unprepared": [0],
     "routes__few_pairs": [0],
+    "routes__layered_arcs": [0],
     "routes__order_work": [0, 0, 300],
     "subsets__rounds": [1, 2],
     "subsets__many_elements": [2],

@@ -6,117 +6,16 @@ import numpy as np
 
 from robf_graphs.arrays import Floats, Ints
 from robf_graphs.compiled.runtime import as_index, helper, implements, kernel
-from robf_graphs.compiled.vectors import next_random
+from robf_graphs.routing.kernels.local_search import good_order, length_of
 from robf_graphs.search.kernels.columns import cheapest
 
 _DEPTH = 48  # of the branching
-_LEAST_GAIN = 1e-9  # of a move, relative to the length. It keeps round-off from causing a cycle
-_CEILING_MARGIN = 1.001  # puts the ceiling clearly above every path
 _CLOSED = 1 - 1e-13  # a bound that is this share of the best length closes its node
 _ROUND_OFF = 2e-15  # of a sum, relative to the size of its terms
-_FEWEST_TO_KICK = 6  # stops. With fewer, one descent is enough
 # The subgradient steps aim a little above the best length, and shrink when the bound stands still.
 _OVERSHOOT = 1.02
 _STEP_DECAY = 0.7
 _PATIENCE = 4  # rounds
-
-
-@helper
-def _length(table: Floats, order: Ints) -> float:
-    total = 0.0
-    for i in range(len(order) - 1):
-        total += table[order[i], order[i + 1]]
-    return total
-
-
-@helper
-def _reverse(order: Ints, first: int, last: int) -> None:
-    for i in range((last - first + 1) // 2):
-        order[first + i], order[last - i] = order[last - i], order[first + i]
-
-
-@helper
-def _swap_stretches(order: Ints, i: int, j: int, k: int) -> None:
-    """Exchange the stops after i up to j with those after j up to k."""
-    _reverse(order, i + 1, j)
-    _reverse(order, j + 1, k)
-    _reverse(order, i + 1, k)
-
-
-@helper
-def _descend(table: Floats, order: Ints) -> None:
-    """Reverse a stretch or exchange two, for as long as that shortens the path."""
-    improved = True
-    while improved:
-        improved = False
-        least = _LEAST_GAIN * _length(table, order)
-        for i in range(len(order) - 3):
-            turned = 0.0  # what the stretch from i + 1 to j gains by being driven backwards
-            for j in range(i + 1, len(order) - 1):
-                a = order[i]
-                b = order[i + 1]
-                c = order[j]
-                d = order[j + 1]
-                gain = table[a, b] + table[c, d] - table[a, d]
-                k = j + 1
-                while k < len(order) - 1:
-                    e = order[k]
-                    f = order[k + 1]
-                    if gain + table[e, f] - table[e, b] - table[c, f] > least:
-                        break
-                    k += 1
-                if k < len(order) - 1:
-                    _swap_stretches(order, i, j, k)
-                elif turned + table[a, b] + table[c, d] - table[a, c] - table[b, d] > least:
-                    _reverse(order, i + 1, j)
-                else:
-                    turned += table[c, d] - table[d, c]
-                    continue
-                improved = True
-                break
-
-
-@helper
-def _kick(order: Ints, seed: int) -> int:
-    """Exchange two random stretches, twice. Returns the next seed."""
-    size = len(order)
-    for _ in range(2):
-        seed = next_random(seed)
-        i = (seed >> 4) % (size - 3)
-        j = i + 1 + (seed >> 12) % (size - 3 - i)
-        k = j + 1 + (seed >> 20) % (size - 2 - j)
-        _swap_stretches(order, i, j, k)
-    return seed
-
-
-@helper
-def _good_order(table: Floats, order: Ints, kicks: int) -> float:
-    """Improve `order` by local search. Returns a length beyond that of every possible path."""
-    size = len(order)
-    ceiling = 1e-300
-    seed = as_index(1)
-    for i in range(size):
-        longest = 0.0
-        for j in range(size):
-            if table[i, j] < np.inf:
-                longest = max(longest, table[i, j])
-        ceiling += _CEILING_MARGIN * longest
-    capped = np.empty((size, size))
-    trial = np.empty(size, np.int32)
-    for i in range(size):
-        for j in range(size):
-            capped[i, j] = min(table[i, j], ceiling)
-    num_trials = 1 + kicks if size >= _FEWEST_TO_KICK else 1
-    for attempt in range(num_trials):
-        for i in range(size):
-            trial[i] = order[i]
-        if attempt > 0:
-            seed = _kick(trial, seed)
-        _descend(capped, trial)
-        if _length(capped, trial) < _length(capped, order):
-            for i in range(size):
-                order[i] = trial[i]
-    return ceiling
 
 
 @helper
@@ -168,8 +67,8 @@ def best_order(table: Floats, order: Ints, kicks: int, branchings: int) -> float
     `table` is infinite for a leg that is not allowed, such as one into the first stop.
     """
     size = len(order)
-    ceiling = _good_order(table, order, kicks)
-    best = _length(table, order)
+    ceiling = good_order(table, order, kicks)
+    best = length_of(table, order)
     floor = np.inf  # the least bound of a closed node
     top = 1
     tables = np.empty((_DEPTH, size, size))
@@ -208,7 +107,7 @@ def best_order(table: Floats, order: Ints, kicks: int, branchings: int) -> float
                     crowded = i
             if crowded < 0:
                 if _adopt(table, tails, heads, order, best):
-                    best = _length(table, order)
+                    best = length_of(table, order)
                 break
             if idle % _PATIENCE == _PATIENCE - 1:
                 step *= _STEP_DECAY
@@ -274,7 +173,7 @@ def _cheapest(known: KnownLegs, weights: Floats, states: Ints, chosen: Ints) -> 
         if weights[e] < table[known.tails[e], known.heads[e]]:
             table[known.tails[e], known.heads[e]] = weights[e]
             way[known.tails[e], known.heads[e]] = e
-    _good_order(table, order, known.kicks)
+    good_order(table, order, known.kicks)
     for i in range(size - 1):
         chosen[i] = way[order[i], order[i + 1]]
-    return size - 1 if _length(table, order) < np.inf else -1
+    return size - 1 if length_of(table, order) < np.inf else -1

@@ -54,8 +54,8 @@ def narrowed(
             return costs.by_row.weights(objective.linear)
         return costs.by_row.bounds(objective, costs.likely_weights(objective))
 
-    own_weights = _own_weights(graph, costs, objective, by_minimiser=False)[:, 0]
-    journeys = Journeys(graph, own_weights, row_weights, guide)
+    own_weights = own_weights_of(graph, costs, objective, by_minimiser=False)[:, 0]
+    journeys = Journeys(graph, own_weights, guide or row_weights())
     first = journeys.light_path()
     if first is None:
         return None
@@ -66,7 +66,7 @@ def narrowed(
     return Narrowed(arcs, costs.with_rows(graph.pieces.costs_of(rows)).over(arcs.ids), rows)
 
 
-def _own_weights(
+def own_weights_of(
     graph: QueryGraph, costs: Costs, objective: Objective, by_minimiser: bool
 ) -> Floats:
     table = costs.criterion.restrict(graph.pieces.costs_of(graph.own_arcs.rows))
@@ -94,7 +94,7 @@ class GuidedLeg(Paths):
         graph = self._graph
         arcs, potentials, scratch, blocks = guide = self._guide
         objective = search.objective
-        own_weights = _own_weights(graph, self.costs, objective, guide.is_by_minimiser)
+        own_weights = own_weights_of(graph, self.costs, objective, guide.is_by_minimiser)
         (leg,) = leg_ports(graph, own_weights)
         first = hierarchy.first_path(arcs, potentials, scratch, blocks, leg.sources, leg.targets)
 

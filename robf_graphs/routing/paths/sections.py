@@ -123,18 +123,12 @@ def rows_of(graph: QueryGraph, ids: Ints) -> Ints:
 class Journeys:
     """The paths of a query's graph under one weight. Without a guide it scans the whole graph."""
 
-    def __init__(
-        self,
-        graph: QueryGraph,
-        own_weights: Floats,
-        row_weights: Callable[[], Floats],
-        guide: Guide | None,
-    ) -> None:
-        """The guide's one metric must be the `row_weights`, which are asked for only without it."""
+    def __init__(self, graph: QueryGraph, own_weights: Floats, roads: Guide | Floats) -> None:
+        """The weights of the `roads` are by row, or else they are a guide's one metric."""
         self.graph = graph
         self._own_weights = own_weights
-        self._guide = guide
-        self._row_weights = row_weights() if guide is None else guide.hierarchy.weights[:, 0]
+        self._guide = roads if isinstance(roads, Guide) else None
+        self._row_weights = roads.hierarchy.weights[:, 0] if isinstance(roads, Guide) else roads
 
     def weights_of(self, ids: Ints) -> Floats:
         first_own = len(self._row_weights)
@@ -156,14 +150,18 @@ class Journeys:
                 return arcs.ids[path]
         return None
 
-    def within(self, weight: float) -> Arcs:
-        """At least the arcs of every path that weighs no more."""
+    def within(self, weight: float, afford: Callable[[int], None] = lambda count: None) -> Arcs:
+        """At least the arcs of every path that weighs no more.
+
+        `afford` is told the count of arcs so far, and may raise an error to end the work.
+        """
         cutoff = weight * (1 + MARGIN) + np.finfo(float).tiny
         if (guide := self._guide) is None:
             arcs, weights, _, ahead = self._whole
             return dijkstra.within(arcs, weights, ahead, cutoff)
         # No leg weighs less than its least, so none can exceed that by more than the whole does.
-        slack = cutoff - self._least_by_leg.sum()
+        least_of_all = self._least_by_leg.sum()
+        slack = cutoff - least_of_all if least_of_all < np.inf else 0.0
         arcs, potentials, scratch, blocks = guide
         sections = []
         for leg, least in zip(self._legs, self._least_by_leg.tolist(), strict=True):
@@ -173,6 +171,7 @@ class Journeys:
             sections.append(
                 hierarchy.arcs_below(arcs, potentials, scratch, blocks, *ports, _ONE_METRIC, limit)
             )
+            afford(sum(len(section.rows) for section in sections))
         return joined(self.graph, self._legs, sections)
 
     @cached_property

@@ -40,10 +40,15 @@ class Stops(NamedTuple):
 
     def table(self, slope: Floats, check: Callable[[], None], sums: Floats | None = None) -> Floats:
         """The least weight of each leg. `sums` gets its costs, by end, start and scenario."""
-        size = len(self.starts)
-        none = np.empty((0, len(slope)))
         with np.errstate(invalid="ignore"):
-            weights = np.where(self.closed, np.inf, (self.costs @ slope)[self.arcs.ids])
+            return self.table_under((self.costs @ slope)[self.arcs.ids], check, sums)
+
+    def table_under(
+        self, arc_weights: Floats, check: Callable[[], None], sums: Floats | None = None
+    ) -> Floats:
+        size = len(self.starts)
+        none = np.empty((0, self.costs.shape[1]))
+        weights = np.where(self.closed, np.inf, arc_weights)
         table = np.zeros((size, size))
         for j in np.flatnonzero(self.ends[1:] >= 0) + 1:
             check()
@@ -56,19 +61,23 @@ class Stops(NamedTuple):
 
 
 def best_order(
-    table: Floats, start: Order, search: Search, thorough: bool = True
+    table: Floats, start: Order, search: Search, to_offer: bool = False
 ) -> tuple[Order, float]:
-    """A good order, which is infinitely long if none was found, and a bound on all."""
+    """A good order, which is infinitely long if none was found, and a bound on all.
+
+    The local search is far longer for an order `to_offer`.
+    """
     order = np.array(start, np.int32)
     size = len(start)
-    branchings = int(search.effort.routes.order_work / size**3 + 1) if thorough else 0
-    bound = orders.best_order(table, order, _kicks(size, search), branchings)
+    work = search.effort.routes.order_work
+    kicks = _kicks(size, search) + (int(min(size**3 / 100, work / 2 / size)) if to_offer else 0)
+    bound = orders.best_order(table, order, kicks, int(work / size**3 + 1))
     return tuple(order.tolist()), bound
 
 
 def _kicks(size: int, search: Search) -> int:
-    """How often the local search starts again. It gets a tenth of the work."""
-    return int(min(2 * size, search.effort.routes.order_work / 10 / size**3))
+    """How often the local search starts again."""
+    return int(min(2 * size, search.effort.routes.order_work / size**2))
 
 
 def dual_weights(stops: Stops, dual: Dual, order: Order, search: Search) -> Iterator[Dual]:

@@ -1,7 +1,7 @@
 """From a list of stops to the best tour of them."""
 
 from collections.abc import Sequence
-from functools import lru_cache, partial
+from functools import partial
 
 import numpy as np
 
@@ -10,15 +10,15 @@ from robf_graphs.errors import Infeasible, InputError, quoted
 from robf_graphs.evidence.belief import Evidence
 from robf_graphs.io.places.stops import as_places
 from robf_graphs.network import kernels
-from robf_graphs.network.legal.query_graph import AllLegs, QueryGraph
+from robf_graphs.network.legal.query_graph import AllLegs
 from robf_graphs.network.legal.stops import Stop
 from robf_graphs.network.legal.walk import Walk
 from robf_graphs.network.snapping.locator import Place
-from robf_graphs.routing.paths.problem import Paths
 from robf_graphs.routing.planner import Planner
 from robf_graphs.routing.requests import TourRequest
 from robf_graphs.routing.results import Journey, Tour
-from robf_graphs.routing.tours.orders import Order, Stops
+from robf_graphs.routing.tours.layers import Layers
+from robf_graphs.routing.tours.orders import Stops
 from robf_graphs.routing.tours.problem import Tours
 from robf_graphs.search.methods import Outcome, solve
 from robf_graphs.search.options import Options
@@ -84,23 +84,13 @@ def _best_order(
         starts = np.append(starts, starts[0])
         ends = np.append(ends, np.int32(_ANYWHERE))
 
-    def in_turn(order: Order) -> list[Place]:
-        return [listed[position] for position in order[: len(listed)]]
-
-    @lru_cache(2)
-    def graph_of(order: Order) -> QueryGraph:
-        graph = QueryGraph(roads, [place.stop for place in in_turn(order)], legs.pieces)
-        assert legs.pieces.first_row + len(legs.pieces) == len(costs.user_costs), "a piece is new"
-        return graph
-
-    def routes(order: Order) -> Paths:
-        arcs = graph_of(order).arcs
-        return Paths(costs.over(arcs.ids), arcs, str)
-
     stops = Stops(legs.arcs, costs.table, weights == np.inf, starts, ends)
-    tours = Tours(costs, stops, routes, partial(_why_no_order, listed))
+    layers = Layers([place.stop for place in listed], legs, costs, planner.legal.preparation)
+    tours = Tours(costs, stops, layers, partial(_why_no_order, listed))
     outcome = solve(tours, options)
-    return outcome, Walk.along(graph_of(tours.order), tours.best.scored_rows), in_turn(tours.order)
+    order, routes = tours.best
+    walk = Walk.along(layers.graph_of(order), routes.scored_rows)
+    return outcome, walk, [listed[position] for position in order[: len(listed)]]
 
 
 def _with_neighbours(

@@ -68,9 +68,7 @@ class TripGraph:
         is_closed = is_link & np.isinf(roads.network.costs[own.links, 0])
         own_seconds = own.waits + own.shares * np.where(is_link, least_times[own.links], 0.0)
         own_seconds[is_closed] = np.inf
-        self._journeys = Journeys(
-            query, own_seconds, lambda: least_by_row(roads, least_times), guide
-        )
+        self._journeys = Journeys(query, own_seconds, guide or least_by_row(roads, least_times))
         path = self._journeys.light_path()
         if path is None:
             raise Infeasible(why_infeasible())
