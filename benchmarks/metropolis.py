@@ -1,6 +1,6 @@
 """Routes, tables and trips on Porto, by coordinates and on one thread, beside OSRM.
 
-    python benchmarks/metropolis.py [routes tables trips tiles] [--folder DIR]
+    python benchmarks/metropolis.py [routes tables trips tours tiles] [--folder DIR]
 
 ROBF_OSRM_PYTHON names a Python that has `osrm-bindings`. By default it is this one.
 """
@@ -14,6 +14,7 @@ import tempfile
 import warnings
 from contextlib import contextmanager
 from dataclasses import replace
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -25,6 +26,7 @@ from robf_graphs.network import geography
 
 MIXED = {"gap": 0.01, "workers": 1}
 TILES = 7
+PYVRP_SECONDS = 5
 
 
 @contextmanager
@@ -153,6 +155,42 @@ def trips(network, ask, folder):
             show(f"trip, {num_links:,} links, {name}", *in_turn_with_osrm(trip, pairs, ask))
 
 
+def order_by_pyvrp(table):
+    """The stops after the first, in a closed tour. The table is in seconds."""
+    import pyvrp
+
+    model = pyvrp.Model()
+    depot, *clients = (model.add_location(0, 0) for _ in table)
+    model.add_depot(depot)
+    model.add_vehicle_type(1)
+    for client in clients:
+        model.add_client(client)
+    data = model.data().replace(distance_matrices=[(100 * table).astype(np.int64)])
+    found = pyvrp.solve(data, pyvrp.stop.MaxRuntime(PYVRP_SECONDS), display=False)
+    return [1 + visit.idx for visit in found.best.routes()[0] if visit.is_client()]
+
+
+def tours(network):
+    """PyVRP is given our table of mean costs, and its order is then driven by our best roads."""
+    robust, evidence = with_scenarios(network)
+    means = robf.Router(network.with_costs(robust.network.costs.mean(axis=1)[:, None], ("mean",)))
+    means.prepare()
+    robust.prepare(evidence, 0.7)
+    limit = 1.6 * PYVRP_SECONDS  # finding the stops is outside the limit
+    print("\n| Stops | Seconds | To PyVRP's tour | Gap | Gap, 24 scenarios at α = 0.7 |")
+    print("|---|---|---|---|---|")
+    for count, seed in product((100, 200), (1, 2)):
+        seconds, tour = timed(
+            robf.tour, means, random_points(network, count, seed), time_limit=limit
+        )
+        stops = [snap.point for snap in tour.snapped]
+        via = [stops[i] for i in order_by_pyvrp(means.matrix(stops).value)]
+        peer = means.route(stops[0], stops[0], via=via)
+        gap = robf.tour(robust, stops, evidence, alpha=0.7, time_limit=limit).gap
+        cells = f"{seconds:.1f} | {tour.value / peer.value:.4f} | {tour.gap:.1%} | {gap:.1%}"
+        print(f"| {count} | {cells} |", flush=True)
+
+
 def tiled(network):
     """Copies side by side, each joined to the next by a two-way road."""
     size = len(network.names)
@@ -210,7 +248,7 @@ def tiles(network):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", default=["routes", "tables", "trips", "tiles"])
+    parser.add_argument("parts", nargs="*", default=["routes", "tables", "trips", "tours", "tiles"])
     parser.add_argument("--folder", type=Path, help="to keep OSRM's files and the stores in")
     options = parser.parse_args()
     warnings.simplefilter("ignore", robf.InputWarning)
@@ -226,6 +264,8 @@ def main():
                 tables(network, ask)
             if "trips" in options.parts:
                 trips(network, ask, folder)
+        if "tours" in options.parts:
+            tours(network)
         if "tiles" in options.parts:
             tiles(network)
 

@@ -14,6 +14,7 @@ from robf_graphs.arrays import Floats, Ints, ranges
 from robf_graphs.errors import InputError
 from robf_graphs.history import kernels
 from robf_graphs.history.chunk import BLOCK_SECONDS, ENTRY, Chunk
+from robf_graphs.history.dense import DenseCells
 from robf_graphs.history.slots import Slots
 from robf_graphs.history.totals import NEVER, NO_TOTALS, Totals
 from robf_graphs.io.guessing import costing
@@ -155,7 +156,15 @@ class Archive:
 
     # The means
 
+    @cached_property
+    def _dense(self) -> DenseCells:
+        edges = np.unique(self.edges_of_totals)
+        return DenseCells(self.days, self.slots.per_day, edges, len(self.network.tails))
+
     def times(self, slots: Ints, edges: Ints) -> Floats:
+        return self._dense.times(slots, edges, self._read_times)
+
+    def _read_times(self, slots: Ints, edges: Ints) -> Floats:
         slot_starts, rows = self._starts_of(slots)
         distinct, columns = np.unique(edges, return_inverse=True)
         segments = self._segments_read

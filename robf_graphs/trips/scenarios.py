@@ -169,7 +169,8 @@ class Scenarios:
             if len(edges) >= _FITTED_LINKS:
                 edges = _thinned(edges)
             before = self._latest_logs(edges)[:-1, None]
-            times, is_fresh = self.context.past.runs(self._first_slots, num_slots, edges)
+            count = 2 * num_slots  # a longer timetable is often asked for next
+            times, is_fresh = self.context.past.runs(self._first_slots, count, edges)
             is_pair = ~np.isnan(before) & is_fresh
             x = _centred(before, is_pair)
             y = _centred(np.log(times.clip(_LEAST_SECONDS)), is_pair)
