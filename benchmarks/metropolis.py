@@ -214,7 +214,7 @@ def tiled(network):
         keys=None,
         node_data={"x": xs.tolist(), "y": np.tile(y, TILES).tolist()},
         edge_data=edge_data,
-        graph_data={"crs": "epsg:4326"},
+        graph_data={"crs": "epsg:4326", "length_unit": "m"},
     ).with_keys()
 
 

@@ -1,5 +1,6 @@
 """Compiling every search ahead of its first use."""
 
+import os
 import sys
 import time
 import warnings
@@ -14,7 +15,7 @@ import robf_graphs as robf
 from robf_graphs.cities import demo_city, demo_readings
 from robf_graphs.compiled import ahead
 from robf_graphs.compiled.interpreter import NOTHING
-from robf_graphs.compiled.runtime import interpreter
+from robf_graphs.compiled.runtime import CACHE_FOLDERS, interpreter
 from robf_graphs.search.effort import Effort, RouteEffort, SubsetEffort
 
 Problem = Callable[..., Any]
@@ -88,5 +89,16 @@ def warm(kinds: Iterable[str] = _KINDS) -> Iterator[str]:
             yield f"{kind}: ready after {time.perf_counter() - started:.1f} s"
 
 
+def _warm_in_turn(kinds: Iterable[str]) -> None:
+    """Many workers may each start this. One compiles, and the others then find its code."""
+    from filelock import FileLock
+
+    folder = next(each for each in CACHE_FOLDERS if os.access(each, os.W_OK))
+    for kind in kinds:
+        with FileLock(folder / f"compiling {kind}"):
+            if not ahead.is_compiled(kind):
+                print(*warm([kind]))
+
+
 if __name__ == "__main__":
-    print(*warm(sys.argv[1:]), sep="\n")
+    _warm_in_turn(sys.argv[1:])
