@@ -14,14 +14,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from robf_graphs.errors import InputError
-from robf_graphs.history.archive import Archive, Pack
 from robf_graphs.history.calendar import DAY, Calendar
-from robf_graphs.history.chunk import BLOCK_SECONDS, ENTRY, size_in_bytes
+from robf_graphs.history.cells.archive import Archive, Pack
+from robf_graphs.history.cells.chunk import BLOCK_SECONDS, ENTRY, size_in_bytes
+from robf_graphs.history.cells.totals import Totals
 from robf_graphs.history.reading.intake import Contents, take_in
 from robf_graphs.history.reading.reader import Reader
 from robf_graphs.history.settings import Settings
 from robf_graphs.history.slots import Slots
-from robf_graphs.history.totals import Totals
 from robf_graphs.io.store.array_file import ArrayFile, write_arrays
 from robf_graphs.io.store.folder import Change, Folder, Manifest, file_name
 from robf_graphs.io.store.map_file import read_map, same_store, write_map

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from robf_graphs.history.calendar import DAY, date_of
-from robf_graphs.history.chunk import BLOCK_SECONDS
+from robf_graphs.history.cells.chunk import BLOCK_SECONDS
 from robf_graphs.trips.history import History, contents_of, settings_of
 
 

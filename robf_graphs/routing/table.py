@@ -89,7 +89,7 @@ class PairTable:
     def _ports_of(self, target: int) -> slice:
         return slice(*self._targets.starts[target : target + 2])
 
-    def _tree(self, target: int) -> tables.PathTree:
+    def _tree(self, target: int) -> tables.SharedPaths:
         arcs, hierarchy, scratch, blocks = self._guide()
         width = hierarchy.weights.shape[1]
         own = self._ports_of(target)

@@ -13,9 +13,9 @@ import numpy as np
 
 from robf_graphs.errors import InputError, listed, strictly
 from robf_graphs.evidence.belief import Evidence, blocks_of
-from robf_graphs.history.archive import Archive
 from robf_graphs.history.calendar import DAY, Calendar, date_of
-from robf_graphs.history.merging import Rules, in_memory, merged
+from robf_graphs.history.cells.archive import Archive
+from robf_graphs.history.cells.merging import Rules, in_memory, merged
 from robf_graphs.history.reading.intake import (
     Contents,
     Progress,

@@ -11,8 +11,8 @@ import numpy as np
 
 from robf_graphs.compiled import ahead
 from robf_graphs.errors import InputError, NoCosts, strictly
-from robf_graphs.history.archive import Archive
 from robf_graphs.history.calendar import Calendar, days_of
+from robf_graphs.history.cells.archive import Archive
 from robf_graphs.history.reading.intake import Contents, Progress, in_percent, with_holidays
 from robf_graphs.history.reading.own_times import own_times
 from robf_graphs.history.reading.reader import Reader

@@ -14,7 +14,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import robf_graphs as robf
-from robf_graphs.history import merging
+from robf_graphs.history.cells import merging
 from robf_graphs.history.observed import ALL_SLOTS
 from robf_graphs.history.reading import reader, sorter
 from robf_graphs.io.tables import columns, table

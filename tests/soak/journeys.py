@@ -5,6 +5,7 @@ Some cases have local roads, two roads between two junctions, or stops between j
 
 import itertools
 import math
+import warnings
 from contextlib import suppress
 
 import networkx as nx
@@ -155,7 +156,9 @@ class Matrix(Turns):
     def find(self, data, evidence, keywords):
         source, target = map(place_of, data["stops"])
         sources = [*data["sources_before"], source]
-        matrix = self.router(data).matrix(sources, [target], evidence, **keywords)
+        # For a source that does not lead there, the target may move far.
+        with warnings.catch_warnings(action="ignore", category=robf.InputWarning):
+            matrix = self.router(data).matrix(sources, [target], evidence, **keywords)
         route = matrix.route(-1, 0)
         assert (matrix.value[-1, 0], matrix.bound[-1, 0]) == (route.value, route.bound)
         assert matrix.scenario_costs[-1, 0].tolist() == list(route.scenario_costs.values())

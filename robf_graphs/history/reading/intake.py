@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from robf_graphs.errors import InputError, strictly
-from robf_graphs.history.archive import Archive
 from robf_graphs.history.calendar import DAY, Calendar, date_of
-from robf_graphs.history.merging import Rules, SavePack, merged
+from robf_graphs.history.cells.archive import Archive
+from robf_graphs.history.cells.merging import Rules, SavePack, merged
 from robf_graphs.history.reading.reader import Reader
 from robf_graphs.history.reading.sorter import Sorter
 from robf_graphs.io.options import option

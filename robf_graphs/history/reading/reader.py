@@ -12,8 +12,8 @@ import numpy as np
 from robf_graphs.arrays import Flags, Floats, Ints
 from robf_graphs.errors import InputError, doubt, located, quoted
 from robf_graphs.history import timestamps
-from robf_graphs.history.archive import Archive
 from robf_graphs.history.calendar import DAY, Calendar, date_of
+from robf_graphs.history.cells.archive import Archive
 from robf_graphs.history.reading import moments, plausibility, wide
 from robf_graphs.history.reading.moments import BadStamp, Cells, Stamps
 from robf_graphs.history.reading.sorter import Readings

@@ -12,7 +12,7 @@ import numpy as np
 from robf_graphs.arrays import Floats, Ints
 from robf_graphs.errors import InputError
 from robf_graphs.history.calendar import DAY, date_of
-from robf_graphs.history.chunk import BLOCK_SECONDS, BlockReadings
+from robf_graphs.history.cells.chunk import BLOCK_SECONDS, BlockReadings
 
 MAX_IN_MEMORY = 1_000_000_000  # readings of one call
 MAX_IN_BLOCK = 20_000_000  # readings of one call in three hours, which are sorted at once

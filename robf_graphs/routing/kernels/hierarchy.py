@@ -72,7 +72,7 @@ class Scratch(NamedTuple):
     queue: Heap
     found: Ints  # arcs
     is_found: Flags  # by arc. It is all false between queries
-    branch_of: Ints  # by node: its place in a `PathTree`. It is all NONE between queries
+    branch_of: Ints  # by node: its place in a `SharedPaths`. It is all NONE between queries
 
 
 def new_scratch(arcs: Arcs, num_ranks: int, width: int) -> Scratch:

@@ -21,7 +21,7 @@ from robf_graphs.routing.kernels.hierarchy import (
 )
 
 
-class PathTree(NamedTuple):
+class SharedPaths(NamedTuple):
     """Shortest paths to one target. A *branch* is a node on them."""
 
     rows: Ints  # by branch: the row of its next arc, or −1 − port where it leaves the network
@@ -41,7 +41,7 @@ def tree_towards(
     sources: Ports,
     source_starts: Ints,
     targets: Ports,
-) -> PathTree:
+) -> SharedPaths:
     """Under one mix of the metrics. Source i has the ports from `source_starts[i]` to the next."""
     num_sources = len(source_starts) - 1
     most_branches = len(scratch.branch_of)
@@ -89,12 +89,12 @@ def tree_towards(
         source_ports[source] = first - 1 - arc
     for branch in range(count):
         scratch.branch_of[nodes[branch]] = NONE
-    return PathTree(rows[:count], onward[:count], first_branches, source_ports, bounds)
+    return SharedPaths(rows[:count], onward[:count], first_branches, source_ports, bounds)
 
 
 @kernel
 def totals_along(
-    tree: PathTree, costs: Floats, source_costs: Floats, target_costs: Floats
+    tree: SharedPaths, costs: Floats, source_costs: Floats, target_costs: Floats
 ) -> Floats:
     """Each source's costs by scenario, with those of its two ports. Infinite if it has no path."""
     onward_costs = np.empty((len(tree.rows), costs.shape[1]))

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from robf_graphs.arrays import Floats, Ints
-from robf_graphs.history.kernels import MIX_SHIFT, MIXER
+from robf_graphs.history.cells.kernels import MIX_SHIFT, MIXER
 
 BLOCK_SECONDS = 3 * 3600
 _ALIGNMENT = 8  # bytes

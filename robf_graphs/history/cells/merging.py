@@ -9,12 +9,18 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from robf_graphs.arrays import Ints
-from robf_graphs.history.archive import Archive, Pack
 from robf_graphs.history.calendar import DAY
-from robf_graphs.history.chunk import BLOCK_SECONDS, ENTRY, BlockReadings, Chunk, size_in_bytes
+from robf_graphs.history.cells.archive import Archive, Pack
+from robf_graphs.history.cells.chunk import (
+    BLOCK_SECONDS,
+    ENTRY,
+    BlockReadings,
+    Chunk,
+    size_in_bytes,
+)
+from robf_graphs.history.cells.totals import NEVER, Totals
 from robf_graphs.history.reading.sorter import Sorter
 from robf_graphs.history.slots import Slots
-from robf_graphs.history.totals import NEVER, Totals
 from robf_graphs.overlap import one_ahead
 
 SavePack = Callable[[list[bytes]], tuple[int, Pack]]  # it returns the pack's number too

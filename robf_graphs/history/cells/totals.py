@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from robf_graphs.arrays import Floats, Ints
-from robf_graphs.history.chunk import BLOCK_SECONDS, Chunk
+from robf_graphs.history.cells.chunk import BLOCK_SECONDS, Chunk
 
 NEVER = np.iinfo(np.int64).max
 

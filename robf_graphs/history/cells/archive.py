@@ -12,11 +12,11 @@ import numpy as np
 
 from robf_graphs.arrays import Floats, Ints, ranges
 from robf_graphs.errors import InputError
-from robf_graphs.history import kernels
-from robf_graphs.history.chunk import BLOCK_SECONDS, ENTRY, Chunk
-from robf_graphs.history.dense import DenseCells
+from robf_graphs.history.cells import kernels
+from robf_graphs.history.cells.chunk import BLOCK_SECONDS, ENTRY, Chunk
+from robf_graphs.history.cells.dense import DenseCells
+from robf_graphs.history.cells.totals import NEVER, NO_TOTALS, Totals
 from robf_graphs.history.slots import Slots
-from robf_graphs.history.totals import NEVER, NO_TOTALS, Totals
 from robf_graphs.io.guessing import costing
 from robf_graphs.network.graph import Network
 from robf_graphs.network.segments import segments_of

@@ -1,0 +1,1 @@
+"""How readings are kept: the archive, its chunks, and their means by link and slot."""
