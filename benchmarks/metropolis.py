@@ -214,7 +214,7 @@ def tiled(network):
         keys=None,
         node_data={"x": xs.tolist(), "y": np.tile(y, TILES).tolist()},
         edge_data=edge_data,
-        graph_data={"crs": "epsg:4326", "length_unit": "m"},
+        graph_data={"crs": "epsg:4326"},
     ).with_keys()
 
 
@@ -226,24 +226,25 @@ def tiles(network):
     small = replace(small, names=large.names[:size])
     small.node_data = {axis: values[:size] for axis, values in large.node_data.items()}
     apart = lambda pair: geography.metres(*np.array(pair)[:, ::-1])  # noqa: E731
-    pairs = [pair for pair in random_pairs(network, 3000) if 3300 < apart(pair) < 4300][:60]
+    pairs = [pair for pair in random_pairs(network, 8000) if 3300 < apart(pair) < 4300]
     links = porto.fastest_links(small, 5000)
     readings = [porto.readings_of_day(links, day) for day in range(60)]
-    medians = []
-    for each in (small, large):
-        router = robf.Router(each)
+    routers = [robf.Router(each) for each in (small, large)]
+    for router in routers:
         router.prepare()
-        history = robf.read_history(each, observations=readings)
-        work = (
-            lambda number, pair, router=router: router.route(*pair),
-            lambda number, pair, history=history: history.trip(
-                *pair, depart=clock(number), **MIXED
-            ),
-        )
-        times = [[timed(do, *numbered)[0] for numbered in enumerate(pairs)] for do in work]
-        medians.append(np.median(np.array(times)[:, 15:], axis=1))
+    histories = [
+        robf.read_history(each, observations=readings, length_unit="m") for each in (small, large)
+    ]
+    # The two maps take turns, so that drift hits both. The first quarter of the queries warms up.
+    route_times = [[timed(router.route, *pair)[0] for router in routers] for pair in pairs]
+    trip_times = [
+        [timed(history.trip, *pair, depart=clock(number), **MIXED)[0] for history in histories]
+        for number, pair in enumerate(pairs[:60])
+    ]
     print(f"\nAbout 5 km on {len(large.tails):,} arcs, as a multiple of the same on Porto:")
-    print("a route {:.2f}, and a trip {:.2f}".format(*medians[1] / medians[0]))
+    for name, times in (("a route", route_times), ("a trip", trip_times)):
+        on_porto, on_tiles = np.median(times[len(times) // 4 :], axis=0)
+        print(f"{name}: {on_tiles / on_porto:.2f}")
 
 
 def main():
