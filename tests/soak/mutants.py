@@ -1,4 +1,4 @@
-"""`make mutants`: breaks one bound or reduction at a time, and sees that the tests notice."""
+"""`make mutants`: breaks one bound or reduction at a time, and sees that the soak notices."""
 
 import os
 import shutil
@@ -10,8 +10,7 @@ from tempfile import TemporaryDirectory
 
 from places import ROOT
 
-from soak.test_soak import CASES
-
+CASES = 50_000
 SUBSETS = ["tree", "assignment", "selection"]
 # The file, its text, the broken text, and the problems that run it.
 MUTANTS = [
@@ -50,7 +49,7 @@ MUTANTS = [
     ("routing/tours/orders.py", "with_optima(sums)", "with_optima(1.05 * sums)", ["tour"]),
     ("routing/paths/sections.py", "(1 + MARGIN)", "0.99", ["turns", "via"]),
     ("routing/kernels/tables.py", "] = expectation(", "] = 1.05 * expectation(", ["matrix"]),
-    ("routing/kernels/tables.py", "= ahead[onward[count]] +", "=", ["matrix"]),
+    ("routing/kernels/tables.py", "[count]] + mixed(", "[count]] + 2 * mixed(", ["matrix"]),
     ("trips/departure/lower_times.py", "times.min(axis=1)", "times.max(axis=1)", ["trip"]),
     ("network/same_road.py", 'if "osmid" in data', "if False", ["turns", "via"]),
     ("network/legal/local_traffic.py", "arriving.take(may_end)", "arriving", ["turns", "via"]),
