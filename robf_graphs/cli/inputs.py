@@ -167,6 +167,17 @@ def held_out(data: Data, test: str | None, load: Callable[[list[Path]], Data]) -
     return data if len(rest) == len(data.scenarios) else data.with_scenarios(rest), held.content
 
 
+def graph_and_test(
+    paths: list[Path], reading: Reading, directed: bool | None, showing: Showing
+) -> tuple[Data, Any]:
+    """The graph to fit to, and the costs that `--test` holds out."""
+
+    def load(files: list[Path]) -> Data:
+        return graph(files, reading, directed, showing)
+
+    return held_out(load(paths), showing.test, load)
+
+
 def is_file(text: str) -> bool:
     try:
         return Path(text).is_file()

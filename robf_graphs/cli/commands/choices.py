@@ -35,8 +35,7 @@ def tree(
     """
     from robf_graphs.cli import inputs, runner, tasks
 
-    load = partial(inputs.graph, reading=reading, directed=False, showing=showing)
-    data, test = inputs.held_out(load(graph), showing.test, load)
+    data, test = inputs.graph_and_test(graph, reading, False, showing)
     runner.run(tasks.tree(data, maximize, forest), solving, showing, test)
 
 

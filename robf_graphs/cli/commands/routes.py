@@ -53,10 +53,7 @@ def route(
     """
     from robf_graphs.cli import inputs, runner, tasks
 
-    def load(paths: list[Path]) -> inputs.Data:
-        return inputs.graph(paths, reading, False if undirected else None, showing)
-
-    data, test = inputs.held_out(load(graph), showing.test, load)
+    data, test = inputs.graph_and_test(graph, reading, False if undirected else None, showing)
     task = tasks.route(data, [source, target], via or [], alternatives, overlap, snap)
     runner.run(task, solving, showing, test)
 
@@ -83,10 +80,7 @@ def tour(
     """
     from robf_graphs.cli import inputs, runner, tasks
 
-    def load(paths: list[Path]) -> inputs.Data:
-        return inputs.graph(paths, reading, False if undirected else None, showing)
-
-    data, test = inputs.held_out(load(graph), showing.test, load)
+    data, test = inputs.graph_and_test(graph, reading, False if undirected else None, showing)
     runner.run(tasks.tour(data, stops, start, end, not open_ended, snap), solving, showing, test)
 
 
