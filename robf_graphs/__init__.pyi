@@ -29,7 +29,7 @@ from .routing.shortest_path import shortest_path as shortest_path
 from .routing.shortest_path import tour as tour
 from .search.solution import Solution as Solution
 from .serial import to_frame as to_frame
-from .trips.backtest import backtest as backtest
+from .trips.backtesting.backtest import backtest as backtest
 from .trips.history import History as History
 from .trips.opening import build as build
 from .trips.opening import read_history as read_history

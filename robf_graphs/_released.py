@@ -19,7 +19,7 @@ _MOVED = {
     "formats.read": ["io.read"],
     "formats.tabular.items": ["io.tabular.items"],
     "formats.write": ["io.write"],
-    "history.backtest": ["trips.backtest"],
+    "history.backtest": ["trips.backtesting.scores"],
     "history.history": ["trips.history", "trips.opening"],
     "history.promise": ["trips.chances"],
     "history.trip": ["trips.trip"],

@@ -11,6 +11,7 @@ from robf_graphs.io.store.folder import Folder, is_store
 from robf_graphs.io.store.map_file import read_map
 from robf_graphs.report.coverage import coverage_of
 from robf_graphs.trips import opening
+from robf_graphs.trips.history import fit_ahead
 
 
 def build(
@@ -54,6 +55,7 @@ def add(store: Path, files: list[Path], reading: Reading, timestamps: TimestampO
     notes_before = history.notes
     with terminal.progress_bar("Adding") as progress:
         history.add(files, progress=progress)
+        fit_ahead(history)
     for note in history.notes:
         if note not in notes_before:
             say(note)

@@ -1,5 +1,6 @@
 """Solutions, comparisons and sweeps as text."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -16,6 +17,7 @@ from robf_graphs.search.solution import Score, Solution
 _LISTED = 400  # parts of a solution; --json has them all
 _FEW_NODES = 20  # a longer list of ids is shown only when it is asked for
 _WORST_SCENARIOS = 6
+_WORST_PAIRS = 5
 
 
 def of_choice(title: str, solution: Solution) -> None:
@@ -100,6 +102,8 @@ def of_trip(trip: Any, directions: Directions, show_nodes: bool) -> None:
         say(way, "Way")
     say(sentences.on_earlier_days(trip), "Route")
     _way(trip, directions, show_nodes)
+    if trip.measured < 1:
+        say(f"{trip.measured:.0%} of its time is on links that have readings", "Measured")
     for note in trip.notes:
         if note not in doubts_shown():
             say(note, "Note")
@@ -116,19 +120,49 @@ def of_trip(trip: Any, directions: Directions, show_nodes: bool) -> None:
         table(["Stop", "Usually after", "There by"], rows, "<>>")
 
 
+def of_trip_matrix(matrix: Any) -> None:
+    def cell(typical: float, promise: float) -> str:
+        if math.isinf(promise):
+            return "no route"
+        return f"{sentences.minutes(typical)} / {sentences.minutes(promise, math.ceil)}"
+
+    rows = [
+        [source, *map(cell, *seconds)]
+        for source, *seconds in zip(matrix.sources, matrix.typical, matrix.promise, strict=True)
+    ]
+    table(["Usual / promise", *map(str, matrix.targets)], rows, "<" + ">" * len(matrix.targets))
+
+
 def of_backtest(result: Any) -> None:
     print()
     rows = [
-        ["On time", f"{result.on_time:.1%}", f"{result.usual_on_time:.1%}"],
+        [
+            "On time",
+            sentences.share_between(result.on_time, result.interval),
+            sentences.share_between(result.usual_on_time, result.usual_interval),
+        ],
         ["Mean promise", f"{result.promise / 60:.1f} min", f"{result.usual_promise / 60:.1f} min"],
         ["Driving time", f"{result.drive:.3f}", "1"],
         ["Loss", f"{result.loss:.3f}", "1"],
     ]
     table(["", "robf", "Usual practice"], rows, "<>>")
     print()
-    say(
-        ", ".join(f"{kept:.1%} at {level:.0%}" for level, kept in result.levels.items()), "By level"
-    )
+    worst_pairs = sorted(result.by_pair.items(), key=lambda item: item[1].on_time)[:_WORST_PAIRS]
+    breakdowns = {
+        "Kind of day": result.by_kind,
+        "Hour": result.by_hour,
+        "Pairs that fared worst": dict(worst_pairs),
+    }
+    for title, groups in breakdowns.items():
+        if len(groups) > 1:
+            header, *rows = sentences.breakdown(title, groups)
+            table(header, rows, "<>>>")
+            print()
+    shares = [
+        f"{sentences.share_between(kept, result.intervals[level])} at {sentences.percent(level)}"
+        for level, kept in result.levels.items()
+    ]
+    say(", ".join(shares), "By level")
     say(sentences.score(result))
 
 

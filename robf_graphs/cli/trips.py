@@ -1,9 +1,9 @@
-"""`robf trip` and `robf backtest`."""
+"""`robf trip`, `robf backtest`, and `robf matrix` with a departure."""
 
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from robf_graphs.cli import inputs, runner, summary, terminal
 from robf_graphs.cli.commands.flags import Reading, Showing, Solving, TimestampOptions
@@ -12,13 +12,14 @@ from robf_graphs.cli.terminal import say
 from robf_graphs.errors import InputError, Interrupted, quoted
 from robf_graphs.evidence.belief import Evidence
 from robf_graphs.io import read
+from robf_graphs.io.batch_files import write_table
 from robf_graphs.io.documents.evidence_file import read_evidence
 from robf_graphs.io.places.pairs import Pairs
 from robf_graphs.io.store.folder import is_store
 from robf_graphs.io.tables.numerals import duration, plain_number
 from robf_graphs.io.tables.source import Source
 from robf_graphs.report.directions import Directions
-from robf_graphs.trips.backtest import TIMES, backtest
+from robf_graphs.trips.backtesting.backtest import TIMES, backtest
 from robf_graphs.trips.history import History
 from robf_graphs.trips.opening import read_history
 from robf_graphs.trips.request import TripRequest, share_of
@@ -70,6 +71,16 @@ def request_of(
     )
 
 
+def closed_links(data: Data, texts: Sequence[str] | None) -> list[Any]:
+    """Ids as text, and pairs of ends."""
+
+    def link(text: str) -> Any:
+        ends = tuple(text.split(":"))
+        return ends if len(ends) == 2 and all(end in data.content.by_text for end in ends) else text
+
+    return [link(part.strip()) for text in texts or () for part in text.split(",")]
+
+
 def trip(
     history: History, data: Data, request: TripRequest, solving: Solving, showing: Showing
 ) -> None:
@@ -109,6 +120,32 @@ def trip(
         say(f"Wrote {report}.", aside=True)
 
 
+def matrix(
+    history: History,
+    data: Data,
+    places: Sequence[list[str] | None],
+    asked: dict[str, Any],
+    solving: Solving,
+    output: Path | None,
+    as_json: bool,
+) -> None:
+    """`places` are the sources and the targets. `asked` has keywords of `History.matrix`."""
+    sources, targets = (texts and inputs.places(data, texts, lists=True) for texts in places)
+    evidence = evidence_of(history, data, solving)
+    data.refuse_overwriting(output)
+    with terminal.announcing_compilation():
+        found = history.matrix(
+            sources or [], targets, evidence=evidence, **asked, **solving.keywords()
+        )
+    if output:
+        write_table(found.columns(), output)
+        say(f"Wrote {found.promise.size:,} rows to {output}.", aside=as_json)
+    if as_json:
+        terminal.print_json(found.to_dict())
+    elif not output:
+        summary.of_trip_matrix(found)
+
+
 def _seconds(text: str) -> float:
     number, _, _ = text.strip().partition("min")
     if (value := plain_number(number.strip().removesuffix("s"))) is not None:
@@ -125,6 +162,7 @@ class BacktestFlags(NamedTuple):
     times: str | None
     on_time: str
     evening_before: bool
+    arrive_by: bool
     workers: int | None
     snap: str | None
 
@@ -152,6 +190,7 @@ def score(
             times=flags.times or TIMES,
             on_time=share_of(flags.on_time),
             evening_before=flags.evening_before,
+            arrive_by=flags.arrive_by,
             workers=flags.workers,
             snap=flags.snap,
             progress=progress,
@@ -168,8 +207,6 @@ def score(
     else:
         summary.of_backtest(result)
     if output:
-        from robf_graphs.io.batch_files import write_table
-
         write_table(result.rows, output)
         say(f"Wrote {output}.", aside=True)
     if report:

@@ -26,13 +26,8 @@ class Observed(Protocol):
     @property
     def slots(self) -> Slots: ...
 
-    @property
-    def days(self) -> Ints:
-        """The days that have readings, in order. Day d begins with the slot d × `per_day`."""
-
-    @property
-    def last_instant(self) -> int:
-        """That of the newest reading."""
+    def days_before(self, slot: int) -> Ints:
+        """Those with a reading before that slot, in order. Day d begins at slot d × `per_day`."""
 
     def times(self, slots: Ints, edges: Ints) -> Floats:
         """The seconds by slot and edge, with NaN for a hole."""
@@ -61,14 +56,18 @@ class Past(NamedTuple):
     def slots(self) -> Slots:
         return self.observed.slots
 
+    @property
+    def days(self) -> Ints:
+        return self.observed.days_before(self.known)
+
     def may_have(self, slots: Ints) -> Flags:
         """Whether each slot is known, and on a day that has readings."""
-        return (slots < self.known) & np.isin(slots // self.slots.per_day, self.observed.days)
+        return (slots < self.known) & np.isin(slots // self.slots.per_day, self.days)
 
     def all_slots(self) -> Ints:
         """Those that may have readings."""
         per_day = self.slots.per_day
-        slots = (per_day * self.observed.days[:, None] + np.arange(per_day)).ravel()
+        slots = (per_day * self.days[:, None] + np.arange(per_day)).ravel()
         return slots[slots < self.known]
 
     def count_read(self, slots: Ints) -> Ints:
@@ -136,9 +135,3 @@ class Past(NamedTuple):
             usual.means[some] = np.where(count > 0, sums / count.clip(1), np.nan)
             counts[some] = count
         return usual, counts
-
-
-def end_of(observed: Observed) -> float:
-    """The instant at which the last reading ended."""
-    slots = observed.slots
-    return slots.start(slots.at(observed.last_instant)) + slots.span

@@ -138,3 +138,21 @@ def score(result: Any) -> str:
         "usual practice, which routes "
         f"on means and adds the buffer that is best in hindsight ({result.buffer:.0%})."
     )
+
+
+def share_between(share: float, interval: tuple[float, float]) -> str:
+    return f"{share:.1%} ({100 * interval[0]:.0f} to {100 * interval[1]:.0f})"
+
+
+def breakdown(title: str, groups: Mapping[str, Any]) -> list[list[str]]:
+    """A header, and a row for each group of a backtest's trips."""
+    rows = [
+        [
+            name,
+            f"{each.trips:,}",
+            share_between(each.on_time, (each.low, each.high)),
+            f"{each.loss:.2f}",
+        ]
+        for name, each in groups.items()
+    ]
+    return [[title, "Trips", "On time", "Loss"], *rows]

@@ -40,6 +40,12 @@ class Chances:
             days=count,
         )
 
+    @classmethod
+    def of_quantiles(cls, seconds: Floats, levels: Floats, days: int) -> Chances:
+        """What so few days cannot tell is mass on the whole frame: it adds to the plausibility."""
+        beliefs = tuple(levels.tolist())
+        return cls(tuple(seconds.tolist()), beliefs, beliefs, 1 / (days + 1), days)
+
     @property
     def supported(self) -> float:
         """The highest level that so many days can vouch for."""

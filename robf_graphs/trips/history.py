@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from datetime import tzinfo
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, Unpack
 
 import numpy as np
@@ -41,8 +42,12 @@ from robf_graphs.routing.batch import Batch, NoRoute, answer_all
 from robf_graphs.routing.planner import Planner
 from robf_graphs.routing.requests import UserPlace
 from robf_graphs.search.options import Keywords, Options, takes_options
-from robf_graphs.trips.planner import LatestLeastTimes, Streets, TripPlanner
+from robf_graphs.trips.forecaster import Forecaster
+from robf_graphs.trips.kept_models import KeptModels
+from robf_graphs.trips.matrix import TripMatrix, trip_matrix
+from robf_graphs.trips.planner import TripPlanner
 from robf_graphs.trips.request import TripRequest, When, level_of
+from robf_graphs.trips.streets import Streets
 from robf_graphs.trips.trip import Trip
 
 
@@ -96,17 +101,18 @@ class History:
         stated = self._reader.settings.options.id_column
         column = names.find(list(data), [*([names.normal(stated)] if stated else []), *EDGE_IDS])
         link_ids = data[column] if column else None
-        return Streets(Planner(self._network), *self._own, link_ids, LatestLeastTimes())
+        models = KeptModels(None if self._store is None else self._store.manifest["id"])
+        return Streets(Planner(self._network), *self._own, link_ids, models)
 
     @property
     def _trip_planner(self) -> TripPlanner:
         """For the readings so far. A trip keeps to one, whatever is added meanwhile."""
-        archive, calendar, _ = self._contents
-        if not archive.num_readings:
+        contents = self._contents
+        if not contents.archive.num_readings:
             raise InputError("the history has no readings yet. Add some first (robf add).")
         planner = self._last_planner
-        if planner is None or planner.observed is not archive:
-            planner = TripPlanner(self._streets, archive, calendar)
+        if planner is None or planner.forecaster.contents is not contents:
+            planner = TripPlanner(Forecaster(self._streets, contents))
             self._last_planner = planner
         return planner
 
@@ -191,6 +197,7 @@ class History:
         evidence: Evidence | None = None,
         via: Iterable[UserPlace] | None = None,
         dwell: Any = 0.0,
+        closed: Iterable[Any] | None = None,
         snap: str | None = None,
         **keywords: Unpack[Keywords],
     ) -> Trip:
@@ -212,6 +219,8 @@ class History:
             default the days of the same kind are equally likely.
         dwell
             The seconds spent at each stop of `via`: one number, a list, or a mapping by stop.
+        closed
+            Links that must not be used, each by its id or by its two ends.
         snap
             As for `Router`.
 
@@ -240,6 +249,7 @@ class History:
             evidence=evidence,
             via=via,
             dwell=dwell,
+            closed=closed,
             snap=snap,
             options=Options.of(keywords),
         )
@@ -280,6 +290,7 @@ class History:
         now: When | None = None,
         on_time: float = 0.95,
         evidence: Evidence | None = None,
+        closed: Iterable[Any] | None = None,
         executor: Any = None,
         snap: str | None = None,
         **keywords: Unpack[Keywords],
@@ -291,7 +302,7 @@ class History:
         rows
             A data frame, or rows that are each (source, target, depart) or a mapping of `trip`'s
             arguments.
-        depart, arrive_by, now, on_time, evidence, snap
+        depart, arrive_by, now, on_time, evidence, closed, snap
             As for `trip`. They hold for each row that does not state its own.
         executor
             As for `Router.routes`.
@@ -323,13 +334,65 @@ class History:
             now=now,
             on_time=level_of(on_time),
             evidence=evidence,
+            closed=list(closed) if isinstance(closed, Iterator) else closed,
             snap=snap_mode(snap),
         )
+        self._streets.edges_named(shared.closed)  # a bad one is refused now, and not in each row
         rows = Pairs(rows, self._network).trips() if is_frame(rows) else rows
         return answer_all(Batch(shared.with_row, self._in_batch, options), rows, executor)
 
     def _in_batch(self, request: TripRequest) -> Trip:
         return self._trip_planner.trip(request)
+
+    @takes_options
+    def matrix(
+        self,
+        sources: Iterable[UserPlace],
+        targets: Iterable[UserPlace] | None = None,
+        *,
+        depart: When,
+        now: When | None = None,
+        on_time: float = 0.95,
+        evidence: Evidence | None = None,
+        closed: Iterable[Any] | None = None,
+        snap: str | None = None,
+        **keywords: Unpack[Keywords],
+    ) -> TripMatrix:
+        """The usual time and the promise from every source to every target, for one departure.
+
+        Parameters
+        ----------
+        sources, targets
+            Nodes or points, in a list or a frame. By default the targets are the sources.
+        depart, now, on_time, evidence, closed, snap
+            As for `trip`. Each pair gets just what `trip` would give it.
+
+        Returns
+        -------
+        TripMatrix
+            With the arrays `typical` and `promise`, which have `inf` where there is no route.
+
+        Examples
+        --------
+        >>> from robf_graphs import read_history
+        >>> from robf_graphs.cities import demo_readings
+        >>> links, readings = demo_readings()
+        >>> history = read_history(links, observations=readings)
+        >>> history.matrix(["depot", "harbour"], depart="2025-04-14 08:00").promise.shape
+        (2, 2)
+        """
+        plan_all = partial(
+            self.trips,
+            depart=depart,
+            now=now,
+            on_time=on_time,
+            evidence=evidence,
+            closed=closed,
+            snap=snap,
+            **keywords,
+        )
+        with strictly(self._reader.settings.options.strict):
+            return trip_matrix(self._network, sources, targets, plan_all)
 
     def at(self, when: When, now: When | None = None) -> tuple[Network, Evidence]:
         """The earlier days at one moment, as scenarios for any other function.
@@ -409,6 +472,12 @@ def check_turns(network: Network) -> None:
 def planner_of(history: History) -> TripPlanner:
     """For a backtest, which reads what happened too."""
     return history._trip_planner
+
+
+def fit_ahead(history: History) -> None:
+    """Fit the forecast for the next trips now. If that fails, the first trip says why."""
+    with suppress(InputError):
+        history._trip_planner.forecaster.prepare()
 
 
 def contents_of(history: History) -> Contents:

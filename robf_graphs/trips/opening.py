@@ -27,7 +27,7 @@ from robf_graphs.io.tabular.joins import Key
 from robf_graphs.io.tabular.matching import EdgeIndex
 from robf_graphs.network.graph import Network
 from robf_graphs.routing.planner import Planner
-from robf_graphs.trips.history import History, check_turns, history_of
+from robf_graphs.trips.history import History, check_turns, fit_ahead, history_of
 
 
 def read_history(
@@ -179,9 +179,11 @@ def build(
             _derive_all(roads)
         write_store(folder, change, Reader(roads, settings), calendar, observations, tell)
     ahead.wait()
-    tell(1.0)
     store = open_snapshot(folder)
-    return history_of(store.network, store.settings, store.contents, store)
+    history = history_of(store.network, store.settings, store.contents, store)
+    fit_ahead(history)
+    tell(1.0)
+    return history
 
 
 def _calendar(timezone: Any, holidays: Any, day_first: bool | None) -> Calendar:

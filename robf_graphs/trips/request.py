@@ -19,7 +19,7 @@ from robf_graphs.routing.requests import Request, UserPlace
 When: TypeAlias = str | datetime | time | np.datetime64 | float
 
 _LEAST_PERCENTAGE = 50  # a smaller level without a sign, such as 9.5, is more likely a slip
-_ROW_KEYS = ("depart", "arrive_by", "now", "on_time", "snap", "evidence", "via", "dwell")
+_ROW_KEYS = ("depart", "arrive_by", "now", "on_time", "snap", "evidence", "via", "dwell", "closed")
 _ROW_POSITIONS = ("source", "target", "depart", "now")
 
 
@@ -36,6 +36,7 @@ class TripRequest(Request):
     evidence: Evidence | None = None
     via: Iterable[UserPlace] | None = None
     dwell: float | Sequence[float] | Mapping[UserPlace, float] = 0.0
+    closed: Iterable[Any] | None = None
 
     def with_row(self, row: Any) -> TripRequest:
         """This request with what a row of a batch states in its place."""

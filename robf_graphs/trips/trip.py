@@ -40,6 +40,8 @@ class Trip(Journey):
         The network's ids of the edges, or None if it has none.
     arrivals
         The same promise for each stop after the start.
+    measured
+        The share of its usual driving time that is on links with readings of their own.
     notes
         What was assumed, and what is in doubt.
     """
@@ -54,8 +56,10 @@ class Trip(Journey):
     links: list[Any] | None
     arrivals: list[Arrival]
     notes: list[str]
+    measured: float = 1.0  # the default is for the trips that 0.2.0 pickled
     _chances: Chances = field(compare=False)
     _steps: Steps = field(compare=False)  # its links and waits, for a replay
+    _doubts: tuple[str, ...] = field(default=(), compare=False)  # those among the notes
 
     def chance(self, seconds: float) -> tuple[float, float]:
         """The belief and the plausibility that the trip takes no longer than this."""

@@ -53,7 +53,12 @@ MUTANTS = [
     ("trips/departure/lower_times.py", "times.min(axis=1)", "times.max(axis=1)", ["trip"]),
     ("network/same_road.py", 'if "osmid" in data', "if False", ["turns", "via"]),
     ("network/legal/local_traffic.py", "arriving.take(may_end)", "arriving", ["turns", "via"]),
-    ("trips/scenarios.py", "np.exp(self._least_log_ratio)", "1.3", ["trip"]),
+    (
+        "trips/departure/planning.py",
+        "graph.corridor(first.value)",
+        "graph.corridor(first.value / 1.3)",
+        ["trip"],
+    ),
 ]
 SCRIPT = """
 import sys

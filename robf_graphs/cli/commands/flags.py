@@ -43,6 +43,10 @@ OnTime = Annotated[
     str, flag("--on-time", "LEVEL", "The share of trips to be on time, as 99 or 0.99.")
 ]
 Snap = Annotated[Text, flag("--snap", "WHERE", "Where a point goes: road, the default, or node.")]
+Now = Annotated[Text, flag("--now", "WHEN", "Use only what was observed up to then.")]
+Closed = Annotated[
+    list[str] | None, flag("--closed", "LINKS", "Not to be used: ids, or ends as a:b, with commas.")
+]
 ShowNodes = Annotated[bool, Option("--show-nodes", help="List the ids of the nodes passed.")]
 
 

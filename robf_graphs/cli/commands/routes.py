@@ -1,13 +1,15 @@
 """The commands that find routes on a graph."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
 from robf_graphs.cli.commands.flags import (
+    Closed,
     Files,
     Json,
+    Now,
     OnTime,
     Reading,
     Scheduler,
@@ -23,6 +25,7 @@ from robf_graphs.cli.commands.flags import (
     flag,
     with_groups,
 )
+from robf_graphs.errors import InputError
 
 
 @with_groups
@@ -97,9 +100,16 @@ def matrix(
     output: Annotated[
         Path | None, flag("--output", "FILE", "Each pair, as CSV or Parquet.")
     ] = None,
+    depart: Annotated[
+        Text, flag("--depart", "WHEN", "With a history: usual times and promises for then.")
+    ] = None,
+    now: Now = None,
+    on_time: OnTime = "95%",
+    closed: Closed = None,
     json: Json = False,
     snap: Snap = None,
     solving: Solving,
+    timestamps: TimestampOptions,
     undirected: Undirected = False,
     reading: Reading,
 ) -> None:
@@ -109,8 +119,15 @@ def matrix(
     Example:
       robf matrix roads.csv --sources stops.csv --output matrix.parquet
     """
-    from robf_graphs.cli import batch, inputs
+    from robf_graphs.cli import batch, inputs, trips
 
+    if depart is not None:
+        history, data = trips.open_history(graph, reading, timestamps, undirected)
+        asked: dict[str, Any] = {"depart": depart, "now": now, "snap": snap}
+        asked |= {"on_time": trips.share_of(on_time), "closed": trips.closed_links(data, closed)}
+        return trips.matrix(history, data, (sources, targets), asked, solving, output, json)
+    if now or closed:
+        raise InputError("--now and --closed need --depart.")
     data = inputs.graph(graph, reading, False if undirected else None)
     batch.matrix(data, sources, targets, solving, output, json, snap)
 

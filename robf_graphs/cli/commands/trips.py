@@ -7,9 +7,11 @@ from typing import Annotated
 from typer import Option
 
 from robf_graphs.cli.commands.flags import (
+    Closed,
     Files,
     GeoJson,
     Json,
+    Now,
     OnTime,
     Reading,
     Report,
@@ -38,7 +40,8 @@ def trip(
     depart: Annotated[Text, flag("--depart", "WHEN", "As 07:30 or '2025-04-14 07:30'.")] = None,
     arrive_by: Annotated[Text, flag("--arrive-by", "WHEN", "Find the latest departure.")] = None,
     on_time: OnTime = "95%",
-    now: Annotated[Text, flag("--now", "WHEN", "Use only the readings up to then.")] = None,
+    now: Now = None,
+    closed: Closed = None,
     via: Via = None,
     dwell: Annotated[str, flag("--dwell", "S", "The time at each stop: 300, or 5min,10min.")] = "0",
     json: Json = False,
@@ -62,6 +65,7 @@ def trip(
     history, data = trips.open_history(graph, reading, timestamps, undirected)
     request = trips.request_of(data, source, target, via or [], on_time, dwell)
     request = replace(request, depart=depart, arrive_by=arrive_by, now=now, snap=snap)
+    request = replace(request, closed=trips.closed_links(data, closed))
     showing = Showing(json=json, report=report, geojson=geojson, show_nodes=show_nodes)
     trips.trip(history, data, request, solving, showing)
 
@@ -79,6 +83,9 @@ def backtest(
     on_time: OnTime = "95%",
     evening_before: Annotated[
         bool, Option("--evening-before", help="Plan at 22:00, without the day's readings.")
+    ] = False,
+    arrive_by: Annotated[
+        bool, Option("--arrive-by", help="Take the times as deadlines, and not as departures.")
     ] = False,
     json: Json = False,
     report: Report = None,
@@ -100,5 +107,7 @@ def backtest(
     from robf_graphs.cli import trips
 
     history, data = trips.open_history(graph, reading, timestamps, undirected)
-    flags = trips.BacktestFlags(pairs, start, end, times, on_time, evening_before, workers, snap)
+    flags = trips.BacktestFlags(
+        pairs, start, end, times, on_time, evening_before, arrive_by, workers, snap
+    )
     trips.score(history, data, flags, json, report, output)

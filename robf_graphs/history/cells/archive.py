@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import zlib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -12,6 +12,7 @@ import numpy as np
 
 from robf_graphs.arrays import Floats, Ints, ranges
 from robf_graphs.errors import InputError
+from robf_graphs.history.calendar import DAY
 from robf_graphs.history.cells import kernels
 from robf_graphs.history.cells.chunk import BLOCK_SECONDS, ENTRY, Chunk
 from robf_graphs.history.cells.dense import DenseCells
@@ -20,6 +21,9 @@ from robf_graphs.history.slots import Slots
 from robf_graphs.io.guessing import costing
 from robf_graphs.network.graph import Network
 from robf_graphs.network.segments import segments_of
+
+_RUNS_SAMPLED = 2000  # of each chunk, to find the interval of the readings
+_ENOUGH_SAMPLED = 10_000  # readings
 
 
 class Pack:
@@ -77,6 +81,18 @@ class Archive:
     def days(self) -> Ints:
         ends = np.append(self.table["first_instant"], self.table["last_instant"])
         return np.unique(self.slots.of_instants(ends) // self.slots.per_day)
+
+    def days_before(self, slot: int) -> Ints:
+        return self.days_until(min(slot * self.slots.length + self.slots.phase, NEVER))
+
+    def days_until(self, instant: int) -> Ints:
+        """Those that have a reading before that instant."""
+        first_instants, last_instants = self._ends
+        position = int(first_instants.searchsorted(instant)) - 1
+        if position < 0:
+            return self.days[:0]
+        ends = last_instants if last_instants[position] < instant else first_instants
+        return self.days[self.days <= self.slots.at(ends[position]) // self.slots.per_day]
 
     # The chunks
 
@@ -164,7 +180,34 @@ class Archive:
     def times(self, slots: Ints, edges: Ints) -> Floats:
         return self._dense.times(slots, edges, self._read_times)
 
-    def _read_times(self, slots: Ints, edges: Ints) -> Floats:
+    def times_until(self, instant: int, edges: Ints) -> Floats:
+        """By edge: the mean of the readings from the start of that instant's slot up to it."""
+        slot = np.array([self.slots.at(instant)])
+        return self._read_times(slot, edges, int(self.slots.offset(instant)) + 1)[0]
+
+    @cached_property
+    def reading_seconds(self) -> int:
+        """How long after its timestamp a reading has ended. Only the first day decides that."""
+        second_day = self.table["first_instant"].item(0) + DAY
+        units, instants = [], []
+        for chunk_units, chunk_instants in self.samples():
+            units.append(chunk_units[chunk_instants < second_day])
+            instants.append(chunk_instants[chunk_instants < second_day])
+            if chunk_instants.max() >= second_day or sum(map(len, units)) > _ENOUGH_SAMPLED:
+                break
+        return self.slots.covered_by(np.concatenate(units), np.concatenate(instants))
+
+    def samples(self) -> Iterator[tuple[Ints, Ints]]:
+        """For each chunk, the units and the instants of its first runs."""
+        for position, block in enumerate(self.table["block"].tolist()):
+            chunk = self.chunk(position)
+            starts = chunk.starts[: _RUNS_SAMPLED + 1]
+            units = chunk.units[:_RUNS_SAMPLED].repeat(np.diff(starts))
+            yield units, block * BLOCK_SECONDS + chunk.seconds[: len(units)].astype(np.int64)
+            self.done_with(position)
+
+    def _read_times(self, slots: Ints, edges: Ints, seconds: int | None = None) -> Floats:
+        """From the first so many `seconds` of each slot, or else from all of it."""
         slot_starts, rows = self._starts_of(slots)
         distinct, columns = np.unique(edges, return_inverse=True)
         segments = self._segments_read
@@ -173,7 +216,7 @@ class Archive:
         parts = ranges(firsts, counts)
 
         units = np.append(distinct, segments.units[parts])
-        means = self._means(slot_starts, self.slots.length, units)
+        means = self._means(slot_starts, seconds or self.slots.length, units)
         times = means[:, : len(distinct)]
         if len(parts):
             # A segment with no reading has the pace of its whole edge, or else the edge's own.

@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from robf_graphs.arrays import Ints
 from robf_graphs.history.calendar import DAY
 from robf_graphs.history.cells.archive import Archive, Pack
 from robf_graphs.history.cells.chunk import (
@@ -28,7 +27,6 @@ SavePack = Callable[[list[bytes]], tuple[int, Pack]]  # it returns the pack's nu
 PACK_BYTES = 2_000_000  # a pack is closed once it has so many. Adding to one rewrites it
 _TOTALS_AT_ONCE = 1_000_000  # entries that wait to be joined
 _MANY_READINGS = 1_000_000  # from here on, one thread sorts while another writes
-_RUNS_SAMPLED = 2000  # of each chunk, to find the interval of the readings
 
 
 class Rules(NamedTuple):
@@ -202,7 +200,7 @@ def _with_own_slots(archive: Archive) -> Archive:
     horizon = NEVER
     units = []
     instants = []
-    for position, (sample_units, sample_instants) in enumerate(_samples(archive)):
+    for position, (sample_units, sample_instants) in enumerate(archive.samples()):
         later = sample_instants[sample_instants >= second_day]
         if len(later):
             horizon = min(horizon, int(later.min()) + DAY // 2)
@@ -212,13 +210,3 @@ def _with_own_slots(archive: Archive) -> Archive:
             break
     slots = Slots.of(np.concatenate(units), np.concatenate(instants))
     return replace(archive, slots=slots, slots_horizon=horizon)
-
-
-def _samples(archive: Archive) -> Iterator[tuple[Ints, Ints]]:
-    """For each chunk, the units and the instants of its first runs."""
-    for position, block in enumerate(archive.table["block"].tolist()):
-        chunk = archive.chunk(position)
-        starts = chunk.starts[: _RUNS_SAMPLED + 1]
-        units = chunk.units[:_RUNS_SAMPLED].repeat(np.diff(starts))
-        yield units, block * BLOCK_SECONDS + chunk.seconds[: len(units)].astype(np.int64)
-        archive.done_with(position)

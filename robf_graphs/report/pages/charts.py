@@ -27,6 +27,12 @@ def tag(name: str, text: str = "", **attributes: object) -> str:
     return f"<{name}{shown}>{html.escape(text)}</{name}>"
 
 
+def html_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    head = "".join(tag("th", cell) for cell in header)
+    body = "".join(f"<tr>{''.join(tag('td', cell) for cell in row)}</tr>" for row in rows)
+    return f"<table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>"
+
+
 def svg(parts: Iterable[str], label: str, height: int = _HEIGHT) -> str:
     opening = tag(
         "svg", viewBox=f"0 0 {_WIDTH} {height}", kind="scaled", role="img", aria_label=label

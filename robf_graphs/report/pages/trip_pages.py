@@ -14,9 +14,9 @@ from robf_graphs.network.graph import Network
 from robf_graphs.report import sentences
 from robf_graphs.report.directions import Directions, numbered
 from robf_graphs.report.drawing import Choice, Drawing
-from robf_graphs.report.pages.charts import Axis, Chart, street_map, tag
+from robf_graphs.report.pages.charts import Axis, Chart, html_table, street_map, tag
 from robf_graphs.routing.results import places_of
-from robf_graphs.trips.backtest import Backtest
+from robf_graphs.trips.backtesting.scores import Backtest
 from robf_graphs.trips.history import History
 from robf_graphs.trips.request import TripRequest
 from robf_graphs.trips.trip import Trip
@@ -33,6 +33,7 @@ def trips_around(history: History, trip: Trip, request: TripRequest) -> list[Tri
         "target": request.target,
         "via": request.via,
         "dwell": request.dwell,
+        "closed": request.closed,
     }
     found = history.trips(
         [shared | {"depart": trip.depart + timedelta(minutes=each)} for each in _MINUTES_AROUND],
@@ -131,6 +132,11 @@ def write_backtest_page(result: Backtest, facts: list[str], path: FilePath) -> N
         _card("Promised against actual", str(scatter), "A trip above the line was late."),
         _card("On time, for each level asked", str(levels), f"{shares}."),
     ]
+    for title, groups in (("kind of day", result.by_kind), ("hour", result.by_hour)):
+        header, *rows = sentences.breakdown(title.capitalize(), groups)
+        cards.append(
+            _card(f"By {title}", html_table(header, rows), "The intervals have 95% confidence.")
+        )
     _write("Backtest", sentences.score(result), cards, facts, path)
 
 

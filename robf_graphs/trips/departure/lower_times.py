@@ -14,38 +14,34 @@ from robf_graphs.arrays import Floats, Ints
 from robf_graphs.evidence.criterion import Criterion
 from robf_graphs.search.kernels.weights import element_bounds
 from robf_graphs.search.objective import Objective
-from robf_graphs.trips.scenarios import Scenarios
+from robf_graphs.trips.forecast.scenarios import Scenarios
 
 MOST_RATIO = 2.0
 _CAP = 1.6  # times a link's median over the days. Above it, a day's time does not count
-_LINKS_AT_ONCE = 1000  # so that their tables stay in the processor's cache
+_SERIES_AT_ONCE = 1000  # so that their tables stay in the processor's cache
 
 
 class LowerTimes:
     """Each is worked out when a corridor first holds its link. Trips in one slot share them."""
 
     def __init__(
-        self, scenarios: Scenarios, num_slots: int, criterion: Criterion, alpha: float, edges: int
+        self, scenarios: Scenarios, num_slots: int, criterion: Criterion, alpha: float
     ) -> None:
-        """They hold for a timetable of so many slots, on a network of so many edges."""
+        """They hold for a timetable of so many slots."""
         self._scenarios = scenarios
         self._num_slots = num_slots
         self._criterion = criterion
         self._objective = Objective.of(criterion, alpha)
-        self._weights = np.zeros(edges)
-        self._is_known = np.zeros(edges, bool)
+        self._weights = np.full(scenarios.known.links.num_series + 1, np.nan)  # UNREAD is last
 
     def __call__(self, edges: Ints) -> Floats:
-        new = np.unique(edges[~self._is_known[edges]])
-        scenarios = self._scenarios
-        is_read = scenarios.is_read(new)
-        self._weights[new[~is_read]] = scenarios.context.usual_times(new[~is_read]).medians
-        read = new[is_read]
-        for first in range(0, len(read), _LINKS_AT_ONCE):
-            some = read[first : first + _LINKS_AT_ONCE]
-            self._weights[some] = self._bounds(scenarios.table(self._num_slots, some))
-        self._is_known[new] = True
-        return self._weights[edges]
+        """A link's times are a multiple of its series', and every bound here scales with them."""
+        series, scales = self._scenarios.known.links.followed_by(edges)
+        new = np.unique(series[np.isnan(self._weights[series])])
+        for first in range(0, len(new), _SERIES_AT_ONCE):
+            some = new[first : first + _SERIES_AT_ONCE]
+            self._weights[some] = self._bounds(self._scenarios.series_table(self._num_slots, some))
+        return scales * self._weights[series]
 
     def _bounds(self, times: Floats) -> Floats:
         lower = np.ascontiguousarray(self._criterion.restrict(times.min(axis=1).T))

@@ -22,11 +22,12 @@ from robf_graphs.routing.timed.costs import arrivals, durations, timed_costs
 from robf_graphs.routing.timed.problem import TimedPaths
 from robf_graphs.search.methods import Outcome, solve
 from robf_graphs.search.options import Options
-from robf_graphs.trips import promise
 from robf_graphs.trips.chances import Chances
 from robf_graphs.trips.departure.lower_times import MOST_RATIO, LowerTimes
 from robf_graphs.trips.departure.trip_graph import Part, TripGraph, seconds_of
-from robf_graphs.trips.scenarios import DepartureContext, Scenarios
+from robf_graphs.trips.forecast import promise
+from robf_graphs.trips.forecast.context import DepartureContext
+from robf_graphs.trips.forecast.scenarios import Scenarios
 
 LONGEST_TRIP = 4 * DAY
 _FIRST_HORIZON = 1.1 * MOST_RATIO  # times the usual duration: how far the timetable first reaches
@@ -34,6 +35,7 @@ _FIRST_HORIZON = 1.1 * MOST_RATIO  # times the usual duration: how far the timet
 
 class TripPlan(NamedTuple):
     context: DepartureContext
+    scenarios: Scenarios
     outcome: Outcome
     walk: Walk
     criterion: Criterion
@@ -41,6 +43,7 @@ class TripPlan(NamedTuple):
     chances: list[Chances]  # by that stop
     dwell: Floats
     steps: Steps
+    first_edges: Ints  # those of the route that is quickest with no traffic
 
     def promises(self, level: float) -> list[float]:
         """By stop after the first. None is promised later than a stop after it."""
@@ -69,15 +72,26 @@ def with_chances(
     links = np.where(steps.links == NO_LINK, NO_LINK, best.edges.searchsorted(steps.links))
     seconds = arrivals(best.timetable, steps._replace(links=links.astype(np.int32)), stops)
 
-    replays = None
-    if is_forecast and len(walk.rows):
-        replays = promise.replay(context, steps, stops, seconds.max())
-    chances = []
-    for stop in range(len(stops)):
-        forecast = replays and promise.forecast(context, replays, stop, len(scenarios.names))
-        chances.append(forecast or Chances.of_days(seconds[:, stop], criterion))
+    forecasts: Sequence[Chances | None] = [None] * len(stops)
+    if is_forecast:
+        forecasts = promise.forecast(scenarios, context, steps, stops, seconds.max())
+    chances = [
+        forecast or Chances.of_days(days, criterion)
+        for forecast, days in zip(forecasts, seconds.T, strict=True)
+    ]
     dwell = best.graph.dwell
-    return TripPlan(context, best.outcome, walk, criterion, seconds, chances, dwell, steps)
+    return TripPlan(
+        context,
+        scenarios,
+        best.outcome,
+        walk,
+        criterion,
+        seconds,
+        chances,
+        dwell,
+        steps,
+        best.graph.part(best.graph.light_path).edges,
+    )
 
 
 def best_route(
@@ -115,7 +129,7 @@ def best_route(
         end = num_slots * slots.length - offset
         first = tried(first.ids, num_slots)
         # H is at least the least duration, so a better route lies in this corridor.
-        arcs, steps = graph.corridor(first.value / scenarios.least_share)
+        arcs, steps = graph.corridor(first.value)
         weights = seconds_of(steps, lower_times(num_slots))
         path, ahead = dijkstra.shortest(arcs, weights)
         if not np.array_equal(arcs.ids[path], first.ids):

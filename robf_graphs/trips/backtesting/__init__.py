@@ -1,0 +1,1 @@
+"""Scoring past promises against what then happened."""

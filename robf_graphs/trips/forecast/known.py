@@ -1,0 +1,48 @@
+"""All that was known at one moment. No later row can be seen through it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from robf_graphs.arrays import Floats, Ints
+from robf_graphs.history.calendar import Calendar
+from robf_graphs.history.observed import Past, UsualTimes
+from robf_graphs.trips.forecast.context import DepartureContext
+from robf_graphs.trips.forecast.model import DayModel
+from robf_graphs.trips.forecast.series import UNREAD, LinkSeries, WithBorrowed
+
+
+@dataclass(eq=False)
+class Known:
+    observed: WithBorrowed
+    first_unknown: int  # the slot
+    calendar: Calendar
+    links: LinkSeries
+    fit: Callable[[], DayModel]
+
+    @property
+    def past(self) -> Past:
+        """By series."""
+        return Past(self.observed, self.first_unknown)
+
+    @cached_property
+    def model(self) -> DayModel:
+        return self.fit()
+
+    def leaving_at(self, depart: float) -> DepartureContext:
+        return DepartureContext(self.past, self.calendar, depart)
+
+    def usual_times(self, series: Ints) -> UsualTimes:
+        return self.observed.usual_times(series)
+
+    def usual_seconds(self, edges: Ints) -> Floats:
+        """By edge: its median time, whatever it follows."""
+        series, scales = self.links.followed_by(edges)
+        distinct, positions = np.unique(series, return_inverse=True)
+        usual = np.ones(len(distinct))
+        usual[distinct != UNREAD] = self.usual_times(distinct[distinct != UNREAD]).medians
+        return scales * usual[positions]

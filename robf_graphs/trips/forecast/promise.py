@@ -1,0 +1,94 @@
+"""How long a given route will take: a belief, from the day's model."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from robf_graphs.arrays import Floats, Ints
+from robf_graphs.routing.kernels.timed import NO_LINK, Steps
+from robf_graphs.trips.chances import Chances
+from robf_graphs.trips.forecast.calibration import LEVELS, NORMAL_SCORES
+from robf_graphs.trips.forecast.context import DepartureContext
+from robf_graphs.trips.forecast.features import WIDE, Features, features_of
+from robf_graphs.trips.forecast.model import DayModel
+from robf_graphs.trips.forecast.replays import Drives, Grid, Replays
+from robf_graphs.trips.forecast.scenarios import Scenarios
+from robf_graphs.trips.forecast.series import UNREAD
+
+_REPLAYED_DAYS = 100
+_FASTEST = 0.8  # of the fastest drive: no quantile is below that
+_DIGITS = 6  # of a second
+
+
+def forecast(
+    scenarios: Scenarios, context: DepartureContext, route: Steps, stops: Ints, longest: float
+) -> list[Chances | None]:
+    """By stop, which is a count of the route's steps. None where no reading bears on the way there.
+
+    The route's links are edges, and it takes about `longest` seconds at most.
+    """
+    known = scenarios.known
+    followed = _by_series(scenarios, route)
+    series = np.unique(followed.links[followed.links != NO_LINK])
+    if not len(series):
+        return [None] * len(stops)
+
+    slot_seconds = context.past.slots.length
+    days = np.union1d(context.earlier_days()[-_REPLAYED_DAYS:], scenarios.days[-1:])
+    grid = Grid.between(np.append(days, context.day), -WIDE, WIDE, slot_seconds, every=4 * WIDE)
+    usual = known.usual_times(series).medians
+    replays = Replays(context, known.links, series, usual, grid, longest, context.age)
+
+    def chances_after(num_steps: int) -> Chances | None:
+        way = Steps._make(each[:num_steps] for each in followed)
+        if (way.links == NO_LINK).all():
+            return None
+        drives = replays.drive(way, known.model.persistence)
+        features = features_of(Drives.of_many([drives]), grid, replays.is_off, slot_seconds)
+        seconds = _quantiles(known.model, context, features.take((0, -1, 0)))
+        middle = seconds[len(seconds) // 2]
+        doubt = _borrowing_doubt(scenarios, way) * NORMAL_SCORES
+        seconds = middle + np.sign(seconds - middle + doubt) * np.hypot(seconds - middle, doubt)
+        fastest = drives.waits + _FASTEST * (drives.durations[:-1].min() - drives.waits)
+        seconds = np.sort(seconds).clip(fastest).round(_DIGITS)
+        return Chances.of_quantiles(seconds, LEVELS, len(scenarios.days))
+
+    return list(map(chances_after, stops.tolist()))
+
+
+def _by_series(scenarios: Scenarios, route: Steps) -> Steps:
+    """The same route over series. A link that follows none becomes a wait."""
+    is_link = route.links != NO_LINK
+    series = np.full(len(is_link), NO_LINK, np.int32)
+    shares = route.shares.copy()
+    series[is_link], scales = scenarios.known.links.followed_by(route.links[is_link])
+    shares[is_link] *= scales
+    is_unread = is_link & (series == UNREAD)
+    series[is_unread] = NO_LINK
+    return route._replace(waits=route.waits + is_unread * shares, links=series, shares=shares)
+
+
+def _quantiles(model: DayModel, context: DepartureContext, drive: Features) -> Floats:
+    """As today's readings grow old, these move to those of a plan that has none."""
+    wall = context.calendar.wall(context.depart)
+    live_share = model.persistence.share_left(context.age) if drive.is_live else 0.0
+    blind, live = (
+        model.calibration(context.is_off, wall, is_live).quantiles(drive, is_live)
+        for is_live in (False, True)
+    )
+    return blind + live_share * (live - blind)
+
+
+def _borrowing_doubt(scenarios: Scenarios, way: Steps) -> float:
+    """The standard deviation, in seconds, from not knowing the usual times of links that borrow.
+
+    Each differs from its lenders as they do from each other, and their mean is itself in doubt.
+    """
+    known = scenarios.known
+    is_borrowed = way.links >= known.links.num_edges
+    if not is_borrowed.any():
+        return 0.0
+    series, positions = np.unique(way.links[is_borrowed], return_inverse=True)
+    errors, num_lenders = known.observed.borrowing_errors(series)
+    seconds = way.shares[is_borrowed] * (errors * known.usual_times(series).medians)[positions]
+    return float(np.sqrt((seconds**2).sum() + seconds.sum() ** 2 / num_lenders))

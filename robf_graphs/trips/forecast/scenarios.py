@@ -1,0 +1,127 @@
+"""The scenarios for a departure: today's forecast, times each earlier day's errors."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from robf_graphs.arrays import Floats, Ints
+from robf_graphs.history.calendar import date_of
+from robf_graphs.trips.forecast import signals
+from robf_graphs.trips.forecast.context import DepartureContext
+from robf_graphs.trips.forecast.known import Known
+from robf_graphs.trips.forecast.series import UNREAD
+
+_PRIOR_DAYS = 5  # in filling a hole, a link's overall mean counts for so many days
+_MOST_RISE = np.exp(signals.LARGE)
+
+
+class _Latest(NamedTuple):
+    signals: Floats  # by day with today last, by series, and by signal
+    times: Floats  # by series: today's latest reading of the hour, or NaN
+    slowness: Floats  # that, over the other days' at the same time
+
+
+class Scenarios:
+    """Each link's time by day, and by slot from the departure on.
+
+    The forecast for any day is the usual time, times the exponential of a *shift* that follows from
+    that day's signals. So today's forecast times a day's error is that day's time, times the
+    exponential of the difference of the two shifts.
+
+    No entry is below its link's least reading, or its own time if it has none. A hole is filled by
+    a mean of readings, and a shifted time is held at or above some entry or reading.
+    """
+
+    def __init__(self, known: Known, context: DepartureContext, days: Ints) -> None:
+        self.known = known
+        self.context = context
+        self.days = days
+        self.names = tuple(map(date_of, days))
+        self._first_slots = context.first_slots(np.append(days, context.day))
+        self._is_off = np.zeros(len(days) + 1, bool)  # the days stand for today's kind
+
+    def table(self, num_slots: int, edges: Ints) -> Floats:
+        """By day, slot and edge. No entry depends on which others are asked for."""
+        series, scales = self.known.links.followed_by(edges)
+        if series is edges:
+            return self.series_table(num_slots, edges)
+        distinct, columns = np.unique(series, return_inverse=True)
+        times = self.series_table(num_slots, distinct).take(columns, axis=2)
+        times *= scales
+        return times
+
+    def series_table(self, num_slots: int, series: Ints) -> Floats:
+        """By day, slot and series."""
+        is_followed = series != UNREAD
+        if is_followed.all() and len(series):
+            return self._shifted(num_slots, series)
+        times = np.ones((len(self.days), num_slots, len(series)))
+        if is_followed.any():
+            times[:, :, is_followed] = self._shifted(num_slots, series[is_followed])
+        return times
+
+    def _shifted(self, num_slots: int, series: Ints) -> Floats:
+        times = self.context.past.runs(self._first_slots[:-1], num_slots, series)[0]
+        latest = self._latest(series, times[:, 0])
+        self._fill(times, series)
+        if not latest.signals.any():
+            return times
+        slot_seconds = self.context.past.slots.length
+        persistence = self.known.model.persistence
+        weights = persistence.at(self.context.age, np.arange(num_slots), slot_seconds)
+        shifts = signals.held(weights @ latest.signals.transpose(0, 2, 1), latest.signals[:, None])
+        lowest = np.fmin(times.min(axis=0), latest.times)
+        highest = _MOST_RISE * np.fmax(times, latest.times)
+        times *= np.exp(shifts[-1] - shifts[:-1])
+        return np.minimum(np.maximum(times, lowest, out=times), highest, out=times)
+
+    def slowness_today(self, edges: Ints) -> Floats:
+        """By edge that has readings: its latest of the hour over its usual time then, or NaN."""
+        latest = self._latest(edges, np.full((len(self.days), len(edges)), np.nan))
+        return latest.slowness
+
+    def _fill(self, times: Floats, series: Ints) -> None:
+        """A hole gets the mean of the other days, or of all times where those are few.
+
+        It does not get the median: a link that is seldom read, and then often jammed, would look
+        good.
+        """
+        with_holes = np.flatnonzero(np.isnan(times).any(axis=(0, 1)))
+        if len(with_holes):
+            some = times[:, :, with_holes]
+            is_hole = np.isnan(some)
+            usual = self.known.usual_times(series[with_holes])
+            prior = _PRIOR_DAYS * np.fmax(usual.means, usual.medians)
+            sums = some.sum(axis=0, where=~is_hole)
+            counts = len(times) - is_hole.sum(axis=0)
+            times[:, :, with_holes] = np.where(
+                is_hole, (sums + prior) / (counts + _PRIOR_DAYS), some
+            )
+
+    def _latest(self, series: Ints, at_departure: Floats) -> _Latest:
+        """Each day is forecast from readings as old as today's, and only such as today has."""
+        past = self.context.past
+        age = self.context.age
+        today = np.full((1, len(series)), np.nan)
+        recent = signals.recent_deviations(np.vstack([at_departure, today]), self._is_off)
+
+        neighbours = self.known.links.neighbours_of(series)
+        read, columns = np.unique(np.c_[series, neighbours], return_inverse=True)
+        columns = columns.reshape(-1, 3)
+        window = np.arange(1 - signals.window_of(past.slots), 1)
+        slots = self._first_slots[:, None] - age + window
+        if age * past.slots.length >= signals.LONGEST_LAG or not past.may_have(slots[-1]).any():
+            times = np.full((len(slots), 1, len(read)), np.nan)
+        else:
+            times = past.times(slots, read)
+        by_slot = signals.deviations_of(times, self._is_off).transpose(1, 0, 2)
+        hour = signals.Hour.of(list(by_slot))
+        found = signals.signals_of(hour, columns[:, 0], columns[:, 1:], recent)
+        found[np.isnan(found) | np.isnan(found[-1])] = 0.0
+
+        latest_times = today[0]
+        for each in times[-1][:, columns[:, 0]]:
+            latest_times = np.where(np.isnan(each), latest_times, each)
+        return _Latest(found, latest_times, np.exp(hour.latest[-1, columns[:, 0]]))

@@ -1,0 +1,165 @@
+"""From one state of a history to what was known at any moment, and to a departure's scenarios."""
+
+from __future__ import annotations
+
+from functools import cached_property, partial
+
+import numpy as np
+
+from robf_graphs.arrays import Floats, Ints
+from robf_graphs.caching import Cache
+from robf_graphs.errors import InputError, quoted
+from robf_graphs.history.calendar import DAY
+from robf_graphs.history.cells.chunk import BLOCK_SECONDS
+from robf_graphs.history.observed import ALL_SLOTS, Past, UsualTimes
+from robf_graphs.history.reading.intake import Contents
+from robf_graphs.history.so_far import SoFar
+from robf_graphs.io.options import option
+from robf_graphs.trips.forecast.context import DepartureContext, days_like
+from robf_graphs.trips.forecast.known import Known
+from robf_graphs.trips.forecast.model import DayModel, fit_model
+from robf_graphs.trips.forecast.scenarios import Scenarios
+from robf_graphs.trips.forecast.series import LinkSeries, WithBorrowed
+from robf_graphs.trips.streets import LeastTimes, Streets
+
+_MOMENTS_KEPT = 16
+_SCENARIOS_KEPT = 16
+
+
+class Forecaster:
+    """It keeps what forecasts share. New readings make a new one."""
+
+    def __init__(self, streets: Streets, contents: Contents) -> None:
+        self.streets = streets
+        self.contents = contents
+        self.archive = contents.archive
+        self.calendar = contents.calendar
+        self._known = Cache(_MOMENTS_KEPT)
+        self._links = Cache(_MOMENTS_KEPT)  # by the first slot that is not known
+        self._usual_by_day = Cache(_MOMENTS_KEPT)
+        self._scenarios = Cache(_SCENARIOS_KEPT)
+
+    @cached_property
+    def end(self) -> float:
+        """The instant at which the last reading ended."""
+        slots = self.archive.slots
+        return slots.start(slots.at(self.archive.last_instant)) + slots.span
+
+    @cached_property
+    def least_times(self) -> LeastTimes:
+        """They hold at every moment, so that one hierarchy serves all trips."""
+        seconds = np.fmin(self.archive.least_times(ALL_SLOTS), self.streets.base_times)
+        return self.streets.least_times(np.nan_to_num(seconds, nan=0.0, posinf=np.inf))
+
+    @cached_property
+    def never_open(self) -> Ints:
+        """The edges that have no time at all."""
+        closed = np.flatnonzero(np.isinf(self.streets.own_times))
+        if not len(closed):
+            return closed
+        return closed[np.isnan(self.archive.least_times(ALL_SLOTS)[closed])]
+
+    def known_at(self, now: float) -> Known:
+        so_far = SoFar.at(self.archive, now)
+        calendar = self.calendar.until(now)
+        midnight = self._midnight_before(now)
+
+        def new() -> Known:
+            links = self._links_before(so_far.first_open)
+            self._require_times(links, now)
+            usual_of_read = partial(self._usual_times, so_far.first_open)
+            observed = WithBorrowed(so_far, links, usual_of_read)
+            fit = partial(self._model_at, midnight)
+            return Known(observed, so_far.first_unknown, calendar, links, fit)
+
+        return self._known.recall((so_far, len(calendar.changes), midnight), new)
+
+    def scenarios_for(
+        self, known: Known, context: DepartureContext, named_days: Ints | None = None
+    ) -> tuple[Scenarios, list[str]]:
+        """Departures in one slot share them. Also returns any doubts about the days."""
+
+        def prepare() -> tuple[Scenarios, list[str]]:
+            days, doubts = days_like(context)
+            if named_days is not None:
+                days = np.union1d(days, named_days)
+            return Scenarios(known, context, days), doubts
+
+        named = None if named_days is None else named_days.tobytes()
+        key = known, context.past.slots.at(context.depart), context.day, named
+        return self._scenarios.recall(key, prepare)
+
+    def prepare(self) -> None:
+        """Fit the model that trips from the last reading on will need."""
+        self._model_at(self._midnight_before(self.end))
+
+    # The models
+
+    def _midnight_before(self, now: float) -> float:
+        """That of `now`, or the first after all that was observed."""
+        calendar = self.calendar.until(now)
+        day = min(calendar.wall(now) // DAY, calendar.wall(self.end) // DAY + 2)
+        return min(float(calendar.instants(np.array([day * DAY]))[0]), now)
+
+    def _model_at(self, midnight: float) -> DayModel:
+        """It is fitted to whole blocks of the archive, so their entries say when it is stale."""
+        archive = self.archive
+        calendar = self.calendar.until(midnight)
+        cutoff = midnight // BLOCK_SECONDS * BLOCK_SECONDS
+        entries = archive.table[archive.table["block"] * BLOCK_SECONDS < cutoff]
+        last_instant = int(entries["last_instant"].max(initial=0))
+        # Every later day gets the model of the day after the last reading.
+        day = min(calendar.wall(midnight) // DAY, calendar.wall(last_instant) // DAY + 1)
+        cutoff = min(cutoff, last_instant + DAY)
+        clock = archive.slots, day, cutoff, calendar.zone, sorted(calendar.holidays)
+        basis = [entries["block"], entries["num_readings"], calendar.changes]
+
+        def fit() -> DayModel:
+            known = archive.slots.known_at(cutoff)
+            start = float(calendar.instants(np.array([day * DAY]))[0])
+            context = DepartureContext(Past(archive, known), calendar, start)
+            return fit_model(context, self.streets.network, self._links_before(known))
+
+        key = repr(clock).encode() + b"".join(each.tobytes() for each in basis)
+        return self.streets.models.recall(DayModel, key, fit)
+
+    # The links
+
+    def _links_before(self, slot: int) -> LinkSeries:
+        def new() -> LinkSeries:
+            return self.streets.link_series(~np.isnan(self.archive.least_times(slot)))
+
+        return self._links.recall(slot, new)
+
+    def _require_times(self, links: LinkSeries, now: float) -> None:
+        if not links.is_read.any():
+            raise InputError(f"no reading had ended by {self.calendar.moment(now):%Y-%m-%d %H:%M}.")
+        streets = self.streets
+        times = streets.base_times if links.has_lenders else streets.own_times
+        timeless = np.flatnonzero(~links.is_read & np.isnan(times))
+        if not len(timeless):
+            return
+        first = streets.network.describe(int(timeless[0]))
+        if streets.link_ids is not None:
+            first += f", link {quoted(streets.link_ids[timeless[0]])},"
+        raise InputError(
+            f"{first} has no reading by then, and no time of its own. Such links: "
+            f'{len(timeless):,}. Set {option("fill")} to an attribute with seconds, or to "close".'
+        )
+
+    def _usual_times(self, known: int, edges: Ints) -> UsualTimes:
+        """From the whole days before, which serve every departure of a day, where there are any."""
+        whole_days = Past(self.archive, known - known % self.archive.slots.per_day)
+        is_read_before = self._links_before(whole_days.known).is_read
+        table: Floats = self._usual_by_day.recall(
+            whole_days.known, lambda: np.full((len(is_read_before), 2), np.nan)
+        )
+        new = np.unique(edges[is_read_before[edges] & np.isnan(table[edges, 0])])
+        if len(new):
+            num_read = int(np.count_nonzero(is_read_before))
+            table[new] = np.transpose(whole_days.usual_times(new, num_read))
+        usual = table[edges].T
+        is_new = ~is_read_before[edges]
+        if is_new.any():
+            usual[:, is_new] = Past(self.archive, known).usual_times(edges[is_new])
+        return UsualTimes(*np.where(np.isnan(usual), self.streets.base_times[edges], usual))

@@ -1,0 +1,95 @@
+"""The trips between many sources and many targets, for one departure."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from datetime import datetime
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from robf_graphs.arrays import Floats
+from robf_graphs.errors import InputError, doubt
+from robf_graphs.io.places.stops import as_places
+from robf_graphs.network.graph import Network
+from robf_graphs.network.places import Named
+from robf_graphs.routing.batch import NoRoute
+from robf_graphs.routing.requests import UserPlace
+from robf_graphs.serial import frame_of, plain
+from robf_graphs.trips.trip import Trip
+
+MAX_PAIRS = 250_000
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class TripMatrix:
+    """Seconds by source and target, with `inf` where there is no route.
+
+    Attributes
+    ----------
+    sources, targets
+        Their own names where they have any, or else the places as they were given.
+    typical, promise
+        As for a `Trip`.
+    depart
+        None if no pair has a route.
+    """
+
+    sources: list[Any]
+    targets: list[Any]
+    depart: datetime | None
+    typical: Floats
+    promise: Floats
+
+    def columns(self) -> dict[str, list[Any]]:
+        """A row for each pair."""
+        return {
+            "source": [source for source in self.sources for _ in self.targets],
+            "target": self.targets * len(self.sources),
+            "typical": self.typical.ravel().tolist(),
+            "promise": self.promise.ravel().tolist(),
+        }
+
+    def to_frame(self, library: str = "pandas") -> Any:
+        """A row for each pair, in "pandas", "polars" or "pyarrow"."""
+        return frame_of(self.columns(), library)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Every field, as `json.dumps` takes it. An infinite number becomes None."""
+        return dict(plain(vars(self)))
+
+    def __repr__(self) -> str:
+        return f"TripMatrix({len(self.sources)} × {len(self.targets)})"
+
+
+def trip_matrix(
+    network: Network,
+    sources: Iterable[UserPlace],
+    targets: Iterable[UserPlace] | None,
+    plan_all: Callable[[Iterable[Any]], Iterator[Trip | NoRoute]],
+) -> TripMatrix:
+    starts = as_places(sources, "sources", network)
+    ends = starts if targets is None else as_places(targets, "targets", network)
+    num_pairs = len(starts) * len(ends)
+    if num_pairs > MAX_PAIRS:
+        raise InputError(f"that is {num_pairs:,} trips, and a matrix has at most {MAX_PAIRS:,}.")
+    seconds = np.full((num_pairs, 2), np.inf)
+    depart = None
+    doubts: dict[str, None] = {}
+    for position, trip in enumerate(plan_all(product(starts, ends))):
+        if isinstance(trip, Trip):
+            seconds[position] = trip.typical, trip.promise
+            depart = trip.depart
+            doubts |= dict.fromkeys(trip._doubts)
+        elif trip.status == "invalid":
+            raise InputError(trip.reason)
+    for each in doubts:
+        doubt(each)
+    typical, promise = seconds.T.reshape(2, len(starts), len(ends))
+    return TripMatrix(_names(starts), _names(ends), depart, typical, promise)
+
+
+def _names(places: list[UserPlace]) -> list[Any]:
+    return [place.name if isinstance(place, Named) else place for place in places]
