@@ -34,5 +34,6 @@ from .trips.history import History as History
 from .trips.opening import build as build
 from .trips.opening import read_history as read_history
 from .trips.trip import Trip as Trip
+from .trips.vehicles.match import match as match
 
 __version__: str

@@ -1,5 +1,6 @@
 """A seeded generator of road-like networks, for the demo, the examples and the benchmarks."""
 
+from itertools import pairwise, product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,6 +10,8 @@ from robf_graphs.network.graph import Network
 
 _BLOCK_METRES = 150.0
 _METRES_PER_DEGREE = 111_195.0
+_GPS_SECONDS = 15
+_GPS_METRES = 8.0
 
 
 class City(NamedTuple):
@@ -112,3 +115,51 @@ def demo_readings(side: int = 9, weeks: int = 6, seed: int = 5) -> tuple[Network
     slots, links = np.divmod(np.arange(times.size), len(x))
     stamps = np.datetime64("2025-03-03T00:00:00") + (1800 * slots).astype("timedelta64[s]")
     return town, pa.table({"link_id": links, "timestamp": stamps, "travel_time_s": times.ravel()})
+
+
+def demo_traces(days: int = 14, vans: int = 6, seed: int = 5) -> tuple[Network, Any]:
+    """The small town with its speed limits, and an Arrow table of its vans' GPS points.
+
+    From 3 March 2025 on, each van drives from one random junction to the next all morning, and
+    stops for five minutes at each. It meets the traffic of `demo_readings`.
+    """
+    import pyarrow as pa
+
+    town, readings = demo_readings(weeks=days // 7 + 1, seed=seed)
+    times = readings["travel_time_s"].to_numpy().reshape(-1, len(town.tails))  # by half hour
+    town.edge_data["travel_time"] = (3 * demo_city(9, seed).costs.min(axis=1)).round(1).tolist()
+    xy = np.column_stack([town.node_data["x"], town.node_data["y"]])
+    random = np.random.default_rng(seed)
+    columns: dict[str, list[Any]] = {"vehicle": [], "timestamp": [], "lon": [], "lat": []}
+    for day, van in product(range(days), range(vans)):
+        clocks, nodes = _morning_of_a_van(town, times, 86_400 * day, random)
+        seconds = np.arange(clocks[0], clocks[-1], _GPS_SECONDS).astype(int)
+        columns["vehicle"].append(np.full(len(seconds), f"van {van + 1}"))
+        columns["timestamp"].append(np.datetime64("2025-03-03T00:00:00") + seconds)
+        for axis, degrees in zip(("lon", "lat"), xy[nodes].T, strict=True):
+            noise = random.normal(0, _GPS_METRES / _METRES_PER_DEGREE, len(seconds))
+            columns[axis].append((np.interp(seconds, clocks, degrees) + noise).round(6))
+    return town, pa.table({name: np.concatenate(parts) for name, parts in columns.items()})
+
+
+def _morning_of_a_van(
+    town: Network, times: Floats, midnight: float, random: np.random.Generator
+) -> tuple[list[float], list[int]]:
+    """When it is at which junction."""
+    import networkx as nx
+
+    graph = nx.DiGraph()
+    for edge, (tail, head) in enumerate(zip(town.tails.tolist(), town.heads.tolist(), strict=True)):
+        graph.add_edge(tail, head, edge=edge, weight=town.edge_data["travel_time"][edge])
+    clocks = [midnight + 3600 * random.uniform(6, 6.5)]
+    nodes = [int(random.integers(len(graph)))]
+    while clocks[-1] < midnight + 11 * 3600:
+        pace = random.lognormal(0, 0.08)
+        path = nx.dijkstra_path(graph, nodes[-1], int(random.integers(len(graph))))
+        for tail, head in pairwise(path):
+            seconds = times[int(clocks[-1] // 1800), graph[tail][head]["edge"]]
+            clocks.append(clocks[-1] + pace * seconds)
+            nodes.append(head)
+        clocks.append(clocks[-1] + 300)
+        nodes.append(nodes[-1])
+    return clocks, nodes

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 import robf_graphs as robf
-from robf_graphs.cities import demo_city, demo_readings
+from robf_graphs.cities import demo_city, demo_readings, demo_traces
 from robf_graphs.compiled import ahead
 from robf_graphs.compiled.interpreter import NOTHING
 from robf_graphs.compiled.runtime import CACHE_FOLDERS, interpreter
@@ -55,6 +55,12 @@ def _trips() -> list[Problem]:
     return [partial(history.trip, "depot", "harbour", depart="2025-03-14 08:00")]
 
 
+def _vehicles() -> list[Problem]:
+    town, points = demo_traces(days=1, vans=2)
+    history = robf.read_history(town, traces=points)
+    return [partial(history.trip, "depot", "harbour", depart="2025-03-04 08:00")]
+
+
 def _trees() -> list[Problem]:
     return [partial(robf.spanning_tree, robf.read_network(demo_city(4), directed=False))]
 
@@ -71,6 +77,7 @@ _KINDS = {
     ahead.ROUTES: _routes,
     "tours": _tours,
     ahead.TRIPS: _trips,
+    "vehicles": _vehicles,
     "trees": _trees,
     "assignments": _assignments,
     "selections": _selections,

@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Exit, Option, Typer
 
 from robf_graphs import __version__
-from robf_graphs.cli.commands import choices, routes, stores, tools, trips
+from robf_graphs.cli.commands import choices, routes, stores, tools, trips, vehicles
 from robf_graphs.cli.commands.help import GroupedCommand
 
 app = Typer(
@@ -44,6 +44,7 @@ _COMMANDS: list[Callable[..., None]] = [
     routes.route,
     trips.trip,
     trips.backtest,
+    vehicles.match,
     routes.tour,
     routes.matrix,
     choices.tree,

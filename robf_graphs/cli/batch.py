@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from robf_graphs.cli import inputs, terminal
-from robf_graphs.cli.commands.flags import Reading, Solving, TimestampOptions
+from robf_graphs.cli.commands.flags import Reading, Solving, TimestampOptions, Vehicles
+from robf_graphs.cli.histories.trips import evidence_of, open_history
 from robf_graphs.cli.inputs import Data
-from robf_graphs.cli.trips import evidence_of, open_history
 from robf_graphs.errors import InputError, Interrupted, doubt, import_extra
 from robf_graphs.evidence.belief import Evidence
 from robf_graphs.history.reading.stamp_columns import NoTimestamps
@@ -79,6 +79,7 @@ def work_of(
     pairs: Path,
     solving: Solving,
     reading: Reading,
+    vehicles: Vehicles,
     timestamps: TimestampOptions,
     undirected: bool,
     on_time: str,
@@ -86,9 +87,9 @@ def work_of(
     output: Output,
 ) -> tuple[Data, Work]:
     source = Source(pairs, reading.encoding)
-    if (reading.observations or is_store(graph[0])) and has_times(source):
+    if (reading.observations or vehicles.files or is_store(graph[0])) and has_times(source):
         try:
-            history, data = open_history(graph, reading, timestamps, undirected)
+            history, data = open_history(graph, reading, vehicles, timestamps, undirected)
         except NoTimestamps:
             doubt("the observations have no timestamps, so the times of the pairs are ignored.")
         else:
@@ -137,7 +138,10 @@ def _fingerprint_of_readings(history: History, reading: Reading, output: Output)
         parts = record.slots, record.days, record.column, record.times
         return {"the readings": fingerprint(*parts, *basis_of(history))}
     archive = contents_of(history).archive
-    return {"the history": fingerprint(archive.slots, archive.checksums(), *basis_of(history))}
+    keys = [volume.keys for volume in contents_of(history).log.volumes]
+    return {
+        "the history": fingerprint(archive.slots, archive.checksums(), *basis_of(history), *keys)
+    }
 
 
 def _fingerprints(

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from pathlib import Path
 
-from robf_graphs.cities import demo_city, demo_readings
+from robf_graphs.cities import demo_city, demo_readings, demo_traces
 from robf_graphs.cli import runner, tasks
 from robf_graphs.cli.commands.flags import Showing, Solving
 from robf_graphs.cli.inputs import Data
@@ -51,7 +51,8 @@ def save_history(folder: Path) -> None:
     """The smaller town, as the files that `robf trip` takes."""
     from pyarrow import csv
 
-    links, readings = demo_readings()
+    readings = demo_readings()[1]
+    links, traces = demo_traces()
     ends = zip(*links.all_edges(), strict=True)
     tables = {
         "links.csv": dict(zip(("source", "target"), map(list, ends), strict=True))
@@ -62,11 +63,12 @@ def save_history(folder: Path) -> None:
             "lat": links.node_data["y"],
         },
     }
-    paths = [folder / name for name in (*tables, "readings.csv")]
+    paths = [folder / name for name in (*tables, "traces.csv", "readings.csv")]
     for path in (path for path in paths if path.exists()):
         raise InputError(f"{path} exists. Give another folder.")
     try:
         folder.mkdir(parents=True, exist_ok=True)
+        csv.write_csv(traces, paths[-2])
         csv.write_csv(readings, paths[-1])
     except OSError as error:
         raise InputError(f"{folder}: cannot be written: {error.strerror or error}.") from None

@@ -102,6 +102,12 @@ class Calendar:
     def wall(self, instant: float) -> float:
         return instant + self.offset_at(instant)
 
+    def walls(self, instants: Floats) -> Floats:
+        """Clocks change on a quarter of an hour, so each quarter is looked up once."""
+        quarters, positions = np.unique(instants // 900, return_inverse=True)
+        offsets = np.array([self.offset_at(900 * quarter) for quarter in quarters.tolist()])
+        return instants + offsets[positions]
+
     def instants(self, walls: Floats, again: bool = False) -> Floats:
         """Of a time that comes twice, the first unless `again`. One that is skipped moves on."""
         if self.zone is None and len(self.changes) <= 1:

@@ -18,10 +18,11 @@ from robf_graphs.history.calendar import DAY, Calendar
 from robf_graphs.history.cells.archive import Archive, Pack
 from robf_graphs.history.cells.chunk import BLOCK_SECONDS, ENTRY, size_in_bytes
 from robf_graphs.history.cells.totals import Totals
-from robf_graphs.history.reading.intake import Contents, take_in
+from robf_graphs.history.reading.intake import Additions, Contents, require_some, take_in
 from robf_graphs.history.reading.reader import Reader
 from robf_graphs.history.settings import Settings
 from robf_graphs.history.slots import Slots
+from robf_graphs.history.vehicles.log import Journeys, Log, Volume
 from robf_graphs.io.store.array_file import ArrayFile, write_arrays
 from robf_graphs.io.store.folder import Change, Folder, Manifest, file_name
 from robf_graphs.io.store.map_file import read_map, same_store, write_map
@@ -77,24 +78,31 @@ class Snapshot(NamedTuple):
     contents: Contents
 
     def with_more(
-        self, sources: Any, reader: Reader, progress: Callable[[float], None] = lambda share: None
+        self,
+        additions: Additions,
+        reader: Reader,
+        progress: Callable[[float], None] = lambda share: None,
     ) -> Snapshot:
         """Add readings to the store as it is now, which another writer may have changed."""
         folder = self.folder
         with folder.changing() as change:
-            now = folder.open(self._caught_up)
-            contents = _take_in(folder, change, now.contents, sources, reader, progress)
+            now = self.latest()
+            contents = _take_in(folder, change, now.contents, additions, reader, progress)
             if contents is now.contents:
                 return now
             manifest = _publish(change, now.manifest | {"was_added_to": True}, contents)
+            contents = contents._replace(log=_log_in(folder, manifest, now.network, contents.log))
         return now._replace(manifest=manifest, contents=contents)
+
+    def latest(self) -> Snapshot:
+        """The store as it is now. It is this very snapshot if nothing has changed."""
+        return self.folder.open(self._caught_up)
 
     def _caught_up(self, manifest: Manifest) -> Snapshot:
         same_store(self.folder, manifest, self.manifest["id"])
         if manifest["checksum"] == self.manifest["checksum"]:
             return self
-        known = self.contents.archive.packs
-        contents = _contents_in(self.folder, manifest, self.network, known)
+        contents = _contents_in(self.folder, manifest, self.network, self.contents)
         return self._replace(manifest=manifest, contents=contents)
 
 
@@ -105,7 +113,9 @@ def open_snapshot(folder: Folder, store_id: str | None = None) -> Snapshot:
         same_store(folder, manifest, store_id or manifest["id"])
         network = read_map(folder, manifest)
         settings = Settings.from_json(manifest["settings"])
-        contents = _contents_in(folder, manifest, network, {})
+        contents = _contents_in(
+            folder, manifest, network, Contents(Archive(network), Calendar(), [])
+        )
         return Snapshot(folder, manifest, network, settings, contents)
 
     return folder.open(open_files)
@@ -116,16 +126,15 @@ def write_store(
     change: Change,
     reader: Reader,
     calendar: Calendar,
-    observations: Any,
+    additions: Additions,
     progress: Callable[[float], None],
 ) -> None:
     """Publish a whole new store, with the reader's network and settings."""
     calendar.to_json()  # refuses a zone that cannot be kept, before the long work
     contents = Contents(Archive(reader.network), calendar, [])
-    if observations is not None:
-        contents = _take_in(folder, change, contents, observations, reader, progress)
-        if not contents.archive.num_readings:
-            raise InputError("the observations hold no reading.")
+    if additions.has_any:
+        contents = _take_in(folder, change, contents, additions, reader, progress)
+        require_some(contents, additions)
     manifest = {
         "id": uuid.uuid4().hex,
         "map": write_map(change, reader.network),
@@ -140,7 +149,7 @@ def _take_in(
     folder: Folder,
     change: Change,
     contents: Contents,
-    sources: Any,
+    additions: Additions,
     reader: Reader,
     progress: Callable[[float], None],
 ) -> Contents:
@@ -150,18 +159,20 @@ def _take_in(
         number, name = change.write(_PACK, parts)
         return number, MappedPack(folder, folder.path / name)
 
-    return take_in(contents, sources, reader, save, folder.path, progress)
+    return take_in(contents, additions, reader, save, folder.path, progress)
 
 
 def _publish(change: Change, manifest: Manifest, contents: Contents) -> Manifest:
     archive = contents.archive
     table = np.ascontiguousarray(archive.table).view("<i8").reshape(-1, ENTRY.itemsize // 8)
     summary = write_arrays(change, "summary", {"chunks": table, **archive.totals._asdict()})
+    volumes = [volume.stored or _write_volume(change, volume) for volume in contents.log.volumes]
     sizes = manifest["files"] | change.sizes
     names = [
         manifest["map"]["file"],
         summary["file"],
         *(file_name(_PACK, n) for n in archive.packs),
+        *(volume["file"] for volume in volumes),
     ]
     readings = {
         "summary": summary,
@@ -171,19 +182,44 @@ def _publish(change: Change, manifest: Manifest, contents: Contents) -> Manifest
         "notes": contents.reading_notes,
     }
     files = {name: sizes[name] for name in names}
-    return change.publish(manifest | {"readings": readings, "files": files})
+    return change.publish(manifest | {"readings": readings, "journeys": volumes, "files": files})
 
 
-def _contents_in(
-    folder: Folder, manifest: Manifest, network: Network, known: Mapping[int, Pack]
-) -> Contents:
+def _write_volume(change: Change, volume: Volume) -> dict[str, Any]:
+    span = {"size": volume.size, "first_end": volume.first_end, "last_end": volume.last_end}
+    return write_arrays(change, "journeys", volume.journeys.arrays()) | span
+
+
+def _log_in(folder: Folder, manifest: Manifest, network: Network, known: Log) -> Log:
+    """Every file is mapped now, so that a writer may remove any."""
+    by_file = {volume.stored["file"]: volume for volume in known.volumes if volume.stored}
+
+    def opened(stored: Mapping[str, Any]) -> Volume:
+        arrays = ArrayFile(folder, manifest, stored)
+
+        def load() -> Journeys:
+            journeys = Journeys.of_arrays(arrays)
+            if not journeys.fit(network, stored["size"]):
+                raise folder.damaged(f"{stored['file']} does not fit the map")
+            return journeys
+
+        return Volume(
+            int(stored["size"]), float(stored["first_end"]), float(stored["last_end"]), load, stored
+        )
+
+    return Log(
+        tuple(by_file.get(each["file"]) or opened(each) for each in manifest.get("journeys", ()))
+    )
+
+
+def _contents_in(folder: Folder, manifest: Manifest, network: Network, known: Contents) -> Contents:
     """Every pack is mapped now, so that a writer may remove any. Those `known` are used again."""
     stored = manifest["readings"]
     summary = ArrayFile(folder, manifest, stored["summary"])
     table = summary["chunks"].copy().view(ENTRY).reshape(-1)
     totals = Totals(*(summary[name].copy() for name in Totals._fields))
     packs = {
-        number: known.get(number)
+        number: known.archive.packs.get(number)
         or MappedPack(folder, folder.file(file_name(_PACK, number), manifest))
         for number in np.unique(table["pack"]).tolist()
     }
@@ -192,7 +228,8 @@ def _contents_in(
     if not _is_sound(archive):
         raise folder.damaged("its summary does not fit its readings")
     calendar = Calendar.from_json(stored["calendar"])
-    return Contents(archive, calendar, list(map(str, stored["notes"])))
+    log = _log_in(folder, manifest, network, known.log)
+    return Contents(archive, calendar, list(map(str, stored["notes"])), log)
 
 
 def _is_sound(archive: Archive) -> bool:

@@ -31,7 +31,7 @@ class Coverage(NamedTuple):
 
 def coverage_of(history: History) -> Coverage | None:
     """None if it has no readings. This reads and checks every one of them."""
-    archive, calendar, _ = contents_of(history)
+    archive, calendar, *_ = contents_of(history)
     if not archive.num_readings:
         return None
     readings = Counter[int]()

@@ -23,9 +23,34 @@ def write_geojson(network: Network, solutions: Sequence[Solution], path: FilePat
     features = [_feature(network, solution) for solution in solutions]
     if getattr(solutions[0], "names", None):
         features += _stops(network, solutions[0])
+    write_features(features, path)
+
+
+def write_features(features: list[dict[str, Any]], path: FilePath) -> None:
     with replacing(path) as file:
         json.dump({"type": "FeatureCollection", "features": features}, file)
         file.write("\n")
+
+
+def line_feature(line: Sequence[Sequence[float]], properties: dict[str, Any]) -> dict[str, Any]:
+    """From latitudes and longitudes."""
+    pieces = _cut_at_the_antimeridian([[x, y] for y, x in line] * (1 + (len(line) == 1)))
+    geometry: dict[str, Any] = {"type": "MultiLineString", "coordinates": pieces}
+    if len(pieces) == 1:
+        geometry = {"type": "LineString", "coordinates": pieces[0]}
+    return {"type": "Feature", "geometry": geometry, "properties": plain(properties)}
+
+
+def features_of_matches(matches: Sequence[Any]) -> list[dict[str, Any]]:
+    """A line for each piece of each trace."""
+    features = []
+    for each in matches:
+        for number, piece in enumerate(each.pieces, start=1):
+            span = {"start": piece.times[0], "end": piece.times[-1], "length": piece.length}
+            features.append(
+                line_feature(piece.geometry, {"trace": each.trace, "piece": number} | span)
+            )
+    return features
 
 
 def _feature(network: Network, solution: Solution) -> dict[str, Any]:

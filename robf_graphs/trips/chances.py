@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -45,6 +45,24 @@ class Chances:
         """What so few days cannot tell is mass on the whole frame: it adds to the plausibility."""
         beliefs = tuple(levels.tolist())
         return cls(tuple(seconds.tolist()), beliefs, beliefs, 1 / (days + 1), days)
+
+    def times(self, factors: Floats, levels: Floats, waits: float) -> Chances:
+        """With the time beyond the waits multiplied by an independent factor of these quantiles."""
+        bounds = np.concatenate([[0], (levels[1:] + levels[:-1]) / 2, [1]])
+        seconds = (waits + np.outer(np.subtract(self.seconds, waits), factors)).ravel()
+        order = seconds.argsort()
+
+        def cumulative(shares: tuple[float, ...]) -> Floats:
+            return np.outer(np.diff(shares, prepend=0), np.diff(bounds)).ravel()[order].cumsum()
+
+        beliefs = cumulative(self.beliefs)
+        kept = np.unique(beliefs.searchsorted(levels).clip(max=len(order) - 1))
+        return replace(
+            self,
+            seconds=tuple(seconds[order][kept].tolist()),
+            beliefs=tuple(beliefs[kept].tolist()),
+            plausibilities=tuple(cumulative(self.plausibilities)[kept].tolist()),
+        )
 
     @property
     def supported(self) -> float:

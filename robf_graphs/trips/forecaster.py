@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
 
 from robf_graphs.arrays import Floats, Ints
 from robf_graphs.caching import Cache
 from robf_graphs.errors import InputError, quoted
-from robf_graphs.history.calendar import DAY
+from robf_graphs.history.calendar import DAY, Calendar
 from robf_graphs.history.cells.chunk import BLOCK_SECONDS
 from robf_graphs.history.observed import ALL_SLOTS, Past, UsualTimes
 from robf_graphs.history.reading.intake import Contents
+from robf_graphs.history.slots import Slots
 from robf_graphs.history.so_far import SoFar
 from robf_graphs.io.options import option
 from robf_graphs.trips.forecast.context import DepartureContext, days_like
@@ -21,9 +24,22 @@ from robf_graphs.trips.forecast.model import DayModel, fit_model
 from robf_graphs.trips.forecast.scenarios import Scenarios
 from robf_graphs.trips.forecast.series import LinkSeries, WithBorrowed
 from robf_graphs.trips.streets import LeastTimes, Streets
+from robf_graphs.trips.vehicles.forecast import LearntVehicles, VehicleForecast
+from robf_graphs.trips.vehicles.model import Grounds, VehicleModel, fit_vehicles
 
 _MOMENTS_KEPT = 16
 _SCENARIOS_KEPT = 16
+_SLOTS_OF_JOURNEYS = Slots.every(900)
+_FEWEST_JOURNEYS = 20  # from which anything is learnt
+
+
+class _Before(NamedTuple):
+    """What a day's models are fitted to."""
+
+    past: Past
+    calendar: Calendar
+    day: int
+    basis: bytes  # it differs wherever these do
 
 
 class Forecaster:
@@ -33,6 +49,9 @@ class Forecaster:
         self.streets = streets
         self.contents = contents
         self.archive = contents.archive
+        if not self.archive.num_readings:
+            self.archive = replace(self.archive, slots=_SLOTS_OF_JOURNEYS)
+        self.log = contents.log
         self.calendar = contents.calendar
         self._known = Cache(_MOMENTS_KEPT)
         self._links = Cache(_MOMENTS_KEPT)  # by the first slot that is not known
@@ -41,9 +60,11 @@ class Forecaster:
 
     @cached_property
     def end(self) -> float:
-        """The instant at which the last reading ended."""
+        """The instant at which the last reading or journey ended."""
         slots = self.archive.slots
-        return slots.start(slots.at(self.archive.last_instant)) + slots.span
+        if not self.archive.num_readings:
+            return self.log.last_end
+        return max(slots.start(slots.at(self.archive.last_instant)) + slots.span, self.log.last_end)
 
     @cached_property
     def least_times(self) -> LeastTimes:
@@ -66,13 +87,20 @@ class Forecaster:
 
         def new() -> Known:
             links = self._links_before(so_far.first_open)
-            self._require_times(links, now)
+            learnt = self._vehicles_at(midnight)
+            self._require_times(links, learnt, now)
+            vehicles = None
+            if learnt is not None:
+                links = links.with_learnt_times(learnt.link_seconds, learnt.zones)
+                vehicles = VehicleForecast(learnt, self.log, now, calendar)
             usual_of_read = partial(self._usual_times, so_far.first_open)
             observed = WithBorrowed(so_far, links, usual_of_read)
             fit = partial(self._model_at, midnight)
-            return Known(observed, so_far.first_unknown, calendar, links, fit)
+            return Known(observed, so_far.first_unknown, calendar, links, fit, vehicles)
 
-        return self._known.recall((so_far, len(calendar.changes), midnight), new)
+        return self._known.recall(
+            (so_far, len(calendar.changes), now if self.log.size else midnight), new
+        )
 
     def scenarios_for(
         self, known: Known, context: DepartureContext, named_days: Ints | None = None
@@ -91,7 +119,9 @@ class Forecaster:
 
     def prepare(self) -> None:
         """Fit the model that trips from the last reading on will need."""
-        self._model_at(self._midnight_before(self.end))
+        midnight = self._midnight_before(self.end)
+        self._model_at(midnight)
+        self._vehicles_at(midnight)
 
     # The models
 
@@ -101,8 +131,8 @@ class Forecaster:
         day = min(calendar.wall(now) // DAY, calendar.wall(self.end) // DAY + 2)
         return min(float(calendar.instants(np.array([day * DAY]))[0]), now)
 
-    def _model_at(self, midnight: float) -> DayModel:
-        """It is fitted to whole blocks of the archive, so their entries say when it is stale."""
+    def _before(self, midnight: float) -> _Before:
+        """Models are fitted to whole blocks of the archive, whose entries say when one is stale."""
         archive = self.archive
         calendar = self.calendar.until(midnight)
         cutoff = midnight // BLOCK_SECONDS * BLOCK_SECONDS
@@ -110,18 +140,53 @@ class Forecaster:
         last_instant = int(entries["last_instant"].max(initial=0))
         # Every later day gets the model of the day after the last reading.
         day = min(calendar.wall(midnight) // DAY, calendar.wall(last_instant) // DAY + 1)
-        cutoff = min(cutoff, last_instant + DAY)
-        clock = archive.slots, day, cutoff, calendar.zone, sorted(calendar.holidays)
-        basis = [entries["block"], entries["num_readings"], calendar.changes]
+        past = Past(archive, archive.slots.known_at(min(cutoff, last_instant + DAY)))
+        clock = archive.slots, day, past.known, calendar.zone, sorted(calendar.holidays)
+        arrays = entries["block"], entries["num_readings"], calendar.changes
+        basis = repr(clock).encode() + b"".join(each.tobytes() for each in arrays)
+        return _Before(past, calendar, int(day), basis)
+
+    def _model_at(self, midnight: float) -> DayModel:
+        past, calendar, day, basis = self._before(midnight)
 
         def fit() -> DayModel:
-            known = archive.slots.known_at(cutoff)
-            start = float(calendar.instants(np.array([day * DAY]))[0])
-            context = DepartureContext(Past(archive, known), calendar, start)
-            return fit_model(context, self.streets.network, self._links_before(known))
+            start = float(calendar.instants(np.array([1.0 * day * DAY]))[0])
+            context = DepartureContext(past, calendar, start)
+            return fit_model(context, self.streets.network, self._links_before(past.known))
 
-        key = repr(clock).encode() + b"".join(each.tobytes() for each in basis)
-        return self.streets.models.recall(DayModel, key, fit)
+        return self.streets.models.recall(DayModel, basis, fit)
+
+    def _vehicles_at(self, midnight: float) -> LearntVehicles | None:
+        count = self.log.count(-np.inf, midnight)
+        if count < _FEWEST_JOURNEYS:
+            return None
+        streets = self.streets
+        past, calendar, _, basis = self._before(midnight)
+        basis += repr((count, self.log.last_end_by(midnight))).encode()
+
+        def learn() -> LearntVehicles:
+            is_read = self._links_before(past.known).is_read
+            free = np.where(
+                np.isinf(streets.base_times), streets.road_map.seconds, streets.base_times
+            )
+            timeless = np.flatnonzero(np.isnan(free))
+            free[timeless] = np.nan_to_num(self._usual_times(past.known, timeless).medians)
+            grounds = Grounds(
+                calendar,
+                streets.districts,
+                free,
+                streets.road_map,
+                streets.journey_routes,
+                past,
+                is_read,
+            )
+            model = streets.models.recall(
+                VehicleModel, basis, partial(fit_vehicles, self.log, midnight, grounds)
+            )
+            return LearntVehicles(model, grounds)
+
+        learnt = streets.learnt_vehicles.recall(basis, learn)
+        return learnt if learnt.model.num_journeys >= _FEWEST_JOURNEYS else None
 
     # The links
 
@@ -131,11 +196,16 @@ class Forecaster:
 
         return self._links.recall(slot, new)
 
-    def _require_times(self, links: LinkSeries, now: float) -> None:
-        if not links.is_read.any():
-            raise InputError(f"no reading had ended by {self.calendar.moment(now):%Y-%m-%d %H:%M}.")
+    def _require_times(self, links: LinkSeries, learnt: LearntVehicles | None, now: float) -> None:
+        if not links.is_read.any() and learnt is None:
+            moment = self.calendar.moment(now)
+            if self.log.size:
+                raise InputError(
+                    f"fewer than {_FEWEST_JOURNEYS} journeys ended before {moment:%Y-%m-%d}."
+                )
+            raise InputError(f"no reading had ended by {moment:%Y-%m-%d %H:%M}.")
         streets = self.streets
-        times = streets.base_times if links.has_lenders else streets.own_times
+        times = streets.base_times if links.has_lenders or learnt else streets.own_times
         timeless = np.flatnonzero(~links.is_read & np.isnan(times))
         if not len(timeless):
             return

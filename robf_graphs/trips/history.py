@@ -18,6 +18,7 @@ from robf_graphs.history.calendar import DAY, Calendar, date_of
 from robf_graphs.history.cells.archive import Archive
 from robf_graphs.history.cells.merging import Rules, in_memory, merged
 from robf_graphs.history.reading.intake import (
+    Additions,
     Contents,
     Progress,
     in_percent,
@@ -87,7 +88,7 @@ class History:
         self._own = own_times(network, settings.options.fill)
         # The planner knows which roads and turns there are. The times come with each departure.
         self._network = network.with_costs(np.ones((len(network.tails), 1)), ("any day",))
-        self._reader = Reader(self._network, settings)
+        self._reader = Reader(self._network, settings, self._own[0])
         self._contents = contents._replace(archive=replace(contents.archive, network=self._network))
         self._store = store
         self._writable = writable
@@ -102,13 +103,13 @@ class History:
         column = names.find(list(data), [*([names.normal(stated)] if stated else []), *EDGE_IDS])
         link_ids = data[column] if column else None
         models = KeptModels(None if self._store is None else self._store.manifest["id"])
-        return Streets(Planner(self._network), *self._own, link_ids, models)
+        return Streets(Planner(self._network), *self._own, link_ids, self._reader.road_map, models)
 
     @property
     def _trip_planner(self) -> TripPlanner:
         """For the readings so far. A trip keeps to one, whatever is added meanwhile."""
         contents = self._contents
-        if not contents.archive.num_readings:
+        if contents.is_empty:
             raise InputError("the history has no readings yet. Add some first (robf add).")
         planner = self._last_planner
         if planner is None or planner.forecaster.contents is not contents:
@@ -116,16 +117,25 @@ class History:
             self._last_planner = planner
         return planner
 
-    def add(self, readings: Any, *, progress: Progress | None = None) -> None:
-        """Take in more readings. After an error nothing is added.
+    def add(
+        self,
+        readings: Any = None,
+        *,
+        journeys: Any = None,
+        traces: Any = None,
+        progress: Progress | None = None,
+    ) -> None:
+        """Take in more readings, journeys or traces. After an error nothing is added.
 
-        In a store, they are on disk when this returns. A reading that is there already changes
+        In a store, they are on disk when this returns. A row that is there already changes
         nothing, so it is safe to add a file again.
 
         Parameters
         ----------
         readings
             In any form that `observations` takes. There may be none.
+        journeys, traces
+            As for `read_history`.
         progress
             A function of the work that is done and of all the work, for a long call.
 
@@ -141,13 +151,16 @@ class History:
         """
         if self._store is not None and not self._writable:
             raise self._store.folder.error("it is open for reading. Open it with writable=True.")
+        additions = Additions(readings, journeys, traces)
+        if not additions.has_any:
+            raise InputError("give readings, journeys or traces to add.")
         tell = in_percent(progress)
         with self._adding:
             if self._store is None:
                 save = in_memory(self._contents.archive)
-                self._contents = take_in(self._contents, readings, self._reader, save, None, tell)
+                self._contents = take_in(self._contents, additions, self._reader, save, None, tell)
                 return
-            self._store = self._store.with_more(readings, self._reader, tell)
+            self._store = self._store.with_more(additions, self._reader, tell)
             self._contents = with_holidays(self._store.contents, self._contents.calendar.holidays)
 
     @property
@@ -167,10 +180,17 @@ class History:
 
     @property
     def dates(self) -> list[str]:
-        """The local days that have readings, such as "2025-03-31"."""
-        archive, calendar, _ = self._contents
-        ends = np.append(archive.table["first_instant"], archive.table["last_instant"]).tolist()
-        return list(map(date_of, sorted({int(calendar.wall(end) // DAY) for end in ends})))
+        """The local days that have readings or journeys, such as "2025-03-31"."""
+        archive, calendar, _, log = self._contents
+        instants = [archive.table["first_instant"], archive.table["last_instant"]]
+        instants += [volume.journeys.departs for volume in log.volumes]
+        days = calendar.walls(np.concatenate(instants).astype(float)) // DAY
+        return list(map(date_of, np.unique(days).tolist()))
+
+    @property
+    def num_journeys(self) -> int:
+        """Those of logs and those found in traces, without the ones that were left out."""
+        return self._contents.log.size
 
     @property
     def num_readings(self) -> int:
@@ -181,7 +201,10 @@ class History:
     def summary(self) -> str:
         """Its size and its span, in a few words."""
         dates = self.dates
-        size = f"{self.num_readings:,} readings on {len(self._network.tails):,} links"
+        counts = [f"{self.num_readings:,} readings"] if self.num_readings or not dates else []
+        if self.num_journeys:
+            counts.append(f"{self.num_journeys:,} journeys")
+        size = f"{' and '.join(counts)} on {len(self._network.tails):,} links"
         return f"{size}, {dates[0]} to {dates[-1]}" if dates else size
 
     @takes_options
@@ -443,6 +466,7 @@ class History:
         contents = state["contents"]
         self._set_up(contents.archive.network, state["settings"], contents)
         self._own = state["own"]  # they may have come from costs that the network no longer has
+        self._reader = Reader(self._network, state["settings"], self._own[0])
 
     def __repr__(self) -> str:
         return f"<History of {self.summary}>"
@@ -498,7 +522,7 @@ def basis_of(history: History) -> tuple[Any, ...]:
 
 def as_record(history: History, observations: Any) -> Record:
     """The history's own observations, read again into the form that 0.2.0 had."""
-    archive, calendar, _ = history._contents
+    archive, calendar, *_ = history._contents
     readings = AsTheyCame()
     history._reader.read(observations, calendar, Archive(history.network), readings)
     return Record.of(readings.joined(), archive.slots, len(history.network.tails))

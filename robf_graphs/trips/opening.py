@@ -13,7 +13,14 @@ from robf_graphs.compiled import ahead
 from robf_graphs.errors import InputError, NoCosts, strictly
 from robf_graphs.history.calendar import Calendar, days_of
 from robf_graphs.history.cells.archive import Archive
-from robf_graphs.history.reading.intake import Contents, Progress, in_percent, with_holidays
+from robf_graphs.history.reading.intake import (
+    Additions,
+    Contents,
+    Progress,
+    in_percent,
+    require_some,
+    with_holidays,
+)
 from robf_graphs.history.reading.own_times import own_times
 from robf_graphs.history.reading.reader import Reader
 from robf_graphs.history.settings import OPTIONS_OF_READINGS, Settings
@@ -27,13 +34,15 @@ from robf_graphs.io.tabular.joins import Key
 from robf_graphs.io.tabular.matching import EdgeIndex
 from robf_graphs.network.graph import Network
 from robf_graphs.routing.planner import Planner
-from robf_graphs.trips.history import History, check_turns, fit_ahead, history_of
+from robf_graphs.trips.history import History, check_turns, contents_of, fit_ahead, history_of
 
 
 def read_history(
     network: Any,
     *,
     observations: Any = None,
+    journeys: Any = None,
+    traces: Any = None,
     writable: bool = False,
     timestamp_column: Names = None,
     timestamp_format: str | None = None,
@@ -54,6 +63,11 @@ def read_history(
     observations
         A table, a frame, a list of them, a pattern of files, or a list of rows as mappings. A
         timestamp is the start of its reading's interval. With a store, they are added in memory.
+    journeys
+        Whole trips of the user's own vehicles, in the same forms: `source` and `target`, or
+        `from_lat`, `from_lon`, `to_lat` and `to_lon`; `depart`; and `duration_s` or an arrival.
+    traces
+        GPS points, as `match` takes them. Any of these three kinds may come alone.
     writable
         For a store: `add` writes to it.
     timestamp_column
@@ -87,22 +101,22 @@ def read_history(
     )
     calendar = _calendar(timezone, holidays, day_first)
     sources = read.open_sources(network, stated)
+    additions = Additions(observations, journeys, traces)
     if read.format_of(sources[0]) == "store":
-        if observations is not None and writable:
+        if additions.has_any and writable:
             raise InputError("give observations or writable=True. To write them, call add.")
-        history = _from_store(sources[0], stated, settings, calendar, writable, observations)
+        history = _from_store(sources[0], stated, settings, calendar, writable, additions.has_any)
     elif writable:
         raise InputError("only a store is writable. Make one with build (robf build).")
-    elif observations is None:
-        raise InputError("a history needs observations.")
+    elif not additions.has_any:
+        raise InputError("a history needs observations, journeys or traces.")
     else:
-        roads = _roads(sources, replace(stated, observations=()))
+        roads = roads_of(sources, stated)
         check_turns(roads)
         history = history_of(roads, settings, Contents(Archive(roads), calendar, []))
-    if observations is not None:
-        history.add(observations)
-        if not history.num_readings:
-            raise InputError("the observations hold no reading.")
+    if additions.has_any:
+        history.add(observations, journeys=journeys, traces=traces)
+        require_some(contents_of(history), additions)
     return history
 
 
@@ -111,6 +125,8 @@ def build(
     output: FilePath,
     *,
     observations: Any = None,
+    journeys: Any = None,
+    traces: Any = None,
     keep_days: int | None = None,
     overwrite: bool = False,
     progress: Progress | None = None,
@@ -128,8 +144,10 @@ def build(
 
     Parameters
     ----------
-    network, observations, timestamp_column, timestamp_format, timezone, day_first, holidays, slot
-        As for `read_history`. With no observations, it stores the map alone.
+    network, observations, journeys, traces
+        As for `read_history`. With none of the last three, it stores the map alone.
+    timestamp_column, timestamp_format, timezone, day_first, holidays, slot
+        As for `read_history`.
     output
         The folder to make, such as "city.robf". A store that is there is replaced in one step.
     keep_days
@@ -166,6 +184,7 @@ def build(
     )
     calendar = _calendar(timezone, holidays, day_first)
     sources = read.open_sources(network, stated)
+    additions = Additions(observations, journeys, traces)
     tell = in_percent(progress)
     folder = Folder(output)
     with _making(folder), folder.changing() as change:
@@ -173,11 +192,12 @@ def build(
             _refuse_losing_readings(folder)
         tell(0.0)
         with read.without_collecting():
-            roads = _roads_to_store(sources, stated, has_readings=observations is not None)
-            kinds = [ahead.ROUTES] if observations is None else [ahead.ROUTES, ahead.TRIPS]
+            roads = _roads_to_store(sources, stated, has_readings=additions.has_any)
+            kinds = [ahead.ROUTES, ahead.TRIPS] if additions.has_any else [ahead.ROUTES]
             ahead.start(kinds, len(roads.tails))
             _derive_all(roads)
-        write_store(folder, change, Reader(roads, settings), calendar, observations, tell)
+        reader = Reader(roads, settings, own_times(roads, stated.fill)[0])
+        write_store(folder, change, reader, calendar, additions, tell)
     ahead.wait()
     store = open_snapshot(folder)
     history = history_of(store.network, store.settings, store.contents, store)
@@ -189,6 +209,11 @@ def build(
 def _calendar(timezone: Any, holidays: Any, day_first: bool | None) -> Calendar:
     zone = None if timezone is None else zone_named(timezone)
     return Calendar(zone, days_of(() if holidays is None else holidays, day_first), day_first)
+
+
+def roads_of(sources: list[Any], options: ReadOptions) -> Network:
+    """With their turns. They need have no costs."""
+    return _roads(sources, replace(options, observations=()))
 
 
 def _roads(sources: list[Any], options: ReadOptions) -> Network:
@@ -204,7 +229,7 @@ def _from_store(
     settings: Settings,
     calendar: Calendar,
     writable: bool,
-    observations: Any,
+    is_added_to: bool,
 ) -> History:
     store = open_snapshot(folder)
     kept = store.contents.calendar
@@ -218,7 +243,7 @@ def _from_store(
 
     contents = with_holidays(store.contents, kept.holidays | calendar.holidays)
     settings = replace(store.settings.overridden_by(settings), day_first=calendar.day_first)
-    if observations is not None:
+    if is_added_to:
         return history_of(store.network, settings, contents)
     return history_of(store.network, settings, contents, store, writable)
 
@@ -264,7 +289,7 @@ def _roads_to_store(sources: list[Any], options: ReadOptions, has_readings: bool
     if not has_readings:
         with suppress(NoCosts):
             return _roads(sources, options)
-    roads = _roads(sources, replace(options, observations=()))
+    roads = roads_of(sources, options)
     times = own_times(roads, options.fill)[0]
     if roads.scenarios or np.isnan(times).any():
         return roads

@@ -88,7 +88,7 @@ class TripPlanner:
         notes += remarks.about_today(self.streets, plan)
         if plan.context.depart < asked.now < np.inf:
             notes.append("The time to leave has passed.")
-        notes.append(remarks.AVERAGE_VEHICLE)
+        notes.append(remarks.about_vehicles(plan.scenarios.known))
         return self._deliver(plan, departure.places, level, deadline, notes, doubts)
 
     def _asked(self, request: TripRequest) -> _Asked:

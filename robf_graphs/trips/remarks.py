@@ -13,7 +13,7 @@ from robf_graphs.trips.forecast.known import Known
 from robf_graphs.trips.forecast.scenarios import Scenarios
 from robf_graphs.trips.streets import Streets
 
-AVERAGE_VEHICLE = (
+_AVERAGE_VEHICLE = (
     "The promise is for the average vehicle, as readings are means. One vehicle varies more: add "
     "your own journeys to allow for that."
 )
@@ -27,9 +27,19 @@ def about_unread_links(streets: Streets, known: Known) -> list[str]:
     count = np.count_nonzero(~known.links.is_read)
     if not count:
         return []
+    if known.vehicles is not None:
+        return [f"Links with no reading have times learnt from the journeys: {count:,}."]
     if known.links.has_lenders and np.isfinite(streets.base_times[~known.links.is_read]).any():
         return [f"Links with no reading borrow from similar roads nearby: {count:,}."]
     return [f"Links with no reading {streets.own_times_note}: {count:,}."]
+
+
+def about_vehicles(known: Known) -> str:
+    if known.vehicles is None:
+        return _AVERAGE_VEHICLE
+    return (
+        f"The promise is for one vehicle, by {int(known.vehicles.model.num_journeys):,} journeys."
+    )
 
 
 def doubts_about(scenarios: Scenarios) -> list[str]:

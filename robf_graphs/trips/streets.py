@@ -11,15 +11,18 @@ import numpy as np
 from robf_graphs.arrays import Flags, Floats, Ints
 from robf_graphs.caching import Cache
 from robf_graphs.errors import InputError, located, quoted, unknown
+from robf_graphs.history.vehicles.road_map import RoadMap
 from robf_graphs.network.street_names import names_of
 from robf_graphs.routing.planner import Planner
 from robf_graphs.trips.forecast.districts import Districts
 from robf_graphs.trips.forecast.series import LinkSeries
 from robf_graphs.trips.kept_models import KeptModels
+from robf_graphs.trips.vehicles.forecast import JourneyRoutes
 
 _HEADROOM = 0.97
 _LINK_SETS_KEPT = 4
 _RULE_SETS_KEPT = 4
+_DAYS_KEPT = 4
 _TOP_SPEED = 130 / 3.6  # metres a second, for a map that has lengths and no times
 
 
@@ -37,6 +40,7 @@ class Streets:
         own_times: Floats,
         own_times_note: str,
         link_ids: Sequence[Any] | None,
+        road_map: RoadMap,
         models: KeptModels,
     ) -> None:
         """The planner knows which roads and turns there are. Its costs mean nothing.
@@ -48,17 +52,23 @@ class Streets:
         self.own_times = own_times
         self.own_times_note = own_times_note
         self.link_ids = link_ids
+        self.road_map = road_map
+        self.journey_routes = JourneyRoutes(road_map)
         self.models = models
         self._least_times: LeastTimes | None = None
         self._link_series = Cache(_LINK_SETS_KEPT)
+        self.learnt_vehicles = Cache(_DAYS_KEPT)
         self._planners = Cache(_RULE_SETS_KEPT)
 
     @cached_property
     def base_times(self) -> Floats:
         """The own times. On a map that has only lengths, those that no vehicle could beat."""
-        has_none = np.isnan(self.own_times).all()
-        metres = self.planner.atlas.stated_metres if has_none else None
-        return self.own_times if metres is None else metres / _TOP_SPEED
+        atlas = self.planner.atlas
+        if np.isnan(self.own_times).all() and not (
+            atlas.stated_metres is None and atlas.places is None
+        ):
+            return self.road_map.metres / _TOP_SPEED
+        return self.own_times
 
     @cached_property
     def districts(self) -> Districts:

@@ -55,8 +55,8 @@ MUTANTS = [
     ("network/legal/local_traffic.py", "arriving.take(may_end)", "arriving", ["turns", "via"]),
     (
         "trips/departure/planning.py",
-        "graph.corridor(first.value)",
-        "graph.corridor(first.value / 1.3)",
+        "scenarios.least_share(num_slots)",
+        "1.3",
         ["trip"],
     ),
 ]

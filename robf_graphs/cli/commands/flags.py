@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-from robf_graphs.errors import strictly
+from robf_graphs.errors import InputError, strictly
 
 if TYPE_CHECKING:
     from robf_graphs.search.options import Callback, Options
@@ -121,6 +121,31 @@ class TimestampOptions:
         None
     )
     slot: Annotated[int | None, flag("--slot", "S", "The seconds to average readings over.")] = None
+
+
+@dataclass
+class Vehicles:
+    journeys: Annotated[
+        list[Path] | None, flag("--journeys", "FILE", "A log of your own vehicles' trips.")
+    ] = None
+    traces: Annotated[
+        list[Path] | None, flag("--traces", "FILE", "Their GPS points, as a table or GPX.")
+    ] = None
+
+    @property
+    def files(self) -> list[Path]:
+        return [*(self.journeys or ()), *(self.traces or ())]
+
+    def take_rest(self, paths: list[Path], reading: "Reading") -> list[Path]:
+        """The map's paths. A shell puts all but the first file of a pattern among them."""
+        lists = [each for each in (reading.observations, self.journeys, self.traces) if each]
+        if len(lists) > 1 and len(paths) > 1:
+            raise InputError(
+                "it is unclear what the further files hold. Put each pattern in quotes."
+            )
+        for each in lists:
+            each += paths[1:]
+        return paths[:1] if lists else paths
 
 
 @dataclass

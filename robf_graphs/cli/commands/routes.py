@@ -21,6 +21,7 @@ from robf_graphs.cli.commands.flags import (
     Text,
     TimestampOptions,
     Undirected,
+    Vehicles,
     Via,
     flag,
     with_groups,
@@ -109,6 +110,7 @@ def matrix(
     json: Json = False,
     snap: Snap = None,
     solving: Solving,
+    vehicles: Vehicles,
     timestamps: TimestampOptions,
     undirected: Undirected = False,
     reading: Reading,
@@ -119,10 +121,11 @@ def matrix(
     Example:
       robf matrix roads.csv --sources stops.csv --output matrix.parquet
     """
-    from robf_graphs.cli import batch, inputs, trips
+    from robf_graphs.cli import batch, inputs
+    from robf_graphs.cli.histories import trips
 
     if depart is not None:
-        history, data = trips.open_history(graph, reading, timestamps, undirected)
+        history, data = trips.open_history(graph, reading, vehicles, timestamps, undirected)
         asked: dict[str, Any] = {"depart": depart, "now": now, "snap": snap}
         asked |= {"on_time": trips.share_of(on_time), "closed": trips.closed_links(data, closed)}
         return trips.matrix(history, data, (sources, targets), asked, solving, output, json)
@@ -144,6 +147,7 @@ def batch(
     on_time: OnTime = "95%",
     snap: Snap = None,
     solving: Solving,
+    vehicles: Vehicles,
     timestamps: TimestampOptions,
     undirected: Undirected = False,
     reading: Reading,
@@ -161,6 +165,6 @@ def batch(
     results = batch.Output(output, resume, overwrite)
     snap = batch.snap_of(results, snap)
     data, work = batch.work_of(
-        graph, pairs, solving, reading, timestamps, undirected, on_time, snap, results
+        graph, pairs, solving, reading, vehicles, timestamps, undirected, on_time, snap, results
     )
     batch.run(data, work, results, scheduler)

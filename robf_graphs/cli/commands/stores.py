@@ -10,6 +10,7 @@ from robf_graphs.cli.commands.flags import (
     Reading,
     TimestampOptions,
     Undirected,
+    Vehicles,
     flag,
     with_groups,
 )
@@ -26,6 +27,7 @@ def build(
     overwrite: Annotated[
         bool, Option("--overwrite", help="Also replace a store that has been added to.")
     ] = False,
+    vehicles: Vehicles,
     timestamps: TimestampOptions,
     undirected: Undirected = False,
     reading: Reading,
@@ -36,25 +38,28 @@ def build(
     Example:
       robf build city.osm.pbf --observations 'readings/*.parquet' --output city.robf
     """
-    from robf_graphs.cli import stores
+    from robf_graphs.cli.histories import stores
 
-    stores.build(graph, output, keep_days, overwrite, reading, timestamps, undirected)
+    stores.build(graph, output, keep_days, overwrite, reading, vehicles, timestamps, undirected)
 
 
 @with_groups
 def add(
     *,
     store: Annotated[Path, Argument(metavar="STORE", help="A store that robf build made.")],
-    files: Annotated[list[Path], Argument(metavar="FILES", help="Tables of readings.")],
+    files: Annotated[
+        list[Path] | None, Argument(metavar="FILES", help="Tables of readings.")
+    ] = None,
+    vehicles: Vehicles,
     timestamps: TimestampOptions,
     reading: Reading,
 ) -> None:
-    """Add readings to a store. All of them are kept, or none.
+    """Add readings, journeys or traces to a store. All of them are kept, or none.
 
     \b
     Example:
       robf add city.robf today.csv
     """
-    from robf_graphs.cli import stores
+    from robf_graphs.cli.histories import stores
 
-    stores.add(store, files, reading, timestamps)
+    stores.add(store, files or [], reading, vehicles, timestamps)

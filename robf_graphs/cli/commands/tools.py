@@ -26,7 +26,8 @@ def inspect(
     Example:
       robf inspect roads.csv --scenarios 'week_*'
     """
-    from robf_graphs.cli import inputs, overview, stores
+    from robf_graphs.cli import inputs, overview
+    from robf_graphs.cli.histories import stores
     from robf_graphs.io.store.folder import is_store
 
     if len(graph) == 1 and is_store(graph[0]) and reading == Reading() and not undirected:

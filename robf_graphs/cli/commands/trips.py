@@ -24,6 +24,7 @@ from robf_graphs.cli.commands.flags import (
     Text,
     TimestampOptions,
     Undirected,
+    Vehicles,
     Via,
     Workers,
     flag,
@@ -50,6 +51,7 @@ def trip(
     snap: Snap = None,
     show_nodes: ShowNodes = False,
     solving: Solving,
+    vehicles: Vehicles,
     timestamps: TimestampOptions,
     undirected: Undirected = False,
     reading: Reading,
@@ -60,9 +62,9 @@ def trip(
     Example:
       robf trip links.csv --observations readings.csv --from 1 --to 9 --arrive-by '2025-04-14 08:30'
     """
-    from robf_graphs.cli import trips
+    from robf_graphs.cli.histories import trips
 
-    history, data = trips.open_history(graph, reading, timestamps, undirected)
+    history, data = trips.open_history(graph, reading, vehicles, timestamps, undirected)
     request = trips.request_of(data, source, target, via or [], on_time, dwell)
     request = replace(request, depart=depart, arrive_by=arrive_by, now=now, snap=snap)
     request = replace(request, closed=trips.closed_links(data, closed))
@@ -74,7 +76,9 @@ def trip(
 def backtest(
     *,
     graph: Files,
-    pairs: Annotated[Path, flag("--pairs", "FILE", "A table of source and target.")],
+    pairs: Annotated[
+        Path | None, flag("--pairs", "FILE", "Sources and targets. By default, the journeys.")
+    ] = None,
     start: Annotated[Text, flag("--start", "DATE", "By default, two weeks before the end.")] = None,
     end: Annotated[Text, flag("--end", "DATE", "By default, the last day.")] = None,
     times: Annotated[
@@ -94,6 +98,7 @@ def backtest(
     ] = None,
     snap: Snap = None,
     workers: Workers = None,
+    vehicles: Vehicles,
     timestamps: TimestampOptions,
     undirected: Undirected = False,
     reading: Reading,
@@ -104,9 +109,9 @@ def backtest(
     Example:
       robf backtest links.csv --observations readings.csv --pairs pairs.csv
     """
-    from robf_graphs.cli import trips
+    from robf_graphs.cli.histories import trips
 
-    history, data = trips.open_history(graph, reading, timestamps, undirected)
+    history, data = trips.open_history(graph, reading, vehicles, timestamps, undirected)
     flags = trips.BacktestFlags(
         pairs, start, end, times, on_time, evening_before, arrive_by, workers, snap
     )

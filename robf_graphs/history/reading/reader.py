@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
-from functools import cached_property
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -20,10 +19,11 @@ from robf_graphs.history.reading.sorter import Readings
 from robf_graphs.history.reading.stamp_columns import StampColumns, stamp_columns
 from robf_graphs.history.settings import Settings
 from robf_graphs.history.timestamps import Spelling, UnknownOrder
+from robf_graphs.history.vehicles.road_map import RoadMap
 from robf_graphs.io.guessing import names
 from robf_graphs.io.guessing.costing import SECONDS_IN
 from robf_graphs.io.guessing.roles import words
-from robf_graphs.io.options import option
+from robf_graphs.io.options import ReadOptions, option
 from robf_graphs.io.tables.frames import is_frame, table_of_records
 from robf_graphs.io.tables.source import Origin, Source, matching
 from robf_graphs.io.tables.table import Table
@@ -55,14 +55,12 @@ class _Opened(NamedTuple):
 class Reader:
     """It keeps its indexes of the network from one call to the next."""
 
-    def __init__(self, network: Network, settings: Settings) -> None:
+    def __init__(self, network: Network, settings: Settings, own_times: Floats) -> None:
         self.network = network
         self.settings = settings
+        self.atlas = Atlas(network)
+        self.road_map = RoadMap(self.atlas, own_times)
         self._indexes: dict[tuple[str, ...], EdgeIndex] = {}  # by header
-
-    @cached_property
-    def atlas(self) -> Atlas:
-        return Atlas(self.network)
 
     def read(
         self,
@@ -77,7 +75,7 @@ class Reader:
         Later rows may show how earlier ones are to be read: whether the day comes first, or what
         the local clock is. Then the reading starts again with that knowledge.
         """
-        inputs = self._inputs(sources)
+        inputs = inputs_of(sources, self.settings.options)
         if self.settings.day_first is not None:
             calendar = replace(calendar, day_first=self.settings.day_first)
         while True:
@@ -89,20 +87,6 @@ class Reader:
                 return attempt.calendar, attempt.notes
             calendar = attempt.calendar
             sink.clear()
-
-    def _inputs(self, sources: Any) -> list[Any]:
-        if isinstance(sources, Mapping):
-            sources = [sources]
-        if isinstance(sources, list | tuple) and sources and isinstance(sources[0], Mapping):
-            for number, record in enumerate(sources, start=1):
-                if not isinstance(record, Mapping):
-                    raise InputError(f"row {number} is no mapping from columns to cells.")
-            return [table_of_records(Origin("the list of rows"), sources, self.settings.options)]
-        encoding = self.settings.options.encoding
-        return [
-            each if is_frame(each) else Source(each, encoding, MAX_FILE_BYTES)
-            for each in matching(sources)
-        ]
 
     def _open(self, source: Any, calendar: Calendar) -> _Opened:
         settings = self.settings
@@ -200,7 +184,7 @@ class _Pass:
         if is_first and cells.texts and spelling.format is None:
             plausibility.check_years(stamps.walls, cells.texts[0])
         is_placeholder = self._placeholders(seen, cells, stamps)
-        self._learn_clock(stamps)
+        self.calendar = with_clock_of(stamps, self.calendar, not len(self.archive.table))
 
         seconds = _seconds_of(seen, self.reader.network, match)
         codes = cells.codes[match.rows]
@@ -265,16 +249,6 @@ class _Pass:
             stamps.walls[~plausibility.is_in_our_times(stamps.walls)] = usual
         return is_placeholder
 
-    def _learn_clock(self, stamps: Stamps) -> None:
-        before = self.calendar
-        calendar = replace(before, zone=before.zone or stamps.zone)
-        self.calendar = calendar.seeing(stamps.walls - stamps.offsets, stamps.offsets)
-        if len(self.archive.table) and before.is_naive and not self.calendar.is_naive:
-            raise InputError(
-                "these timestamps state their zone, but the earlier ones did not, so the two "
-                f"cannot be lined up. Read them all again, and give {option('timezone')}."
-            )
-
     def _add(self, units: Ints, stamps: Stamps, codes: Ints, seconds: Floats) -> None:
         is_naive = np.isnan(stamps.offsets)
         first = stamps.walls - stamps.offsets
@@ -307,6 +281,34 @@ class _Pass:
         is_repeat |= ~np.isnan(earlier) & (earlier != readings.values)
         readings.instants[is_repeat] = np.concatenate(later)[is_repeat]
         self.sink.add(readings)
+
+
+def inputs_of(sources: Any, options: ReadOptions) -> list[Any]:
+    """Each a file, a frame or a table."""
+    if isinstance(sources, Mapping):
+        sources = [sources]
+    if isinstance(sources, list | tuple) and sources and isinstance(sources[0], Mapping):
+        for number, record in enumerate(sources, start=1):
+            if not isinstance(record, Mapping):
+                raise InputError(f"row {number} is no mapping from columns to cells.")
+        return [table_of_records(Origin("the list of rows"), sources, options)]
+    encoding = options.encoding
+    return [
+        each if is_frame(each) else Source(each, encoding, MAX_FILE_BYTES)
+        for each in matching(sources)
+    ]
+
+
+def with_clock_of(stamps: Stamps, before: Calendar, is_first: bool) -> Calendar:
+    """The calendar with the zone or the offsets that these state. `is_first`: in the history."""
+    calendar = replace(before, zone=before.zone or stamps.zone)
+    calendar = calendar.seeing(stamps.walls - stamps.offsets, stamps.offsets)
+    if not is_first and before.is_naive and not calendar.is_naive:
+        raise InputError(
+            "these timestamps state their zone, but the earlier ones did not, so the two "
+            f"cannot be lined up. Read them all again, and give {option('timezone')}."
+        )
+    return calendar
 
 
 def _same_clock(first: Calendar, second: Calendar) -> bool:

@@ -22,7 +22,7 @@ _TIMES = {
 }
 
 
-def _point_columns(header: Sequence[str]) -> list[list[str]]:
+def points_of_ends(header: Sequence[str]) -> list[list[str]]:
     """Those of the source and those of the target, or none."""
     if not any(
         "lat" in name or {"x", "y"} & {name[:1], name[-1:]} for name in map(str.casefold, header)
@@ -33,7 +33,7 @@ def _point_columns(header: Sequence[str]) -> list[list[str]]:
 
 
 def _has_ends(header: Sequence[str]) -> bool:
-    return bool(names.find_ends(header) or _point_columns(header))
+    return bool(names.find_ends(header) or points_of_ends(header))
 
 
 class Pairs:
@@ -48,7 +48,7 @@ class Pairs:
         finder = PlaceFinder(network)
         self._first_rows: list[list[str]] = []
         if _has_ends(header):
-            sides: Any = names.find_ends(header) or (None, None), _point_columns(header) or ([], [])
+            sides: Any = names.find_ends(header) or (None, None), points_of_ends(header) or ([], [])
             with located(table.source.name):
                 self._ends = [PlaceColumns.of(table, finder, *s) for s in zip(*sides, strict=True)]
         elif len(header) == 2 if table.labels else is_pair(header):

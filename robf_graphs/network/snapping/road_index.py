@@ -56,9 +56,9 @@ class RoadIndex:
             return has_shapes and is_tree(points, ids, boxes, len(covered) - 1)
 
         covered, spacing, *tree = network.derived.recall("road samples", sample, fits)
-        self._spacing = float(spacing[0])
-        self._samples = PointTree(*tree)
-        self._shapes = RoadShapes(
+        self.spacing = float(spacing[0])
+        self.samples = PointTree(*tree)
+        self.shapes = RoadShapes(
             starts=np.ascontiguousarray(lines.starts, np.int64),
             points=np.ascontiguousarray(lines.points),
             covered=covered,
@@ -67,24 +67,24 @@ class RoadIndex:
             tails=np.ascontiguousarray(network.tails, np.int32),
             heads=np.ascontiguousarray(network.heads, np.int32),
         )
-        self.is_empty = not len(self._samples.ids)
+        self.is_empty = not len(self.samples.ids)
 
     def rough_distance(self, point: Floats) -> tuple[float, float]:
         """A lower and an upper bound on the metres to the nearest road."""
-        to_sample = kernels.nearest_point(self._samples, *point.tolist())[1]
-        return to_sample - self._spacing, 1.001 * to_sample
+        to_sample = kernels.nearest_point(self.samples, *point.tolist())[1]
+        return to_sample - self.spacing, 1.001 * to_sample
 
     def near(self, point: Floats, radius: float) -> Nearby:
         """At least every edge within so many metres."""
         longitude, latitude = point.tolist()
-        reach = radius + self._spacing
-        return kernels.roads_near(self._samples, self._shapes, longitude, latitude, reach)
+        reach = radius + self.spacing
+        return kernels.roads_near(self.samples, self.shapes, longitude, latitude, reach)
 
     def stop_at(self, nearby: Nearby, position: int) -> Stop:
         """One of the places, with every edge of its road."""
         if nearby.nodes[position] != NO_NODE:
             return int(nearby.nodes[position])
-        same = kernels.same_road(nearby, position, self._shapes.tails, self._shapes.heads)
+        same = kernels.same_road(nearby, position, self.shapes.tails, self.shapes.heads)
         return RoadPoint(tuple(nearby.edges[same].tolist()), tuple(nearby.shares[same].tolist()))
 
 

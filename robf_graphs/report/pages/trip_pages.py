@@ -2,19 +2,18 @@
 
 from collections.abc import Sequence
 from datetime import timedelta
-from importlib.resources import files
 from typing import Any
 
 import numpy as np
 
 from robf_graphs.io.options import FilePath
-from robf_graphs.io.tables.source import replacing
 from robf_graphs.network.geography import METRES_PER_DEGREE
 from robf_graphs.network.graph import Network
 from robf_graphs.report import sentences
 from robf_graphs.report.directions import Directions, numbered
 from robf_graphs.report.drawing import Choice, Drawing
-from robf_graphs.report.pages.charts import Axis, Chart, html_table, street_map, tag
+from robf_graphs.report.pages.cards import card, write_cards
+from robf_graphs.report.pages.charts import Axis, Chart, html_table, street_map
 from robf_graphs.routing.results import places_of
 from robf_graphs.trips.backtesting.scores import Backtest
 from robf_graphs.trips.history import History
@@ -64,16 +63,16 @@ def write_trip_page(
     proof = f"The route is {sentences.on_earlier_days(trip)}."
     past = "Each is this route on an earlier day, moved towards today's latest readings."
     cards = [
-        _card("The route", picture, ". ".join([*filter(None, way), proof]), "tall"),
-        _card("Earlier days against the promise", str(_days(trip)), past),
-        _card(
+        card("The route", picture, ". ".join([*filter(None, way), proof]), "tall"),
+        card("Earlier days against the promise", str(_days(trip)), past),
+        card(
             "The promise by departure time",
             str(_departures(trip, others)),
             "Each departure has its own best route.",
         ),
     ]
     title = directions.title("Trip", trip)
-    _write(title, sentences.promise(trip), cards, [*facts, *trip.notes], path)
+    write_cards(title, sentences.promise(trip), cards, [*facts, *trip.notes], path)
 
 
 def _minutes(title: str, values: Any) -> Axis:
@@ -129,32 +128,12 @@ def write_backtest_page(result: Backtest, facts: list[str], path: FilePath) -> N
         levels.dot(*point, "dot")
     shares = ", ".join(f"{k:.1f}% at {a:g}%" for a, k in zip(asked, kept, strict=True))
     cards = [
-        _card("Promised against actual", str(scatter), "A trip above the line was late."),
-        _card("On time, for each level asked", str(levels), f"{shares}."),
+        card("Promised against actual", str(scatter), "A trip above the line was late."),
+        card("On time, for each level asked", str(levels), f"{shares}."),
     ]
     for title, groups in (("kind of day", result.by_kind), ("hour", result.by_hour)):
         header, *rows = sentences.breakdown(title.capitalize(), groups)
         cards.append(
-            _card(f"By {title}", html_table(header, rows), "The intervals have 95% confidence.")
+            card(f"By {title}", html_table(header, rows), "The intervals have 95% confidence.")
         )
-    _write("Backtest", sentences.score(result), cards, facts, path)
-
-
-def _card(title: str, picture: str, caption: str, kind: str = "") -> str:
-    inside = tag("h2", title) + picture + tag("p", caption, kind="small")
-    return f'<section class="card {kind}">{inside}</section>'
-
-
-def _write(title: str, lead: str, cards: list[str], facts: list[str], path: FilePath) -> None:
-    policy = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
-    with replacing(path) as file:
-        file.write(
-            '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">'
-            '<meta name="viewport" content="width=device-width, initial-scale=1">'
-            f'<meta http-equiv="Content-Security-Policy" content="{policy}">'
-            f'<link rel="icon" href="data:,">{tag("title", title)}'
-            f"<style>{(files(__package__) / 'page.css').read_text('utf-8')}</style></head><body>"
-            f"{tag('h1', title)}{tag('p', lead, id='lead')}<main>{''.join(cards)}</main>"
-            f"{tag('p', ' '.join([*facts, 'Made with robf-graphs.']), kind='small')}"
-            "</body></html>\n"
-        )
+    write_cards("Backtest", sentences.score(result), cards, facts, path)

@@ -10,7 +10,7 @@ import numpy as np
 
 from robf_graphs.arrays import Floats, Ints
 from robf_graphs.errors import InputError, located, quoted
-from robf_graphs.history.calendar import DAY, date_of, day_of
+from robf_graphs.history.calendar import DAY
 from robf_graphs.history.observed import ALL_SLOTS, Past
 from robf_graphs.history.timestamps import stamp_of
 from robf_graphs.routing.kernels.timed import NO_LINK, Steps, Timetable
@@ -21,7 +21,6 @@ from robf_graphs.trips.departure.planning import LONGEST_TRIP
 from robf_graphs.trips.departure.trip_graph import TripGraph
 from robf_graphs.trips.forecast.context import DepartureContext
 from robf_graphs.trips.planner import TripPlanner
-from robf_graphs.trips.request import When
 from robf_graphs.trips.trip import Trip
 
 # A slot is in an outage with less than this share of the links, and half of its usual share.
@@ -42,14 +41,8 @@ class Hindsight:
         self.medians[self.edges_read] = self.past.usual_times(self.edges_read).medians
         self.means_at = lru_cache(1)(self._means_at)
 
-    def departures(self, start: When, end: When, times: Sequence[str] | str) -> list[float]:
+    def departures(self, first_day: int, last_day: int, times: Sequence[str] | str) -> list[float]:
         """The instants of those times on those days, unless they lie in an outage."""
-        first_day = day_of(start, self.calendar.day_first)
-        last_day = day_of(end, self.calendar.day_first)
-        if first_day > last_day:
-            raise InputError(
-                f"the start {date_of(first_day)} is after the end {date_of(last_day)}."
-            )
         with located("times"):
             clocks = list(map(_seconds, times.split(",") if isinstance(times, str) else times))
         days_read = self.past.days
@@ -90,7 +83,7 @@ class Hindsight:
                 return seconds
             count *= 4
 
-    def score(self, trip: Trip, levels: Sequence[float]) -> dict[str, Any]:
+    def score(self, position: int, trip: Trip, levels: Sequence[float]) -> dict[str, Any]:
         """One row of a backtest."""
         depart = self.calendar.instant(trip.depart, "depart")
         planner = self.planner.planner_under(self.planner.in_force(depart, depart + trip.promise))

@@ -32,7 +32,7 @@ class LowerTimes:
         self._num_slots = num_slots
         self._criterion = criterion
         self._objective = Objective.of(criterion, alpha)
-        self._weights = np.full(scenarios.known.links.num_series + 1, np.nan)  # UNREAD is last
+        self._weights = np.full(scenarios.known.links.num_series, np.nan)
 
     def __call__(self, edges: Ints) -> Floats:
         """A link's times are a multiple of its series', and every bound here scales with them."""

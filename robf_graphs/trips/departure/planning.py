@@ -72,13 +72,8 @@ def with_chances(
     links = np.where(steps.links == NO_LINK, NO_LINK, best.edges.searchsorted(steps.links))
     seconds = arrivals(best.timetable, steps._replace(links=links.astype(np.int32)), stops)
 
-    forecasts: Sequence[Chances | None] = [None] * len(stops)
-    if is_forecast:
-        forecasts = promise.forecast(scenarios, context, steps, stops, seconds.max())
-    chances = [
-        forecast or Chances.of_days(days, criterion)
-        for forecast, days in zip(forecasts, seconds.T, strict=True)
-    ]
+    of_days = [Chances.of_days(days, criterion) for days in seconds.T]
+    chances = promise.chances_by_stop(scenarios, context, steps, stops, of_days, is_forecast)
     dwell = best.graph.dwell
     return TripPlan(
         context,
@@ -129,7 +124,7 @@ def best_route(
         end = num_slots * slots.length - offset
         first = tried(first.ids, num_slots)
         # H is at least the least duration, so a better route lies in this corridor.
-        arcs, steps = graph.corridor(first.value)
+        arcs, steps = graph.corridor(first.value / scenarios.least_share(num_slots))
         weights = seconds_of(steps, lower_times(num_slots))
         path, ahead = dijkstra.shortest(arcs, weights)
         if not np.array_equal(arcs.ids[path], first.ids):
@@ -175,7 +170,7 @@ def usual_evidence(days: Sequence[str]) -> Evidence:
 def by_date(evidence: Evidence, context: DepartureContext) -> tuple[Evidence, Ints]:
     """The evidence with its days named as scenarios are, and those days."""
     blocks = blocks_of(evidence)
-    earlier_days = set(context.earlier_days().tolist())
+    earlier_days = {*context.earlier_days().tolist(), *context.logged_days.tolist()}
     days = {}
     for name in evidence.scenarios:
         try:

@@ -26,6 +26,7 @@ class DepartureContext(NamedTuple):
     past: Past
     calendar: Calendar
     depart: float
+    logged_days: Ints = np.empty(0, np.int64)  # those on which journeys are known
 
     @property
     def day(self) -> int:
@@ -56,7 +57,7 @@ class DepartureContext(NamedTuple):
     def earlier_days(self) -> Ints:
         """The local days on which there may be readings at this time of day."""
         days = self._days_nearby()
-        return days[self.past.may_have(self.first_slots(days))]
+        return days[self.past.may_have(self.first_slots(days))] if len(days) else days
 
     @property
     def is_off(self) -> bool:
@@ -86,6 +87,10 @@ def days_like(context: DepartureContext) -> tuple[Ints, list[str]]:
         if cells.any():
             usual_cells = np.median(cells[cells > 0])
             return candidates[cells > _OUTAGE * usual_cells][-MAX_DAYS:], doubts
+    logged = context.logged_days[context.logged_days < context.day]
+    if len(logged):
+        is_alike = context.is_alike(logged)
+        return (logged[is_alike], []) if is_alike.any() else (logged, [_OTHER_KIND])
     raise InputError(
         f"no earlier day has readings that had ended by then, so {date_of(context.day)} cannot "
         "be planned."

@@ -21,6 +21,7 @@ class Districts:
     def __init__(self, atlas: Atlas, own_times: Floats) -> None:
         self._atlas = atlas
         self._own_times = own_times
+        self._squares: dict[float, Ints] = {}
 
     @cached_property
     def _ends(self) -> Floats:
@@ -55,5 +56,7 @@ class Districts:
 
     def squares(self, side: float) -> Ints:
         """By edge: the number, from 0 on, of its square in a grid with this side in metres."""
-        column, row = ((self.middles - self.middles.min(axis=0)) // side).astype(np.int64).T
-        return np.unique(column * (row.max() + 1) + row, return_inverse=True)[1]
+        if side not in self._squares:
+            column, row = ((self.middles - self.middles.min(axis=0)) // side).astype(np.int64).T
+            self._squares[side] = np.unique(column * (row.max() + 1) + row, return_inverse=True)[1]
+        return self._squares[side]

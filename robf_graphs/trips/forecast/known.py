@@ -13,7 +13,8 @@ from robf_graphs.history.calendar import Calendar
 from robf_graphs.history.observed import Past, UsualTimes
 from robf_graphs.trips.forecast.context import DepartureContext
 from robf_graphs.trips.forecast.model import DayModel
-from robf_graphs.trips.forecast.series import UNREAD, LinkSeries, WithBorrowed
+from robf_graphs.trips.forecast.series import LinkSeries, WithBorrowed
+from robf_graphs.trips.vehicles.forecast import VehicleForecast
 
 
 @dataclass(eq=False)
@@ -23,6 +24,7 @@ class Known:
     calendar: Calendar
     links: LinkSeries
     fit: Callable[[], DayModel]
+    vehicles: VehicleForecast | None
 
     @property
     def past(self) -> Past:
@@ -34,7 +36,8 @@ class Known:
         return self.fit()
 
     def leaving_at(self, depart: float) -> DepartureContext:
-        return DepartureContext(self.past, self.calendar, depart)
+        context = DepartureContext(self.past, self.calendar, depart)
+        return context._replace(logged_days=self.vehicles.model.days) if self.vehicles else context
 
     def usual_times(self, series: Ints) -> UsualTimes:
         return self.observed.usual_times(series)
@@ -44,5 +47,5 @@ class Known:
         series, scales = self.links.followed_by(edges)
         distinct, positions = np.unique(series, return_inverse=True)
         usual = np.ones(len(distinct))
-        usual[distinct != UNREAD] = self.usual_times(distinct[distinct != UNREAD]).medians
+        usual[distinct >= 0] = self.usual_times(distinct[distinct >= 0]).medians
         return scales * usual[positions]

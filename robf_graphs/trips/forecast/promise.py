@@ -10,26 +10,71 @@ from robf_graphs.trips.chances import Chances
 from robf_graphs.trips.forecast.calibration import LEVELS, NORMAL_SCORES
 from robf_graphs.trips.forecast.context import DepartureContext
 from robf_graphs.trips.forecast.features import WIDE, Features, features_of
+from robf_graphs.trips.forecast.known import Known
 from robf_graphs.trips.forecast.model import DayModel
 from robf_graphs.trips.forecast.replays import Drives, Grid, Replays
 from robf_graphs.trips.forecast.scenarios import Scenarios
-from robf_graphs.trips.forecast.series import UNREAD
+from robf_graphs.trips.forecast.series import zone_of
+from robf_graphs.trips.vehicles.forecast import Stretches
 
 _REPLAYED_DAYS = 100
 _FASTEST = 0.8  # of the fastest drive: no quantile is below that
 _DIGITS = 6  # of a second
 
 
-def forecast(
-    scenarios: Scenarios, context: DepartureContext, route: Steps, stops: Ints, longest: float
-) -> list[Chances | None]:
-    """By stop, which is a count of the route's steps. None where no reading bears on the way there.
+def chances_by_stop(
+    scenarios: Scenarios,
+    context: DepartureContext,
+    route: Steps,
+    stops: Ints,
+    of_days: list[Chances],
+    is_forecast: bool,
+) -> list[Chances]:
+    """A stop is a count of the route's steps, whose links are edges.
 
-    The route's links are edges, and it takes about `longest` seconds at most.
+    `of_days` are the chances by the scenarios' own durations. They serve unless `is_forecast`.
     """
     known = scenarios.known
-    followed = _by_series(scenarios, route)
-    series = np.unique(followed.links[followed.links != NO_LINK])
+    followed = _by_series(known, context, route)
+    found = of_days
+    if is_forecast:
+        forecasts = _from_readings(scenarios, context, followed, stops, of_days[-1].seconds[-1])
+        found = [forecast or plain for forecast, plain in zip(forecasts, of_days, strict=True)]
+    if known.vehicles is None:
+        return found
+
+    is_link = route.links != NO_LINK
+    seconds = np.zeros(len(is_link))
+    seconds[is_link] = route.shares[is_link] * known.usual_seconds(route.links[is_link])
+    is_unread = is_link & (followed.links == NO_LINK)
+    seconds[is_unread] = (followed.waits - route.waits)[is_unread]
+
+    def for_one_vehicle(chances: Chances, num_steps: int) -> Chances:
+        assert known.vehicles is not None
+        steps = np.flatnonzero(is_link[:num_steps])
+        if not len(steps):
+            return chances
+        edges = route.links[steps]
+        stretches = Stretches(
+            edges, route.shares[steps], seconds[steps], known.links.is_read[edges]
+        )
+        factors = known.vehicles.factors(context.depart, stretches)
+        waits = route.waits[:num_steps].sum()
+        if is_forecast and not stretches.is_read.any():  # the factors hold the days' errors too
+            return Chances.of_quantiles(
+                waits + stretches.seconds.sum() * factors, LEVELS, chances.days
+            )
+        return chances.times(factors, LEVELS, waits)
+
+    return list(map(for_one_vehicle, found, stops.tolist()))
+
+
+def _from_readings(
+    scenarios: Scenarios, context: DepartureContext, route: Steps, stops: Ints, longest: float
+) -> list[Chances | None]:
+    """None where no reading bears on the way. The route takes about `longest` seconds at most."""
+    known = scenarios.known
+    series = np.unique(route.links[route.links != NO_LINK])
     if not len(series):
         return [None] * len(stops)
 
@@ -40,14 +85,14 @@ def forecast(
     replays = Replays(context, known.links, series, usual, grid, longest, context.age)
 
     def chances_after(num_steps: int) -> Chances | None:
-        way = Steps._make(each[:num_steps] for each in followed)
+        way = Steps._make(each[:num_steps] for each in route)
         if (way.links == NO_LINK).all():
             return None
         drives = replays.drive(way, known.model.persistence)
         features = features_of(Drives.of_many([drives]), grid, replays.is_off, slot_seconds)
         seconds = _quantiles(known.model, context, features.take((0, -1, 0)))
         middle = seconds[len(seconds) // 2]
-        doubt = _borrowing_doubt(scenarios, way) * NORMAL_SCORES
+        doubt = _borrowing_doubt(known, way) * NORMAL_SCORES
         seconds = middle + np.sign(seconds - middle + doubt) * np.hypot(seconds - middle, doubt)
         fastest = drives.waits + _FASTEST * (drives.durations[:-1].min() - drives.waits)
         seconds = np.sort(seconds).clip(fastest).round(_DIGITS)
@@ -56,16 +101,23 @@ def forecast(
     return list(map(chances_after, stops.tolist()))
 
 
-def _by_series(scenarios: Scenarios, route: Steps) -> Steps:
+def _by_series(known: Known, context: DepartureContext, route: Steps) -> Steps:
     """The same route over series. A link that follows none becomes a wait."""
     is_link = route.links != NO_LINK
     series = np.full(len(is_link), NO_LINK, np.int32)
     shares = route.shares.copy()
-    series[is_link], scales = scenarios.known.links.followed_by(route.links[is_link])
+    series[is_link], scales = known.links.followed_by(route.links[is_link])
     shares[is_link] *= scales
-    is_unread = is_link & (series == UNREAD)
+    is_unread = is_link & (series < 0)
+    seconds = is_unread * shares
+    if known.vehicles is not None:  # its model is of a leg's start
+        seconds *= known.vehicles.slowness(context.depart, route.waits.cumsum())
+        zones = zone_of(series[is_unread])
+        seconds[is_unread] *= known.vehicles.zone_factors(
+            zones, context.depart, route.waits.cumsum()[is_unread]
+        )
     series[is_unread] = NO_LINK
-    return route._replace(waits=route.waits + is_unread * shares, links=series, shares=shares)
+    return route._replace(waits=route.waits + seconds, links=series, shares=shares)
 
 
 def _quantiles(model: DayModel, context: DepartureContext, drive: Features) -> Floats:
@@ -79,12 +131,11 @@ def _quantiles(model: DayModel, context: DepartureContext, drive: Features) -> F
     return blind + live_share * (live - blind)
 
 
-def _borrowing_doubt(scenarios: Scenarios, way: Steps) -> float:
+def _borrowing_doubt(known: Known, way: Steps) -> float:
     """The standard deviation, in seconds, from not knowing the usual times of links that borrow.
 
     Each differs from its lenders as they do from each other, and their mean is itself in doubt.
     """
-    known = scenarios.known
     is_borrowed = way.links >= known.links.num_edges
     if not is_borrowed.any():
         return 0.0

@@ -11,7 +11,7 @@ from robf_graphs.history.calendar import date_of
 from robf_graphs.trips.forecast import signals
 from robf_graphs.trips.forecast.context import DepartureContext
 from robf_graphs.trips.forecast.known import Known
-from robf_graphs.trips.forecast.series import UNREAD
+from robf_graphs.trips.forecast.series import zone_of
 
 _PRIOR_DAYS = 5  # in filling a hole, a link's overall mean counts for so many days
 _MOST_RISE = np.exp(signals.LARGE)
@@ -30,8 +30,7 @@ class Scenarios:
     that day's signals. So today's forecast times a day's error is that day's time, times the
     exponential of the difference of the two shifts.
 
-    No entry is below its link's least reading, or its own time if it has none. A hole is filled by
-    a mean of readings, and a shifted time is held at or above some entry or reading.
+    A link that only the user's journeys know has their forecast, times that day's mean error.
     """
 
     def __init__(self, known: Known, context: DepartureContext, days: Ints) -> None:
@@ -41,6 +40,34 @@ class Scenarios:
         self.names = tuple(map(date_of, days))
         self._first_slots = context.first_slots(np.append(days, context.day))
         self._is_off = np.zeros(len(days) + 1, bool)  # the days stand for today's kind
+        self._start = context.depart - context.past.slots.offset(context.depart)
+        self._unread_so_far: Floats = np.empty((len(days), 0))
+
+    def least_share(self, num_slots: int) -> float:
+        """No entry of a table is below this share of its link's least reading, or own time.
+
+        A hole is filled by a mean of readings, a shifted time is held at or above some entry or
+        reading, and a borrowed series is at least 1. Only journeys can teach a lower time.
+        """
+        vehicles = self.known.vehicles
+        if vehicles is None or self.known.links.is_read.all():
+            return 1.0
+        return min(float(vehicles.learnt.least_factor * self._unread(num_slots).min()), 1.0)
+
+    def _unread(self, num_slots: int) -> Floats:
+        """By day and slot: what the series of all the zones share."""
+        vehicles = self.known.vehicles
+        if vehicles is None:
+            return np.ones((len(self.days), num_slots))
+        if self._unread_so_far.shape[1] < num_slots:
+            middles = self._middles(2 * num_slots)  # a longer timetable is often asked for next
+            day_factors = vehicles.day_factors(self.days, self._start, middles)
+            self._unread_so_far = vehicles.slowness(self._start, middles) * day_factors
+        return self._unread_so_far[:, :num_slots]
+
+    def _middles(self, num_slots: int) -> Floats:
+        """By slot: the seconds from the start of the first."""
+        return self.context.past.slots.length * (np.arange(num_slots) + 0.5)
 
     def table(self, num_slots: int, edges: Ints) -> Floats:
         """By day, slot and edge. No entry depends on which others are asked for."""
@@ -54,10 +81,16 @@ class Scenarios:
 
     def series_table(self, num_slots: int, series: Ints) -> Floats:
         """By day, slot and series."""
-        is_followed = series != UNREAD
+        is_followed = series >= 0
         if is_followed.all() and len(series):
             return self._shifted(num_slots, series)
-        times = np.ones((len(self.days), num_slots, len(series)))
+        times = self._unread(num_slots)[:, :, None].repeat(len(series), axis=2)
+        if self.known.vehicles is not None:
+            zones = zone_of(series[~is_followed])
+            middles = self._middles(num_slots)[:, None]
+            times[:, :, ~is_followed] *= self.known.vehicles.zone_factors(
+                zones, self._start, middles
+            )
         if is_followed.any():
             times[:, :, is_followed] = self._shifted(num_slots, series[is_followed])
         return times

@@ -8,6 +8,7 @@ So many links share one series, and the work on a map follows the count of its r
 from __future__ import annotations
 
 from collections.abc import Callable
+from copy import copy
 from functools import cached_property
 from typing import NamedTuple
 
@@ -19,12 +20,17 @@ from robf_graphs.history.slots import Slots
 from robf_graphs.network.graph import Network
 from robf_graphs.trips.forecast.districts import NUM_CLASSES, Districts
 
-UNREAD = -1  # the series of a link that has no readings, and none to borrow
+_NO_EDGE = -1
 FEWEST_LENDERS = 5
 _LENDERS = 8
 _LENDERS_ANYWHERE = 32  # where no coordinates say which are near
 _DISTRICT_METRES = 2000.0
 _CLASS_METRES = 3000.0  # a road of the next class counts as this much further away
+
+
+def zone_of(series: Ints) -> Ints:
+    """A link that neither has readings nor borrows any follows the series -1 - z of its zone z."""
+    return -1 - series
 
 
 class Followed(NamedTuple):
@@ -46,7 +52,16 @@ class LinkSeries:
         self._network = network
         self._districts = districts
         self._may_lend = np.flatnonzero(is_read & (own_times > 0) & (own_times < np.inf))
+        self._zones: Ints = np.zeros(len(is_read), np.int32)
         self._lenders: dict[int, Ints] = {}
+
+    def with_learnt_times(self, seconds: Floats, zones: Ints) -> LinkSeries:
+        """Where the user's own journeys say what unread links take, none borrows."""
+        learnt = copy(self)
+        learnt.own_times = np.where(np.isinf(self.own_times), np.inf, seconds)
+        learnt._zones = zones
+        learnt._may_lend = self._may_lend[:0]
+        return learnt
 
     @property
     def has_lenders(self) -> bool:
@@ -58,16 +73,24 @@ class LinkSeries:
         districts = self._districts
         return districts.squares(_DISTRICT_METRES) * NUM_CLASSES + districts.classes
 
-    @cached_property
+    @property
     def num_series(self) -> int:
+        """With those of the zones, so that an array of this size has an entry for each."""
         is_borrowing = self.has_lenders and not self.is_read.all()
-        return self.num_edges + (int(self._groups.max()) + 1 if is_borrowing else 0)
+        return (
+            self.num_edges
+            + (int(self._groups.max()) + 1 if is_borrowing else 0)
+            + int(self._zones.max())
+            + 1
+        )
 
     def followed_by(self, edges: Ints) -> Followed:
         is_read = self.is_read[edges]
         if is_read.all():
             return Followed(edges, np.ones(len(edges)))
-        borrowed = self.num_edges + self._groups[edges] if self.has_lenders else UNREAD
+        borrowed = (
+            self.num_edges + self._groups[edges] if self.has_lenders else -1 - self._zones[edges]
+        )
         return Followed(
             np.where(is_read, edges, borrowed), np.where(is_read, 1.0, self.own_times[edges])
         )
@@ -111,10 +134,10 @@ class LinkSeries:
         ends = network.tails, network.heads
         for side, (near, far) in enumerate([ends, ends[::-1]]):
             for order in (read, read[::-1]):  # of two that meet a junction, one is not the way back
-                meeting = np.full(len(network.names), UNREAD)
+                meeting = np.full(len(network.names), _NO_EDGE)
                 meeting[far[order]] = order
                 other = meeting[near[read]]
-                fits = (other != UNREAD) & (near[other] != far[read])
+                fits = (other != _NO_EDGE) & (near[other] != far[read])
                 neighbours[read[fits], side] = other[fits]
         return neighbours
 

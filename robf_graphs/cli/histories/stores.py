@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from robf_graphs.cli import inputs, overview, terminal
-from robf_graphs.cli.commands.flags import Reading, TimestampOptions
+from robf_graphs.cli.commands.flags import Reading, TimestampOptions, Vehicles
 from robf_graphs.cli.inputs import Data
 from robf_graphs.cli.terminal import say
 from robf_graphs.errors import InputError
@@ -20,13 +20,11 @@ def build(
     keep_days: int | None,
     overwrite: bool,
     reading: Reading,
+    vehicles: Vehicles,
     timestamps: TimestampOptions,
     undirected: bool,
 ) -> None:
-    """A shell puts all but the first file of `--observations *.csv` among the paths."""
-    if reading.observations:
-        reading.observations = [*reading.observations, *paths[1:]]
-        paths = paths[:1]
+    paths = vehicles.take_rest(paths, reading)
     options = inputs.options_of(reading, False if undirected else None)
     with terminal.announcing_compilation(), terminal.progress_bar("Building") as progress:
         history = opening.build(
@@ -36,6 +34,7 @@ def build(
             overwrite=overwrite,
             progress=progress,
             **vars(options),
+            **vars(vehicles),
             **vars(timestamps),
         )
     for note in history.notes:
@@ -44,26 +43,40 @@ def build(
     say(f"Wrote {output}, of {size / 1e6:,.1f} MB: {history.summary}.")
 
 
-def add(store: Path, files: list[Path], reading: Reading, timestamps: TimestampOptions) -> None:
+def add(
+    store: Path,
+    files: list[Path],
+    reading: Reading,
+    vehicles: Vehicles,
+    timestamps: TimestampOptions,
+) -> None:
     if not is_store(store):
         raise InputError(f"{store} is no store. Make one with robf build.")
+    if vehicles.files:
+        vehicles.take_rest([store, *files], reading)
+        files = []
     files = [*files, *(reading.observations or ())]
     reading.observations = None
     options = inputs.options_of(reading, None)
     history = opening.read_history(store, writable=True, **vars(options), **vars(timestamps))
-    count_before = history.num_readings
+    before = f"{history.num_readings:,} readings"
+    if vehicles.files:
+        before += f" and {history.num_journeys:,} journeys"
     notes_before = history.notes
     with terminal.progress_bar("Adding") as progress:
-        history.add(files, progress=progress)
+        history.add(files or None, **vars(vehicles), progress=progress)
         fit_ahead(history)
     for note in history.notes:
         if note not in notes_before:
             say(note)
-    say(f"{store} had {count_before:,} readings, and now has {history.summary}.")
+    say(f"{store} had {before}, and now has {history.summary}.")
 
 
 def inspect(store: Path, as_json: bool) -> None:
     history = opening.read_history(store)
     folder = Folder(store)
     network = folder.open(lambda manifest: read_map(folder, manifest))
-    overview.of_graph(Data(store.name, network, history.notes, []), as_json, coverage_of(history))
+    notes = history.notes
+    if history.num_journeys:
+        notes.append(f"It has {history.summary}.")
+    overview.of_graph(Data(store.name, network, notes, []), as_json, coverage_of(history))

@@ -6,42 +6,43 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from robf_graphs.cli import inputs, runner, summary, terminal
-from robf_graphs.cli.commands.flags import Reading, Showing, Solving, TimestampOptions
+from robf_graphs.cli.commands.flags import Reading, Showing, Solving, TimestampOptions, Vehicles
 from robf_graphs.cli.inputs import Data
 from robf_graphs.cli.terminal import say
 from robf_graphs.errors import InputError, Interrupted, quoted
 from robf_graphs.evidence.belief import Evidence
+from robf_graphs.history.calendar import date_of
 from robf_graphs.io import read
 from robf_graphs.io.batch_files import write_table
 from robf_graphs.io.documents.evidence_file import read_evidence
 from robf_graphs.io.places.pairs import Pairs
 from robf_graphs.io.store.folder import is_store
 from robf_graphs.io.tables.numerals import duration, plain_number
-from robf_graphs.io.tables.source import Source
+from robf_graphs.io.tables.source import Source, matching
 from robf_graphs.report.directions import Directions
-from robf_graphs.trips.backtesting.backtest import TIMES, backtest
+from robf_graphs.trips.backtesting.backtest import TIMES, backtest, days_between
 from robf_graphs.trips.history import History
 from robf_graphs.trips.opening import read_history
 from robf_graphs.trips.request import TripRequest, share_of
 
-_BACKTEST_DAYS = 14
-
 
 def open_history(
-    paths: list[Path], reading: Reading, timestamps: TimestampOptions, undirected: bool
+    paths: list[Path],
+    reading: Reading,
+    vehicles: Vehicles,
+    timestamps: TimestampOptions,
+    undirected: bool,
 ) -> tuple[History, Data]:
-    """A shell puts all but the first file of `--observations *.csv` among the paths."""
-    if reading.observations:
-        reading.observations = [*reading.observations, *paths[1:]]
-        paths = paths[:1]
-    elif not is_store(paths[0]):
+    paths = vehicles.take_rest(paths, reading)
+    if not (reading.observations or vehicles.files or is_store(paths[0])):
         raise InputError(
-            "a trip needs --observations, which are tables of timestamped times or speeds, or a "
-            "store from robf build."
+            "a trip needs --observations, which are tables of timestamped times or speeds, or "
+            "--journeys, or --traces, or a store from robf build."
         )
     options = inputs.options_of(reading, False if undirected else None)
-    history = read_history(paths, **vars(options), **vars(timestamps))
+    history = read_history(paths, **vars(options), **vars(vehicles), **vars(timestamps))
     files = inputs.paths_of(read.open_sources(paths, options), options)
+    files += matching(vehicles.files)
     return history, Data(
         paths[0].name, history.network, history.notes, files, None, options.encoding
     )
@@ -156,7 +157,7 @@ def _seconds(text: str) -> float:
 
 
 class BacktestFlags(NamedTuple):
-    pairs: Path
+    pairs: Path | None
     start: str | None
     end: str | None
     times: str | None
@@ -175,16 +176,17 @@ def score(
     report: Path | None,
     output: Path | None,
 ) -> None:
-    data.paths.append(flags.pairs)
+    pairs = None
+    if flags.pairs is not None:
+        data.paths.append(flags.pairs)
+        pairs = Pairs(Source(flags.pairs, data.encoding), data.content)
     for path in (report, output):
         data.refuse_overwriting(path)
-    dates = history.dates
-    start = flags.start or dates[-min(_BACKTEST_DAYS, len(dates) // 2 or 1)]
-    end = flags.end or dates[-1]
+    start, end = map(date_of, days_between(history, flags.start, flags.end))
     with terminal.announcing_compilation(), terminal.progress_bar("Replaying") as progress:
         result = backtest(
             history,
-            Pairs(Source(flags.pairs, data.encoding), data.content),
+            pairs,
             start,
             end,
             times=flags.times or TIMES,

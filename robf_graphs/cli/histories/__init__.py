@@ -1,0 +1,1 @@
+"""What the commands on readings, journeys and traces do."""

@@ -1,0 +1,1 @@
+"""What the user's own vehicles did: logs of journeys, and traces matched to the roads."""

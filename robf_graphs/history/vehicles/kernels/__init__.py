@@ -1,0 +1,1 @@
+"""The compiled searches that put vehicles on the roads."""
