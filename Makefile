@@ -24,6 +24,7 @@ docs: $(VENV)/.installed-dev
 soak: $(VENV)/.installed-dev
 	PYTHONPATH=tests $(BIN)/python -m soak.run
 	ROBF_PROGRAMS=1000 $(BIN)/pytest -q -n auto tests/problems/test_scaled_programs.py
+	ROBF_FLEETS=2000 $(BIN)/pytest -q -n auto tests/trips/test_tiny_fleets.py
 
 mutants: $(VENV)/.installed-dev
 	PYTHONPATH=tests $(BIN)/python -m soak.mutants

@@ -1,36 +1,30 @@
-"""Vans with a capacity, in your own CP-SAT model, on the scenario costs of a matrix."""
-
-from itertools import permutations
-from pathlib import Path
-
-from ortools.sat.python import cp_model
+"""Tomorrow's rounds for two vans, with time windows that are kept on 19 days in 20."""
 
 import robf_graphs as robf
+from robf_graphs.cities import demo_readings
 
-folder = Path(__file__).parents[1] / "datasets" / "city"
-router = robf.Router(robf.read_network(folder / "roads.csv"))
-evidence = robf.read_evidence(folder / "week.yaml", router)
-demands = {"depot": 0, "harbour": 4, "2-12": 3, "12-2": 5, "8-8": 2, "14-7": 4}
-stops, capacity = list(demands), 10
-matrix = router.matrix(stops, stops, evidence, alpha=0.8)
+links, readings = demo_readings()
+history = robf.read_history(links, observations=readings)
+stops = [
+    {"name": "Bakery", "node": "2-6", "earliest": "07:00", "latest": "07:30", "demand": 4},
+    {"name": "School", "node": "6-2", "earliest": "07:45", "latest": "08:15", "demand": 3},
+    {"name": "Ferry", "node": "harbour", "earliest": "08:00", "latest": "08:20", "demand": 5},
+    {"name": "Mill", "node": "8-4", "earliest": "08:00", "latest": "10:00", "demand": 2},
+    {"name": "Piano", "node": "4-4", "demand": 30},
+]
+stops = [stop | {"service_s": 300} for stop in stops]
+vans = [{"name": name, "start": "depot", "capacity": 10, "fixed_s": 1800} for name in "AB"]
 
-model = cp_model.CpModel()
-drives = {leg: model.new_bool_var(f"{leg}") for leg in permutations(range(len(stops)), 2)}
-model.add_multiple_circuit([(i, j, used) for (i, j), used in drives.items()])
-loads = [model.new_int_var(demand, capacity, stop) for stop, demand in demands.items()]
-for (i, j), used in drives.items():
-    if i and j:
-        model.add(loads[j] >= loads[i] + demands[stops[j]]).only_enforce_if(used)
+plan = history.plan(stops, vans, date="2025-04-14", time_limit=2)
+for each in plan.rounds:
+    print(f"Van {each.vehicle} leaves at {each.depart:%H:%M}.")
+    for visit in each.arrivals:
+        first, last = visit.interval
+        print(
+            f"  {visit.stop}: {first:%H:%M} to {last:%H:%M}, in time on {visit.chance:.0%} of days"
+        )
+for name, reason in plan.reasons.items():
+    print(f"{name}: {reason}")
 
-# One day's jams hit every van, so each scenario prices the whole plan.
-costs = {
-    day: sum(matrix.scenario_costs[i, j, k] * used for (i, j), used in drives.items())
-    for k, day in enumerate(matrix.scenarios)
-}
-plan = robf.cpsat_program(model, costs, evidence, alpha=0.8)
-print(f"H = {plan.value:.0f} s of driving, {plan.status} for these legs")
-legs = [leg for leg, used in drives.items() if plan[used]]
-for route in ([0, first] for start, first in legs if start == 0):
-    while route[-1]:
-        route.append(dict(legs)[route[-1]])
-    print(" > ".join(stops[i] for i in route))
+# At 08:10 only the bakery is done. Which stops are now at risk?
+print("At risk:", plan.update(now="08:10", done=["Bakery"]).at_risk)

@@ -6,6 +6,7 @@ import time
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
+from importlib.util import find_spec
 from itertools import product
 from typing import Any
 
@@ -61,6 +62,19 @@ def _vehicles() -> list[Problem]:
     return [partial(history.trip, "depot", "harbour", depart="2025-03-04 08:00")]
 
 
+def _fleets() -> list[Problem]:
+    if find_spec("pyvrp") is None:
+        return []
+    links, readings = demo_readings(4, 2)
+    history = robf.read_history(links, observations=readings)
+    stops = [{"node": node, "latest": "09:00"} for node in ("harbour", "1-2")]
+
+    def plan(**ignored: Any) -> Any:
+        return history.plan(stops, [{"start": "depot"}], date="2025-03-14", iterations=1)
+
+    return [plan]
+
+
 def _trees() -> list[Problem]:
     return [partial(robf.spanning_tree, robf.read_network(demo_city(4), directed=False))]
 
@@ -78,6 +92,7 @@ _KINDS = {
     "tours": _tours,
     ahead.TRIPS: _trips,
     "vehicles": _vehicles,
+    "fleets": _fleets,
     "trees": _trees,
     "assignments": _assignments,
     "selections": _selections,

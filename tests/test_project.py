@@ -152,7 +152,9 @@ EXAMPLES = {
     "pictures": "",
     "trip": "Leave at 08:1",
     "delivery_round": "optimal",
-    "fleet": "optimal",
+    "vans_in_cpsat": "optimal",
+    "fleet": "Piano: It is too heavy",
+    "own_vehicles": "The promise is for one vehicle",
 }
 
 

@@ -44,6 +44,7 @@ _COMMANDS: list[Callable[..., None]] = [
     routes.route,
     trips.trip,
     trips.backtest,
+    vehicles.plan,
     vehicles.match,
     routes.tour,
     routes.matrix,

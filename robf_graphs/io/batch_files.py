@@ -64,6 +64,8 @@ class ResultsFile:
 
 
 def _cell(value: Any) -> str:
+    if value is None:
+        return ""
     if isinstance(value, datetime):
         return value.isoformat(timespec="seconds")
     value = " ".join(value) if isinstance(value, list) else value

@@ -90,7 +90,7 @@ class Directions:
         cost = self.expected(route) if self.is_timed else f"A cost of {self.expected(route)}"
         return f"{cost}, {way}." if way else f"{cost}."
 
-    def way(self, route: Route) -> str:
+    def way(self, route: Any) -> str:
         """Such as "6.1 km, by High Street", as far as that is known."""
         parts = [] if route.length is None else [distance(route.length)]
         driven = Counter[str]()

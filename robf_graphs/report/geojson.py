@@ -53,6 +53,21 @@ def features_of_matches(matches: Sequence[Any]) -> list[dict[str, Any]]:
     return features
 
 
+def features_of_plan(plan: Any) -> list[dict[str, Any]]:
+    """A line for each round, and a point for each of its stops."""
+    features = []
+    for each in plan.rounds:
+        line = [point for leg in each.legs for point in leg.geometry or ()]
+        about = {name: getattr(each, name) for name in ("vehicle", "depart", "end", "paid", "load")}
+        features += [line_feature(line, about)] if line else []
+        for turn, visit in enumerate(each.arrivals, start=1):
+            geometry = visit.point and {"type": "Point", "coordinates": list(visit.point[::-1])}
+            properties = {"vehicle": plain(each.vehicle), "turn": turn} | visit.to_dict()
+            del properties["point"]
+            features.append({"type": "Feature", "geometry": geometry, "properties": properties})
+    return features
+
+
 def _feature(network: Network, solution: Solution) -> dict[str, Any]:
     """With the solution's figures: a line for a route, or else one for each edge."""
     places = require_degrees(network, "GeoJSON")

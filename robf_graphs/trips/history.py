@@ -43,6 +43,9 @@ from robf_graphs.routing.batch import Batch, NoRoute, answer_all
 from robf_graphs.routing.planner import Planner
 from robf_graphs.routing.requests import UserPlace
 from robf_graphs.search.options import Keywords, Options, takes_options
+from robf_graphs.trips.fleet.plan import Plan
+from robf_graphs.trips.fleet.planning import plan_fleet
+from robf_graphs.trips.fleet.request import PlanRequest
 from robf_graphs.trips.forecaster import Forecaster
 from robf_graphs.trips.kept_models import KeptModels
 from robf_graphs.trips.matrix import TripMatrix, trip_matrix
@@ -220,6 +223,7 @@ class History:
         evidence: Evidence | None = None,
         via: Iterable[UserPlace] | None = None,
         dwell: Any = 0.0,
+        windows: Any = None,
         closed: Iterable[Any] | None = None,
         snap: str | None = None,
         **keywords: Unpack[Keywords],
@@ -242,6 +246,9 @@ class History:
             default the days of the same kind are equally likely.
         dwell
             The seconds spent at each stop of `via`: one number, a list, or a mapping by stop.
+        windows
+            The earliest and the latest arrival at those stops, as a list or a mapping by stop. An
+            early vehicle waits. A promise that is later than its window gives a warning.
         closed
             Links that must not be used, each by its id or by its two ends.
         snap
@@ -272,6 +279,7 @@ class History:
             evidence=evidence,
             via=via,
             dwell=dwell,
+            windows=windows,
             closed=closed,
             snap=snap,
             options=Options.of(keywords),
@@ -416,6 +424,83 @@ class History:
         )
         with strictly(self._reader.settings.options.strict):
             return trip_matrix(self._network, sources, targets, plan_all)
+
+    def plan(
+        self,
+        stops: Any,
+        vehicles: Any,
+        *,
+        date: Any,
+        now: When | None = None,
+        on_time: float = 0.95,
+        evidence: Evidence | None = None,
+        alpha: float = 1.0,
+        closed: Iterable[Any] | None = None,
+        snap: str | None = None,
+        time_limit: float | None = 10.0,
+        iterations: int | None = None,
+        seed: int = 0,
+        workers: int | None = None,
+        progress: Progress | None = None,
+    ) -> Plan:
+        """A day's rounds of little paid time, in which each stop's window is kept at a level.
+
+        It needs the extra "fleet". Ctrl-C raises `Interrupted`, with the best plan so far.
+
+        Parameters
+        ----------
+        stops
+            A file, a frame, GeoJSON or a list of mappings: `name`; `node`, or `lat` and `lon`; and
+            perhaps `earliest`, `latest`, `service_s` and `demand`. An early vehicle waits.
+        vehicles
+            The same: `name`, `start`, and perhaps `end`, `earliest`, `latest`, `capacity` and
+            `fixed_s`, which is what using it costs in paid seconds. An empty `end` is an open one.
+        date
+            The day on which those times of day lie.
+        now
+            Only what was observed by then counts, and no vehicle leaves before it.
+        on_time, evidence, alpha, closed, snap
+            As for `trip`. The level holds for each stop, and for the end of each shift.
+        time_limit, iterations, seed
+            In seconds, and in steps of the search. If the steps end it, a seed repeats a plan.
+        workers
+            The most threads for the table of legs.
+        progress
+            A function of the work that is done and of all the work.
+
+        Returns
+        -------
+        Plan
+            With `rounds`, `unserved` and their `reasons`, and `update` for during the day.
+
+        Examples
+        --------
+        >>> from robf_graphs import read_history
+        >>> from robf_graphs.cities import demo_readings
+        >>> links, readings = demo_readings()
+        >>> history = read_history(links, observations=readings)
+        >>> stops = [{"name": "Bakery", "node": "2-6", "latest": "08:00"}]
+        >>> stops += [{"name": "Mill", "node": "6-2", "earliest": "08:30"}]
+        >>> plan = history.plan(stops, [{"name": "van", "start": "depot"}], date="2025-04-14")
+        >>> plan.rounds[0].stops
+        ['Bakery', 'Mill']
+        """
+        request = PlanRequest(
+            stops=stops,
+            vehicles=vehicles,
+            date=date,
+            now=now,
+            on_time=on_time,
+            evidence=evidence,
+            closed=closed,
+            snap=snap,
+            seed=seed,
+            iterations=iterations,
+            progress=progress,
+            options=Options(alpha=alpha, time_limit=time_limit, workers=workers),
+        )
+        with strictly(self._reader.settings.options.strict):
+            return plan_fleet(partial(planner_of, self), request)
 
     def at(self, when: When, now: When | None = None) -> tuple[Network, Evidence]:
         """The earlier days at one moment, as scenarios for any other function.

@@ -12,7 +12,7 @@ import numpy as np
 from robf_graphs.arrays import Floats, Ints
 from robf_graphs.caching import Cache
 from robf_graphs.compiled.runtime import solving_seconds
-from robf_graphs.errors import InputError, doubt
+from robf_graphs.errors import InputError, doubt, quoted
 from robf_graphs.evidence.belief import Evidence, criterion_for
 from robf_graphs.history.calendar import DAY
 from robf_graphs.history.timestamps import time_of_day
@@ -31,7 +31,7 @@ from robf_graphs.trips.departure.lower_times import LowerTimes
 from robf_graphs.trips.departure.planning import BestRoute, TripPlan
 from robf_graphs.trips.departure.trip_graph import TripGraph, least_by_row
 from robf_graphs.trips.forecaster import Forecaster
-from robf_graphs.trips.request import TripRequest, When, dwell_of, level_of
+from robf_graphs.trips.request import TripRequest, When, dwell_of, level_of, windows_of
 from robf_graphs.trips.trip import Arrival, Trip
 
 _LOWER_TIMES_KEPT = 16
@@ -50,8 +50,10 @@ class _Asked(NamedTuple):
     request: TripRequest
     locate: Callable[[Planner], list[Place]]
     dwell: Floats
+    windows: Floats  # by stop: the instants of the earliest arrival and of the latest
     closed: Ints
     now: float
+    when: float  # the departure, or else the deadline
 
 
 class TripPlanner:
@@ -71,17 +73,16 @@ class TripPlanner:
         if (request.depart is None) == (request.arrive_by is None):
             raise InputError("give one of depart and arrive_by (--depart or --arrive-by).")
         asked = self._asked(request)
-        if request.depart is not None:
-            deadline = None
-            depart = self.instant(request.depart, "depart", asked.now)
-            departure = self._departure(asked, depart, request.options)
+        deadline = None if request.arrive_by is None else asked.when
+        if deadline is None:
+            departure = self._departure(asked, asked.when, request.options)
         else:
-            deadline = self.instant(request.arrive_by, "arrive_by", asked.now)
             departure = self._latest(asked, deadline, level)
 
         plan = departure.plan
         doubts = [*departure.doubts, *remarks.doubts_about(plan.scenarios)]
-        doubts += remarks.too_few_days(plan.chances[-1], level)
+        doubts += remarks.too_few_days(plan.chances[-1].days, level)
+        doubts += remarks.missed_windows(plan, departure.places, asked.windows[:, 1], level)
         for each in doubts if warn else ():
             doubt(each)
         notes = remarks.about_unread_links(self.streets, plan.scenarios.known)
@@ -99,12 +100,26 @@ class TripPlanner:
         def locate(planner: Planner) -> list[Place]:
             return planner.locate([request.source, *via, request.target], None, snap)
 
+        now = np.inf if request.now is None else self.calendar.instant(request.now, "now")
+        what = "arrive_by" if request.depart is None else "depart"
+        when = self._instant(getattr(request, what), what, now)
+        windows = np.tile([-np.inf, np.inf], (len(via) + 2, 1))
+        for stop, window in enumerate(windows_of(request.windows, via), start=1):
+            for side, each in enumerate(window):
+                if each is not None:  # a time of day alone is the nearest such
+                    windows[stop, side] = self._instant(each, "windows", when - DAY / 2)
+            if windows[stop, 1] < windows[stop, 0]:
+                raise InputError(f"the window of {quoted(via[stop - 1])} ends before it starts.")
+        if request.arrive_by is not None and windows[:, 0].max() >= when:
+            raise InputError("a window opens after arrive_by.")
         return _Asked(
             request=request,
             locate=locate,
             dwell=dwell_of(request.dwell, via),
             closed=self.streets.edges_named(request.closed),
-            now=np.inf if request.now is None else self.calendar.instant(request.now, "now"),
+            windows=windows,
+            now=now,
+            when=when,
         )
 
     def snapshot(self, when: When, now: When | None) -> tuple[Network, Evidence]:
@@ -188,7 +203,8 @@ class TripPlanner:
         while True:
             planner = self.planner_under(in_force, asked.closed)
             places = asked.locate(planner)
-            graph_on = partial(self.graph, planner, places, asked.dwell, options)
+            opens = (asked.windows[:, 0] - depart).clip(0)
+            graph_on = partial(self.graph, planner, places, asked.dwell, options, opens=opens)
             best = best_on(graph_on(planner.relaxed), options)
             if not planner.is_legal(best.walk):
                 relaxed = best.outcome
@@ -210,6 +226,7 @@ class TripPlanner:
         dwell: Floats,
         options: Options,
         priced: PricedRoads,
+        opens: Floats | None = None,
     ) -> TripGraph:
         least = self.forecaster.least_times
 
@@ -219,9 +236,9 @@ class TripPlanner:
         patience = options.effort.routes.queries_unprepared
         guide = priced.preparation.guide(least, weights_of, patience)
         why_infeasible = partial(planner.why_no_route, places, None)
-        return TripGraph(priced.roads, places, dwell, least.seconds, why_infeasible, guide)
+        return TripGraph(priced.roads, places, dwell, least.seconds, why_infeasible, guide, opens)
 
-    def instant(self, when: When | None, what: str, now: float) -> float:
+    def _instant(self, when: When | None, what: str, now: float) -> float:
         """A time of day alone is the next such time after `now`, or else after the last reading."""
         seconds = time_of_day(when)
         if seconds is None:
@@ -250,7 +267,9 @@ class TripPlanner:
         depart = plan.context.depart
         moment = plan.context.calendar.moment
         atlas = self.streets.planner.atlas
-        driving = (np.diff(plan.arrivals, prepend=0) - plan.dwell[:-1]).T  # by leg and scenario
+        before = np.c_[np.zeros(len(plan.arrivals)), plan.arrivals[:, :-1]]
+        left = np.maximum(before, plan.opens[:-1]) + plan.dwell[:-1]
+        driving = (plan.arrivals - left).T  # by leg and scenario
         alpha = plan.outcome.figures["alpha"]
         fields = route_fields(plan.walk, atlas, places)
         fields |= journey_fields(plan.walk, atlas, places, plan.criterion, alpha, driving)

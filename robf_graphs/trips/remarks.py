@@ -4,10 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
+from robf_graphs.arrays import Floats
+from robf_graphs.errors import quoted
 from robf_graphs.history.calendar import date_of
 from robf_graphs.io.options import option
+from robf_graphs.network.snapping.locator import Place
 from robf_graphs.routing.kernels.timed import NO_LINK
-from robf_graphs.trips.chances import LEVEL_NOISE, Chances
+from robf_graphs.trips.chances import LEVEL_NOISE
 from robf_graphs.trips.departure.planning import TripPlan
 from robf_graphs.trips.forecast.known import Known
 from robf_graphs.trips.forecast.scenarios import Scenarios
@@ -60,13 +63,24 @@ def doubts_about(scenarios: Scenarios) -> list[str]:
     return doubts
 
 
-def too_few_days(chances: Chances, level: float) -> list[str]:
-    if chances.supported >= level - LEVEL_NOISE:
+def too_few_days(days: int, level: float) -> list[str]:
+    supported = days / (days + 1)
+    if supported >= level - LEVEL_NOISE:
         return []
     needed = int(np.ceil(level / (1 - level) - 1e-9))
     return [
-        f"Too few days: {chances.days} of this kind support a level of {chances.supported:.1%}, "
+        f"Too few days: {days} of this kind support a level of {supported:.1%}, "
         f"and {100 * level:g}% needs {needed}."
+    ]
+
+
+def missed_windows(plan: TripPlan, places: list[Place], latest: Floats, level: float) -> list[str]:
+    """`latest` are instants, by place."""
+    allowed = latest[1:] - plan.context.depart
+    return [
+        f"The window of {quoted(place.label)} is kept on only {chances.at(seconds)[0]:.0%} of days."
+        for place, chances, seconds in zip(places[1:], plan.chances, allowed.tolist(), strict=True)
+        if chances.promise(level) > seconds
     ]
 
 

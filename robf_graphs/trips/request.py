@@ -19,7 +19,18 @@ from robf_graphs.routing.requests import Request, UserPlace
 When: TypeAlias = str | datetime | time | np.datetime64 | float
 
 _LEAST_PERCENTAGE = 50  # a smaller level without a sign, such as 9.5, is more likely a slip
-_ROW_KEYS = ("depart", "arrive_by", "now", "on_time", "snap", "evidence", "via", "dwell", "closed")
+_ROW_KEYS = (
+    "depart",
+    "arrive_by",
+    "now",
+    "on_time",
+    "snap",
+    "evidence",
+    "via",
+    "dwell",
+    "windows",
+    "closed",
+)
 _ROW_POSITIONS = ("source", "target", "depart", "now")
 
 
@@ -36,6 +47,7 @@ class TripRequest(Request):
     evidence: Evidence | None = None
     via: Iterable[UserPlace] | None = None
     dwell: float | Sequence[float] | Mapping[UserPlace, float] = 0.0
+    windows: Sequence[Any] | Mapping[UserPlace, Any] | None = None
     closed: Iterable[Any] | None = None
 
     def with_row(self, row: Any) -> TripRequest:
@@ -80,7 +92,7 @@ def share_of(text: str) -> float:
 def dwell_of(dwell: Any, via: list[UserPlace]) -> Floats:
     """The seconds at each stop, the two ends included."""
     if isinstance(dwell, Mapping):
-        times = _by_stop(dwell, via)
+        times = _by_stop(dwell, via, "dwell", 0)
     elif isinstance(dwell, Iterable) and not isinstance(dwell, str):
         times = list(dwell)
     else:
@@ -91,9 +103,28 @@ def dwell_of(dwell: Any, via: list[UserPlace]) -> Floats:
     return np.array([0, *(number(each, "dwell", 0, DAY) for each in seconds), 0], float)
 
 
-def _by_stop(dwell: Mapping[UserPlace, Any], via: list[UserPlace]) -> list[Any]:
+def windows_of(windows: Any, via: list[UserPlace]) -> list[tuple[When | None, When | None]]:
+    """The earliest and the latest arrival at each stop of `via`. A time alone is the earliest."""
+    if windows is None:
+        return [(None, None)] * len(via)
+    if isinstance(windows, Mapping):
+        windows = _by_stop(windows, via, "windows", None)
+    if not isinstance(windows, list | tuple) or len(windows) != len(via):
+        raise InputError(
+            f"windows must be a mapping by stop, or have {len(via)} entries, as via has."
+        )
+    pairs = [tuple(each) if isinstance(each, list | tuple) else (each, None) for each in windows]
+    for pair in pairs:
+        if len(pair) != 2:
+            raise InputError(f"a window is an earliest time and a latest, not {quoted(pair)}.")
+    return [(earliest, latest) for earliest, latest in pairs]
+
+
+def _by_stop(
+    values: Mapping[UserPlace, Any], via: list[UserPlace], what: str, default: Any
+) -> list[Any]:
     known_as = [(stop.name, stop.place) if isinstance(stop, Named) else (stop,) for stop in via]
-    for stop in dwell:
+    for stop in values:
         if not any(stop in names for names in known_as):
-            raise InputError(f"dwell names {quoted(stop)}, which is not a stop of via.")
-    return [next((dwell[stop] for stop in dwell if stop in names), 0) for names in known_as]
+            raise InputError(f"{what} names {quoted(stop)}, which is not a stop of via.")
+    return [next((values[stop] for stop in values if stop in names), default) for names in known_as]

@@ -12,6 +12,7 @@ from robf_graphs.arrays import Flags, Floats, Ints
 from robf_graphs.caching import Cache
 from robf_graphs.errors import InputError, located, quoted, unknown
 from robf_graphs.history.vehicles.road_map import RoadMap
+from robf_graphs.io.places.text import PlaceFinder
 from robf_graphs.network.street_names import names_of
 from robf_graphs.routing.planner import Planner
 from robf_graphs.trips.forecast.districts import Districts
@@ -73,6 +74,10 @@ class Streets:
     @cached_property
     def districts(self) -> Districts:
         return Districts(self.planner.atlas, self.base_times)
+
+    @cached_property
+    def finder(self) -> PlaceFinder:
+        return PlaceFinder(self.network)
 
     def link_series(self, is_read: Flags) -> LinkSeries:
         def new() -> LinkSeries:

@@ -51,6 +51,7 @@ class Trip(Turns):
             data["stops"].insert(1, draw.between(0, data["nodes"] - 1))
             if has_points(data) and not self.solutions(data):
                 del data["stops"][1]
+        data["opens"] = draw.pick([0, 0, 60, 400])  # at every stop on the way
         case = draw.case("trip", data)
         case.keywords["method"] = "exact"
         return case
@@ -67,8 +68,10 @@ class Trip(Turns):
         for event in walk[:-1]:  # no time is spent at the last stop
             if isinstance(event, Drive):
                 clock = drive(times[:, event.row], clock, event.quarters / WHOLE)
+            elif isinstance(event, Pay):
+                clock += penalties[event.rule]
             else:
-                clock += penalties[event.rule] if isinstance(event, Pay) else data["dwell"]
+                clock = max(clock, data["into"] + data["opens"]) + data["dwell"]
         return clock - data["into"]
 
     def find(self, data, evidence, keywords):
@@ -102,5 +105,6 @@ class Trip(Turns):
                 "depart": depart,
                 "evidence": robf.Evidence._of(blocks),
                 "dwell": data["dwell"],
+                "windows": [depart + datetime.timedelta(0, data["opens"])] * len(via),
             }
             return history.trip(source, target, via=via, **asked, **keywords)

@@ -45,6 +45,7 @@ def trip(
     closed: Closed = None,
     via: Via = None,
     dwell: Annotated[str, flag("--dwell", "S", "The time at each stop: 300, or 5min,10min.")] = "0",
+    windows: Annotated[Text, flag("--windows", "LIST", "For each stop: 09:00-10:00,,11:30")] = None,
     json: Json = False,
     report: Report = None,
     geojson: GeoJson = None,
@@ -68,6 +69,11 @@ def trip(
     request = trips.request_of(data, source, target, via or [], on_time, dwell)
     request = replace(request, depart=depart, arrive_by=arrive_by, now=now, snap=snap)
     request = replace(request, closed=trips.closed_links(data, closed))
+    if windows is not None:
+        spans = (each.partition("-")[::2] for each in windows.split(","))
+        request = replace(
+            request, windows=[[end.strip() or None for end in span] for span in spans]
+        )
     showing = Showing(json=json, report=report, geojson=geojson, show_nodes=show_nodes)
     trips.trip(history, data, request, solving, showing)
 

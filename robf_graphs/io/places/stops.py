@@ -33,7 +33,7 @@ def as_places(places: Any, what: str, network: Network) -> list[Any]:
     """The argument `what` as a list of nodes and points, some of which may have names."""
     if isinstance(places, str | os.PathLike) and os.path.isfile(places):
         return read_places(Source(places), PlaceFinder(network))
-    if is_frame(places) or _is_geojson(places):
+    if is_frame(places) or is_geojson(places):
         return read_places(places, PlaceFinder(network))
     if isinstance(places, str | bytes) or not isinstance(places, Iterable):
         raise InputError(
@@ -52,15 +52,15 @@ def as_places(places: Any, what: str, network: Network) -> list[Any]:
 
 def read_places(source: Any, finder: PlaceFinder) -> list[Any]:
     """A column of ids, with or without a header, or coordinates, or points. Names are kept."""
-    table = _open(source, finder)
+    table = open_places(source, finder)
     header = table.header
     with located(table.source.name):
-        wanted = _columns(table, finder)
+        wanted = place_columns(table, finder)
         if wanted is not None:
             _name_unused_columns(table, wanted)
     if wanted is not None:
         rows = ((line, list(map(as_text, row))) for line, row in table.numbered_rows())
-        return [_place_in(table, wanted, line, row) for line, row in rows if any(row)]
+        return [place_in_row(table, wanted, line, row) for line, row in rows if any(row)]
     if not all(finder.find(cell) is not None for cell in header):
         message = f"it needs a column of nodes, or lat and lon. The header has {listed(header)}."
         raise table.error(message, table.layout.line)
@@ -68,7 +68,7 @@ def read_places(source: Any, finder: PlaceFinder) -> list[Any]:
     return [text if (place := finder.find(text)) is None else place for text in texts]
 
 
-def _columns(table: Table, finder: PlaceFinder) -> PlaceColumns | None:
+def place_columns(table: Table, finder: PlaceFinder) -> PlaceColumns | None:
     header = table.header
     point = point_columns(header)
     usual = [column for name in _IDS if (column := names.find(header, [name]))]
@@ -86,15 +86,19 @@ def _columns(table: Table, finder: PlaceFinder) -> PlaceColumns | None:
     return wanted if name is None else wanted._replace(name=table.position_of[name])
 
 
+def is_description(column: str) -> bool:
+    return bool(_DESCRIPTIONS.fullmatch(names.normal(column)))
+
+
 def _name_unused_columns(table: Table, wanted: PlaceColumns) -> None:
     used = {wanted.node, wanted.name, *wanted.point}
     unused = [c for c in table.header if table.position_of[c] not in used and table.sample(c)]
     unused = names.without(unused, [*point_columns(table.header), ""])
-    wishes = [column for column in unused if not _DESCRIPTIONS.fullmatch(names.normal(column))]
+    wishes = [column for column in unused if not is_description(column)]
     if wishes:
         doubt(
             f"only the places of the stops and their names are used, and not {listed(wishes)}. "
-            "No time window, service time or demand is kept."
+            "No time window, service time or demand is kept. A plan for a fleet keeps them."
         )
     if descriptions := names.without(unused, wishes):
         table.source.notes.append(
@@ -102,7 +106,7 @@ def _name_unused_columns(table: Table, wanted: PlaceColumns) -> None:
         )
 
 
-def _place_in(table: Table, wanted: PlaceColumns, line: int, row: Sequence[str]) -> Any:
+def place_in_row(table: Table, wanted: PlaceColumns, line: int, row: Sequence[str]) -> Any:
     place = wanted.place_in(row)
     if place is not None:
         return place
@@ -114,7 +118,7 @@ def _place_in(table: Table, wanted: PlaceColumns, line: int, row: Sequence[str])
     raise table.error(f"the stop needs numbers in {axes}{found}.", line)
 
 
-def _open(source: Any, finder: PlaceFinder) -> Table:
+def open_places(source: Any, finder: PlaceFinder) -> Table:
     def recognise(cells: list[str]) -> object:
         return point_columns(cells) or names.find(cells, _IDS) or finder.find(cells[0]) is not None
 
@@ -124,7 +128,7 @@ def _open(source: Any, finder: PlaceFinder) -> Table:
         with located(source.name):
             document = parse_json(source.whole_text(MAX_DOCUMENT_BYTES))
         return _table_of_features(source, document)
-    if _is_geojson(source):
+    if is_geojson(source):
         return _table_of_features(Origin("the GeoJSON"), source)
     if isinstance(source, Source) and source.suffix in layers.SUFFIXES:
         source = layers.open_layer(source, ReadOptions(), "Point")
@@ -134,7 +138,7 @@ def _open(source: Any, finder: PlaceFinder) -> Table:
     return table
 
 
-def _is_geojson(value: Any) -> bool:
+def is_geojson(value: Any) -> bool:
     return isinstance(value, Mapping) and value.get("type") in ("FeatureCollection", "Feature")
 
 

@@ -33,7 +33,7 @@ class PlaceFinder:
         node = None if "," in text and self._has_integer_ids else self.node(text)
         if node is not None:
             return node
-        parts = [plain_number(part) for part in text.strip("() ").split(",")]
+        parts = [plain_number(part) for part in text.strip("()[] ").split(",")]
         if len(parts) == 2 and all(part is not None and abs(part) <= 360 for part in parts):
             return tuple(parts)
         if text not in self._streets_found:

@@ -68,7 +68,12 @@ class StreetPlan:
         for x, y in self._pixels(points).tolist():
             self._parts.append(tag("circle", cx=x, cy=y, r=radius, kind=kind))
             if label:
-                self._parts.append(tag("text", label, x=x + radius + 2, y=y - radius, kind="note"))
+                side = -1 if x > _SIZE[0] / 2 else 1
+                where = {
+                    "x": x + side * (radius + 2),
+                    "text_anchor": "start" if side > 0 else "end",
+                }
+                self._parts.append(tag("text", label, y=y - radius, kind="note", **where))
 
     def __str__(self) -> str:
         metres = round_ticks(0, 400 * METRES_PER_DEGREE / self._scale)[1]

@@ -32,6 +32,7 @@ def trips_around(history: History, trip: Trip, request: TripRequest) -> list[Tri
         "target": request.target,
         "via": request.via,
         "dwell": request.dwell,
+        "windows": request.windows,
         "closed": request.closed,
     }
     found = history.trips(

@@ -28,6 +28,8 @@ class Steps(NamedTuple):
     waits: Floats
     links: Ints
     shares: Floats = np.ones(0)  # the default is for the trips that 0.2.0 pickled
+    # The wait begins no earlier than this. That only delays, so bounds that leave it out hold.
+    opens: Floats = np.zeros(0)  # it may be empty
 
 
 class TimedCosts(NamedTuple):
@@ -39,7 +41,7 @@ class TimedCosts(NamedTuple):
 
 
 @helper
-def _drive(timetable: Timetable, k: int, link: int, share: float, now: float, end: float) -> float:
+def drive(timetable: Timetable, k: int, link: int, share: float, now: float, end: float) -> float:
     """The time after a share of a link that is entered `now`, or `end` if that comes first."""
     times, slot_seconds, offset = timetable
     slot = int((offset + now) / slot_seconds)
@@ -60,9 +62,10 @@ def _drive(timetable: Timetable, k: int, link: int, share: float, now: float, en
 def _extend(model: TimedCosts, arc_id: int, clocks: Floats, label: int) -> None:
     timetable, steps, end = model
     link = as_index(steps.links[arc_id])
+    opens = steps.opens[arc_id] if len(steps.opens) else 0.0
     for k in range(clocks.shape[1]):
-        entered = clocks[label, k] + steps.waits[arc_id]
-        clocks[label + 1, k] = _drive(timetable, k, link, steps.shares[arc_id], entered, end)
+        entered = max(clocks[label, k], opens) + steps.waits[arc_id]
+        clocks[label + 1, k] = drive(timetable, k, link, steps.shares[arc_id], entered, end)
 
 
 @implements(dominates, TimedCosts)
@@ -90,9 +93,11 @@ def replay(timetable: Timetable, route: Steps, stops: Ints, num_departures: int)
             steps_done = 0
             for stop in range(len(stops)):
                 for step in range(steps_done, stops[stop]):
+                    if len(route.opens):
+                        now = max(now, start + route.opens[step])
                     now += route.waits[step]
                     link = as_index(route.links[step])
-                    now = _drive(timetable, k, link, route.shares[step], now, end)
+                    now = drive(timetable, k, link, route.shares[step], now, end)
                 seconds[k, departure, stop] = now - start
                 steps_done = stops[stop]
     return seconds

@@ -20,8 +20,15 @@ def arrivals(timetable: Timetable, route: Steps, stops: Ints) -> Floats:
 
 def durations(costs: TimedCosts, ids: Ints) -> Floats:
     """By scenario, the seconds of the route whose arcs have these ids."""
-    route = Steps(costs.steps.waits[ids], costs.steps.links[ids], costs.steps.shares[ids])
+    route = Steps._make(each[ids] if len(each) else each for each in costs.steps)
     return np.ascontiguousarray(arrivals(costs.timetable, route, np.array([len(ids)]))[:, 0])
+
+
+def fixed_seconds(route: Steps, driving: Floats) -> float:
+    """A route's waits, those for a window included, if its steps are driven in these seconds."""
+    seconds = route.waits + driving
+    idle = (route.opens - (seconds.cumsum() - seconds)).max(initial=0) if len(route.opens) else 0
+    return float(route.waits.sum() + idle)
 
 
 def least_costs(costs: TimedCosts, ids: Ints, earliest: Floats, latest: Floats) -> Floats:

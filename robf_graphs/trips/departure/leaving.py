@@ -3,11 +3,13 @@
 from collections.abc import Callable, Hashable
 from typing import NamedTuple
 
+from robf_graphs.errors import Infeasible
 from robf_graphs.history.slots import Slots
 
 _FIRST_LEAD = 3  # times the usual duration: how long before the deadline the search begins
 _STEP_BACK = 1.5  # times the shortfall, and a minute, where even that is too late
 _SAFE_LEAD = 1.3  # times the promise: a later start that is tried, to spare slots
+_LONGEST_LEAD = 5 * 86_400
 _TRIES = 12  # within the last slot
 _FINEST = 30  # seconds: a change of route is placed so closely
 _MOST_PROBES = 40  # in the search for a later departure
@@ -39,6 +41,8 @@ def latest_departure(
 
     in_time = float((deadline - _FIRST_LEAD * usual_seconds) // 1)
     while spare(in_time) < 0:
+        if deadline - in_time > _LONGEST_LEAD:
+            raise Infeasible("no departure arrives by then.")
         in_time += (_STEP_BACK * spare(in_time) - 60) // 1
     later = (deadline - _SAFE_LEAD * probe(in_time).promise) // 1
     if in_time < later - slots.length and spare(later) >= 0:

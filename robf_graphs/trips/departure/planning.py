@@ -42,6 +42,7 @@ class TripPlan(NamedTuple):
     arrivals: Floats  # by scenario, and stop after the first
     chances: list[Chances]  # by that stop
     dwell: Floats
+    opens: Floats
     steps: Steps
     first_edges: Ints  # those of the route that is quickest with no traffic
 
@@ -74,18 +75,18 @@ def with_chances(
 
     of_days = [Chances.of_days(days, criterion) for days in seconds.T]
     chances = promise.chances_by_stop(scenarios, context, steps, stops, of_days, is_forecast)
-    dwell = best.graph.dwell
     return TripPlan(
-        context,
-        scenarios,
-        best.outcome,
-        walk,
-        criterion,
-        seconds,
-        chances,
-        dwell,
-        steps,
-        best.graph.part(best.graph.light_path).edges,
+        context=context,
+        scenarios=scenarios,
+        outcome=best.outcome,
+        walk=walk,
+        criterion=criterion,
+        arrivals=seconds,
+        chances=chances,
+        dwell=best.graph.dwell,
+        opens=best.graph.opens,
+        steps=steps,
+        first_edges=best.graph.part(best.graph.light_path).edges,
     )
 
 

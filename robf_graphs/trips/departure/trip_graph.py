@@ -51,17 +51,28 @@ class TripGraph:
         least_times: Floats,
         why_infeasible: Callable[[], str],
         guide: Guide | None = None,
+        opens: Floats | None = None,
     ) -> None:
-        """`dwell` is by stop, and `least_times` by edge. The guide's metric is `least_by_row`."""
+        """`least_times` are by edge, and the guide's metric is `least_by_row`.
+
+        By stop, `dwell` is the time spent there, which begins no earlier than `opens`.
+        """
         self.dwell = dwell
+        self.opens = np.zeros(len(dwell)) if opens is None else opens
         self._query = query = QueryGraph(roads, [place.stop for place in places])
         self._first_wait = len(roads.costs) + len(query.own_list)
-        runs = groupby(range(len(dwell)), query.stops.__getitem__)
-        pauses = [dwell[list(run)].sum() for _, run in runs]  # by distinct stop
-        self._outer_waits = np.array([pauses[0], pauses[-1] if len(pauses) > 1 else 0.0])
+        runs = [list(run) for _, run in groupby(range(len(dwell)), query.stops.__getitem__)]
+        # By distinct stop: its dwell, and from when that may be spent without a break.
+        pauses = [
+            (dwell[run].sum(), (self.opens[run] - dwell[run].cumsum() + dwell[run]).max())
+            for run in runs
+        ]
+        outer = [pauses[0], pauses[-1] if len(pauses) > 1 else (0.0, 0.0)]
         # An own arc that leaves a stop between those two waits for that stop's dwell.
         stops_left = [query.stop_left(tail) for _, tail, _ in query.own_list]
-        self._own_pauses = np.array([pauses[stop] if stop else 0.0 for stop in stops_left])
+        own_pauses = [pauses[stop] if stop else (0.0, 0.0) for stop in stops_left]
+        self._pauses, self._opens = np.transpose([*own_pauses, *outer])
+        self._outer_waits = self._pauses[-2:]
 
         own = self._steps_of(np.arange(len(roads.costs), self._first_wait))
         is_link = own.links != NO_LINK
@@ -86,16 +97,19 @@ class TripGraph:
         steps.links[is_inner] = stretches.edges
         steps.shares[is_inner] = stretches.ends - stretches.starts
         beyond = np.flatnonzero(ids >= first_own)
-        pauses = np.append(self._own_pauses, self._outer_waits)
-        steps.waits[beyond] += pauses[ids[beyond] - first_own]
+        steps.waits[beyond] += self._pauses[ids[beyond] - first_own]
+        if self.opens.any():
+            steps = steps._replace(opens=np.zeros(len(ids)))
+            steps.opens[beyond] = self._opens[ids[beyond] - first_own]
         return steps
 
     def part(self, ids: Ints) -> Part:
-        waits, edges, shares = self._steps_of(ids)
+        steps = self._steps_of(ids)
+        edges = steps.links
         is_link = edges != NO_LINK
         links = np.full(len(ids), NO_LINK, np.int32)
         distinct, links[is_link] = np.unique(edges[is_link], return_inverse=True)
-        return Part(ids, Steps(waits, links, shares), distinct)
+        return Part(ids, steps._replace(links=links), distinct)
 
     def corridor(self, seconds: float) -> tuple[Arcs, Steps]:
         """The arcs of the light path, and of every journey whose least times take no longer.
@@ -132,6 +146,7 @@ class TripGraph:
             waits=np.insert(walk.roads.penalties(walk.rows)[:, 0], cuts[:-1], self.dwell[:-1]),
             links=np.insert(walk.edges, cuts[:-1], NO_LINK).astype(np.int32),
             shares=np.insert(walk.shares, cuts[:-1], 1.0),
+            opens=np.insert(np.zeros(len(walk.rows)), cuts[:-1], self.opens[:-1]),
         )
         return steps, (cuts + np.arange(len(cuts)))[1:].astype(np.int32)
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from robf_graphs.arrays import Floats, Ints
 from robf_graphs.routing.kernels.timed import NO_LINK, Steps
+from robf_graphs.routing.timed.costs import fixed_seconds
 from robf_graphs.trips.chances import Chances
 from robf_graphs.trips.forecast.calibration import LEVELS, NORMAL_SCORES
 from robf_graphs.trips.forecast.context import DepartureContext
@@ -59,7 +60,7 @@ def chances_by_stop(
             edges, route.shares[steps], seconds[steps], known.links.is_read[edges]
         )
         factors = known.vehicles.factors(context.depart, stretches)
-        waits = route.waits[:num_steps].sum()
+        waits = fixed_seconds(_first(route, num_steps), seconds[:num_steps])
         if is_forecast and not stretches.is_read.any():  # the factors hold the days' errors too
             return Chances.of_quantiles(
                 waits + stretches.seconds.sum() * factors, LEVELS, chances.days
@@ -85,7 +86,7 @@ def _from_readings(
     replays = Replays(context, known.links, series, usual, grid, longest, context.age)
 
     def chances_after(num_steps: int) -> Chances | None:
-        way = Steps._make(each[:num_steps] for each in route)
+        way = _first(route, num_steps)
         if (way.links == NO_LINK).all():
             return None
         drives = replays.drive(way, known.model.persistence)
@@ -99,6 +100,10 @@ def _from_readings(
         return Chances.of_quantiles(seconds, LEVELS, len(scenarios.days))
 
     return list(map(chances_after, stops.tolist()))
+
+
+def _first(route: Steps, num_steps: int) -> Steps:
+    return Steps._make(each[:num_steps] for each in route)
 
 
 def _by_series(known: Known, context: DepartureContext, route: Steps) -> Steps:

@@ -14,6 +14,7 @@ import numpy as np
 from robf_graphs.arrays import Flags, Floats, Ints
 from robf_graphs.routing.kernels import timed
 from robf_graphs.routing.kernels.timed import NO_LINK, Steps, Timetable
+from robf_graphs.routing.timed.costs import fixed_seconds
 from robf_graphs.trips.forecast import signals
 from robf_graphs.trips.forecast.context import DepartureContext
 from robf_graphs.trips.forecast.series import LinkSeries
@@ -179,7 +180,7 @@ class Replays:
             durations=durations,
             has_ended=has_ended,
             is_seen=has_ended & is_covered,
-            waits=route.waits.sum(),
+            waits=np.array(fixed_seconds(route, usual - route.waits)),
             shift=shift(weights),
             recent_shift=shift(no_readings),
             latest=latest,

@@ -284,6 +284,12 @@ def match_points(
                     last = i
             i += 1
 
+        if last < num_points - 1:  # a far-fetched way to its last points may be why none leads on
+            least = np.inf
+            for j in range(last, max(last - _MOST_SKIPPED - 2, first - 1), -1):
+                if _least_cost(found, j)[0] + _SKIP_COST * (i - j) < least:
+                    least = _least_cost(found, j)[0] + _SKIP_COST * (i - j)
+                    last = j
         candidate = last * _CANDIDATES + _least_cost(found, last)[1]
         while candidate >= 0:
             i = candidate // _CANDIDATES

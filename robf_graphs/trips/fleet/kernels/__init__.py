@@ -1,0 +1,1 @@
+"""The compiled parts of planning for a fleet."""
