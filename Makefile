@@ -3,12 +3,16 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 BENCHMARKS ?= manhattan manhattan_cpsat trips held_out store metropolis streets journeys scale loading \
-	single_solves programs selections fixed_size
+	single_solves programs selections fixed_size forecasts vehicles fleets service
 
-.PHONY: demo test lint docs soak mutants bench
+.PHONY: demo serve test lint docs soak mutants bench
 
 demo: $(VENV)/.installed
 	$(BIN)/robf demo
+
+serve: $(VENV)/.installed
+	$(BIN)/pip install --quiet --editable '.[serve]'
+	$(BIN)/robf serve --demo
 
 test: $(VENV)/.installed-dev
 	$(BIN)/pytest -q -n auto --maxprocesses 4

@@ -12,6 +12,8 @@ _BLOCK_METRES = 150.0
 _METRES_PER_DEGREE = 111_195.0
 _GPS_SECONDS = 15
 _GPS_METRES = 8.0
+_TREES = ("Alder", "Birch", "Cedar", "Elm", "Hazel", "Larch", "Maple", "Oak", "Willow")
+_BIRDS = ("Crane", "Finch", "Gull", "Heron", "Kite", "Lark", "Raven", "Swift", "Wren")
 
 
 class City(NamedTuple):
@@ -163,3 +165,18 @@ def _morning_of_a_van(
         clocks.append(clocks[-1] + 300)
         nodes.append(nodes[-1])
     return clocks, nodes
+
+
+def demo_town() -> tuple[Network, Any]:
+    """`demo_readings`, with names for its streets, and a scenario for each day of the week."""
+    town, readings = demo_readings()
+    week = demo_city(9, 5)
+    town.costs, town.scenarios = 3 * week.costs, week.scenarios
+    town.graph_data["cost_unit"] = "s"
+    rows, columns = np.divmod(town.tails, len(_TREES))
+    is_across = abs(town.tails - town.heads) == 1
+    town.edge_data["name"] = [
+        f"{_TREES[row]} Street" if across else f"{_BIRDS[column]} Road"
+        for row, column, across in zip(rows, columns, is_across, strict=True)
+    ]
+    return town, readings

@@ -111,16 +111,19 @@ def warm(kinds: Iterable[str] = _KINDS) -> Iterator[str]:
             yield f"{kind}: ready after {time.perf_counter() - started:.1f} s"
 
 
-def _warm_in_turn(kinds: Iterable[str]) -> None:
+def warm_in_turn(kinds: Iterable[str]) -> None:
     """Many workers may each start this. One compiles, and the others then find its code."""
     from filelock import FileLock
 
+    if not ahead.can_save():
+        list(warm(kinds))
+        return
     folder = next(each for each in CACHE_FOLDERS if os.access(each, os.W_OK))
     for kind in kinds:
         with FileLock(folder / f"compiling {kind}"):
             if not ahead.is_compiled(kind):
-                print(*warm([kind]))
+                list(warm([kind]))
 
 
 if __name__ == "__main__":
-    _warm_in_turn(sys.argv[1:])
+    warm_in_turn(sys.argv[1:])

@@ -15,7 +15,8 @@ import robf_graphs as robf
 
 PACKAGE = ROOT / "robf_graphs"
 # Each layer may import those before it, and the plain modules at the package's top.
-LAYERS = "compiled evidence search network io problems routing history trips report cli".split()  # noqa: SIM905
+LAYERS = ["compiled", "evidence", "search", "network", "io", "problems", "routing", "history"]
+LAYERS += ["trips", "report", "service", "cli"]
 # Where one needs less than that, it is held to less.
 UNKNOWN_TO = {
     "search": {"network"},

@@ -54,6 +54,7 @@ _COMMANDS: list[Callable[..., None]] = [
     routes.batch,
     stores.build,
     stores.add,
+    stores.serve,
     tools.inspect,
     tools.evidence,
     tools.demo,

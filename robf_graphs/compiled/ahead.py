@@ -44,7 +44,7 @@ def start(kinds: Sequence[str], num_edges: int) -> None:
         return
     with _starting:
         missing = [kind for kind in kinds if kind not in _started and not is_compiled(kind)]
-        process = _compiler_for(missing) if missing and _can_save() else None
+        process = _compiler_for(missing) if missing and can_save() else None
         if process is None:
             return
         _started.update(dict.fromkeys(missing, process))
@@ -62,7 +62,7 @@ def wait() -> None:
         process.wait()
 
 
-def _can_save() -> bool:
+def can_save() -> bool:
     for folder in CACHE_FOLDERS:
         with suppress(OSError):
             folder.mkdir(parents=True, exist_ok=True)

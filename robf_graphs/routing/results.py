@@ -4,17 +4,26 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from robf_graphs.arrays import Floats
+from robf_graphs.arrays import Flags, Floats, Ints
 from robf_graphs.evidence.criterion import Criterion
 from robf_graphs.network.atlas import Atlas
 from robf_graphs.network.graph import Edge
 from robf_graphs.network.legal.walk import Walk
 from robf_graphs.network.snapping.locator import Place, Snap
 from robf_graphs.search.solution import Score, Solution, expectations
+
+
+class Driven(NamedTuple):
+    """By step: an edge, and the shares of it between which it is driven, in that direction."""
+
+    edges: Ints
+    forward: Flags
+    starts: Floats
+    ends: Floats
 
 
 class _Drawn:
@@ -59,6 +68,7 @@ class Route(Solution, _Drawn):
     length: float | None = None
     _line: Floats | None = field(default=None, compare=False)
     _places: tuple[Place, ...] = field(default=(), compare=False)  # in the order of travel
+    _driven: Driven | None = field(default=None, compare=False)
 
     def _first_columns(self) -> dict[str, Any]:
         """For a frame of many results."""
@@ -79,6 +89,7 @@ class Leg(Score, _Drawn):
     shares: list[float] | None = None
     length: float | None = None
     _line: Floats | None = field(default=None, compare=False)
+    _driven: Driven | None = field(default=None, compare=False)
 
     def to_dict(self) -> dict[str, Any]:
         """Every field, as `json.dumps` takes it."""
@@ -122,7 +133,12 @@ def ends_of(route: Route) -> tuple[Any, Any]:
     return route.nodes[0], route.nodes[-1]  # an earlier release pickled it
 
 
-def line_of(route: Route) -> Floats | None:
+def driven_of(route: Route | Leg) -> Driven:
+    assert route._driven is not None, "an earlier release pickled it"
+    return route._driven
+
+
+def line_of(route: Route | Leg) -> Floats | None:
     """Its longitudes and latitudes."""
     return route._line
 
@@ -167,4 +183,5 @@ def _way(walk: Walk, atlas: Atlas) -> dict[str, Any]:
         "shares": walk.passed_shares(),
         "length": walk.length(atlas, line),
         "_line": line,
+        "_driven": Driven(walk.edges, walk.forward, walk.starts, walk.ends),
     }

@@ -14,7 +14,7 @@ from robf_graphs.io.memory import as_network
 from robf_graphs.io.places.pairs import rows_of_places
 from robf_graphs.io.streets.turn_table import with_turns
 from robf_graphs.network.graph import Graph, Network, Weight
-from robf_graphs.network.snapping.locator import ON_ROAD, as_point, snap_mode
+from robf_graphs.network.snapping.locator import ON_ROAD, Locator, as_point, snap_mode
 from robf_graphs.network.street_names import StreetNames, StreetPlace
 from robf_graphs.routing.alternatives import find_alternatives
 from robf_graphs.routing.batch import Batch, NoRoute, answer_all
@@ -421,3 +421,8 @@ class Router:
 
     def __repr__(self) -> str:
         return f"Router({self._network!r})"
+
+
+def locator_of(router: Router) -> Locator:
+    """For those that look at the roads near a point."""
+    return router._planner.locator

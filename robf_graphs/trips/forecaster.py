@@ -55,7 +55,6 @@ class Forecaster:
         self.calendar = contents.calendar
         self._known = Cache(_MOMENTS_KEPT)
         self._links = Cache(_MOMENTS_KEPT)  # by the first slot that is not known
-        self._usual_by_day = Cache(_MOMENTS_KEPT)
         self._scenarios = Cache(_SCENARIOS_KEPT)
 
     @cached_property
@@ -221,8 +220,13 @@ class Forecaster:
         """From the whole days before, which serve every departure of a day, where there are any."""
         whole_days = Past(self.archive, known - known % self.archive.slots.per_day)
         is_read_before = self._links_before(whole_days.known).is_read
-        table: Floats = self._usual_by_day.recall(
-            whole_days.known, lambda: np.full((len(is_read_before), 2), np.nan)
+        entries = self.archive.table
+        counts = entries["num_readings"][
+            entries["first_instant"] < whole_days.slots.start(whole_days.known)
+        ]
+        table: Floats = self.streets.usual_times.recall(
+            (whole_days.slots, whole_days.known, counts.tobytes()),
+            lambda: np.full((len(is_read_before), 2), np.nan),
         )
         new = np.unique(edges[is_read_before[edges] & np.isnan(table[edges, 0])])
         if len(new):

@@ -583,6 +583,22 @@ def planner_of(history: History) -> TripPlanner:
     return history._trip_planner
 
 
+def catch_up(history: History) -> None:
+    """Take in what other processes have added to its store."""
+    if history._store is not None:
+        with history._adding:
+            latest = history._store.latest()
+            if latest is not history._store:
+                history._store = latest
+                history._contents = with_holidays(
+                    latest.contents, history._contents.calendar.holidays
+                )
+
+
+def streets_of(history: History) -> Streets:
+    return history._streets
+
+
 def fit_ahead(history: History) -> None:
     """Fit the forecast for the next trips now. If that fails, the first trip says why."""
     with suppress(InputError):

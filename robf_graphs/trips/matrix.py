@@ -18,7 +18,7 @@ from robf_graphs.network.places import Named
 from robf_graphs.routing.batch import NoRoute
 from robf_graphs.routing.requests import UserPlace
 from robf_graphs.serial import frame_of, plain
-from robf_graphs.trips.trip import Trip
+from robf_graphs.trips.trip import Trip, doubts_of
 
 MAX_PAIRS = 250_000
 
@@ -82,7 +82,7 @@ def trip_matrix(
         if isinstance(trip, Trip):
             seconds[position] = trip.typical, trip.promise
             depart = trip.depart
-            doubts |= dict.fromkeys(trip._doubts)
+            doubts |= dict.fromkeys(doubts_of(trip))
         elif trip.status == "invalid":
             raise InputError(trip.reason)
     for each in doubts:

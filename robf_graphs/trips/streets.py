@@ -23,7 +23,7 @@ from robf_graphs.trips.vehicles.forecast import JourneyRoutes
 _HEADROOM = 0.97
 _LINK_SETS_KEPT = 4
 _RULE_SETS_KEPT = 4
-_DAYS_KEPT = 4
+_DAYS_KEPT = 8
 _TOP_SPEED = 130 / 3.6  # metres a second, for a map that has lengths and no times
 
 
@@ -58,6 +58,8 @@ class Streets:
         self.models = models
         self._least_times: LeastTimes | None = None
         self._link_series = Cache(_LINK_SETS_KEPT)
+        # These outlive new rows of today, so their keys say what they rest on.
+        self.usual_times = Cache(_DAYS_KEPT)
         self.learnt_vehicles = Cache(_DAYS_KEPT)
         self._planners = Cache(_RULE_SETS_KEPT)
 

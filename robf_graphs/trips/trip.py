@@ -64,3 +64,8 @@ class Trip(Journey):
     def chance(self, seconds: float) -> tuple[float, float]:
         """The belief and the plausibility that the trip takes no longer than this."""
         return self._chances.at(number(seconds, "seconds"))
+
+
+def doubts_of(trip: Trip) -> tuple[str, ...]:
+    """Those of its notes that are warnings when it is planned alone."""
+    return trip._doubts

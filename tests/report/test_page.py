@@ -1,22 +1,9 @@
 """The report, in a real browser."""
 
-import os
-import shutil
-
 import pytest
 from places import CITY, DATASETS
-from playwright.sync_api import sync_playwright
 
 HOSTILE = "</script><script>document.title='pwned'</script><img src=x>"
-
-
-@pytest.fixture(scope="module")
-def browser():
-    program = shutil.which("chromium") or shutil.which("chromium-browser")
-    if program is None and not os.environ.get("ROBF_REQUIRE_BROWSER"):
-        pytest.skip("Chromium is not installed")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program)
 
 
 @pytest.fixture

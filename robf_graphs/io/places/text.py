@@ -3,6 +3,7 @@
 from functools import cached_property
 from typing import Any
 
+from robf_graphs.caching import Cache
 from robf_graphs.errors import InputError, doubt, listed, quoted, unknown
 from robf_graphs.io.guessing.spellings import canonical
 from robf_graphs.io.tables.numerals import plain_number, readings
@@ -12,6 +13,7 @@ from robf_graphs.network.places import Named
 from robf_graphs.network.street_names import StreetNames, StreetPlace
 
 _STREETS_OFFERED = 5
+_STREETS_KEPT = 10_000
 
 
 def coordinate(text: str) -> float | None:
@@ -25,7 +27,7 @@ class PlaceFinder:
     def __init__(self, network: Network) -> None:
         self.network = network
         self.atlas = Atlas(network)
-        self._streets_found: dict[str, Named | None] = {}
+        self._streets_found = Cache(_STREETS_KEPT)
 
     def find(self, text: str) -> Any:
         """The place, or None."""
@@ -36,9 +38,7 @@ class PlaceFinder:
         parts = [plain_number(part) for part in text.strip("()[] ").split(",")]
         if len(parts) == 2 and all(part is not None and abs(part) <= 360 for part in parts):
             return tuple(parts)
-        if text not in self._streets_found:
-            self._streets_found[text] = self._street(text)
-        return self._streets_found[text]
+        return self._streets_found.recall(text, lambda: [self._street(text)])[0]
 
     def node(self, text: str) -> Any:
         """The name of the node that a text spells, or None."""
@@ -49,7 +49,7 @@ class PlaceFinder:
 
     def unknown(self, text: str) -> InputError:
         """The error for a text that names no place."""
-        if alike := self._streets_like(text):
+        if alike := self.streets_like(text):
             names = dict.fromkeys(street.name for street in alike)
             return InputError(
                 f"no node or street is named {quoted(text)}. Did you mean {listed(names)}?"
@@ -72,13 +72,13 @@ class PlaceFinder:
             return None
         return StreetNames(self.atlas)
 
-    def _streets_like(self, text: str) -> list[StreetPlace]:
+    def streets_like(self, text: str, most: int = _STREETS_OFFERED) -> list[StreetPlace]:
         if self._street_names is None or not any(letter.isalpha() for letter in text):
             return []
-        return self._street_names.find(text, _STREETS_OFFERED)
+        return self._street_names.find(text, most)
 
     def _street(self, text: str) -> Named | None:
-        streets = [street for street in self._streets_like(text) if street.exact]
+        streets = [street for street in self.streets_like(text) if street.exact]
         if not streets:
             return None
         if len(streets) > 1:
