@@ -1,7 +1,8 @@
-"""OSRM's contraction hierarchy with its car profile, on one thread, for `metropolis.py`.
+"""OSRM's contraction hierarchy with its car profile, on one thread.
 
 It runs in a Python that has `osrm-bindings`, and needs nothing else. It reads one JSON request a
 line, a list of points as (latitude, longitude), and writes the seconds that the answer took.
+The points of a trace are 15 s apart.
 """
 
 import json
@@ -9,6 +10,7 @@ import shutil
 import subprocess
 import sys
 import time
+from contextlib import suppress
 from pathlib import Path
 
 import osrm
@@ -35,6 +37,15 @@ def main():
         started = time.perf_counter()
         if kind == "route":
             engine.Route(osrm.RouteParameters(coordinates=coordinates, overview="full"))
+        elif kind == "match":
+            with suppress(RuntimeError):  # it found none
+                engine.Match(
+                    osrm.MatchParameters(
+                        coordinates=coordinates,
+                        timestamps=list(range(0, 15 * len(points), 15)),
+                        radiuses=[10.0] * len(points),
+                    )
+                )
         else:
             engine.Table(osrm.TableParameters(coordinates=coordinates))
         print(time.perf_counter() - started, flush=True)

@@ -154,7 +154,7 @@ def test_links_without_readings_borrow_the_rush_of_their_neighbours():
             h.trip("depot", "harbour", depart=f"2025-04-14 {clock}") for h in (full, thin)
         )
         assert borrowed.typical == pytest.approx(real.typical, rel=0.08)
-        assert borrowed.promise == pytest.approx(real.promise, rel=0.12)
+        assert real.promise < borrowed.promise < 1.5 * real.promise
     assert (real.measured, borrowed.status) == (1, "optimal") and borrowed.measured < 0.3
     assert "borrow" in borrowed.notes[0]
     network, evidence = thin.at("2025-04-14 08:00")

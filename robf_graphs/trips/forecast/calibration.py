@@ -18,7 +18,7 @@ from robf_graphs.trips.forecast.features import Features
 LEVELS = np.append(np.arange(1, 200) / 200, [0.9975, 0.999])  # at which quantiles are kept
 NORMAL_SCORES = np.array([NormalDist().inv_cdf(level) for level in LEVELS])
 _SKEW = 0.45  # of the lognormal scores that are believed before any drive is seen
-_PRIOR_SCORES = np.expm1(_SKEW * NORMAL_SCORES) / _SKEW
+SKEWED_SCORES = np.expm1(_SKEW * NORMAL_SCORES) / _SKEW
 _PRIOR_DRIVES = 10  # for how many those count
 
 _SPREAD_LEVEL = 0.9  # the quantile of the errors that the spread is fitted to
@@ -96,7 +96,7 @@ class Calibration(NamedTuple):
         """`drives` are a list, which may be empty, and `weights` say how much each matters."""
         features = _centre_features(drives, is_live)
         if not len(weights):
-            return cls(np.zeros(features.shape[1]), _SPREAD_PRIOR, _PRIOR_SCORES)
+            return cls(np.zeros(features.shape[1]), _SPREAD_PRIOR, SKEWED_SCORES)
         base = drives.profile + is_live * drives.shift
         scale = drives.roughness + 2 * drives.lateness + (base - drives.profile).clip(0) / 2
         scale += _SCALE_FLOOR * scale.mean() + _TINY
@@ -133,12 +133,12 @@ def scores_of(misses: Floats, spreads: Floats, weights: Floats) -> Floats:
     """
     is_used = spreads > _TINY
     if not is_used.any():
-        return _PRIOR_SCORES
+        return SKEWED_SCORES
     scores = misses[is_used] / spreads[is_used]
     weights = (weights * spreads)[is_used]
     found = weighted_quantiles(scores, weights, LEVELS)
     count = weights.sum() ** 2 / (weights**2).sum()
-    return (count * found + _PRIOR_DRIVES * _PRIOR_SCORES) / (count + _PRIOR_DRIVES)
+    return (count * found + _PRIOR_DRIVES * SKEWED_SCORES) / (count + _PRIOR_DRIVES)
 
 
 def weighted_quantiles(values: Floats, weights: Floats, levels: Floats) -> Floats:

@@ -8,7 +8,7 @@ from robf_graphs.arrays import Floats, Ints
 from robf_graphs.routing.kernels.timed import NO_LINK, Steps
 from robf_graphs.routing.timed.costs import fixed_seconds
 from robf_graphs.trips.chances import Chances
-from robf_graphs.trips.forecast.calibration import LEVELS, NORMAL_SCORES
+from robf_graphs.trips.forecast.calibration import LEVELS, SKEWED_SCORES
 from robf_graphs.trips.forecast.context import DepartureContext
 from robf_graphs.trips.forecast.features import WIDE, Features, features_of
 from robf_graphs.trips.forecast.known import Known
@@ -20,6 +20,7 @@ from robf_graphs.trips.vehicles.forecast import Stretches
 
 _REPLAYED_DAYS = 100
 _FASTEST = 0.8  # of the fastest drive: no quantile is below that
+_SHARED = 0.2  # the correlation of what the links of one route differ from their lenders by
 _DIGITS = 6  # of a second
 
 
@@ -93,7 +94,7 @@ def _from_readings(
         features = features_of(Drives.of_many([drives]), grid, replays.is_off, slot_seconds)
         seconds = _quantiles(known.model, context, features.take((0, -1, 0)))
         middle = seconds[len(seconds) // 2]
-        doubt = _borrowing_doubt(known, way) * NORMAL_SCORES
+        doubt = _borrowing_doubt(known, way) * SKEWED_SCORES
         seconds = middle + np.sign(seconds - middle + doubt) * np.hypot(seconds - middle, doubt)
         fastest = drives.waits + _FASTEST * (drives.durations[:-1].min() - drives.waits)
         seconds = np.sort(seconds).clip(fastest).round(_DIGITS)
@@ -147,4 +148,4 @@ def _borrowing_doubt(known: Known, way: Steps) -> float:
     series, positions = np.unique(way.links[is_borrowed], return_inverse=True)
     errors, num_lenders = known.observed.borrowing_errors(series)
     seconds = way.shares[is_borrowed] * (errors * known.usual_times(series).medians)[positions]
-    return float(np.sqrt((seconds**2).sum() + seconds.sum() ** 2 / num_lenders))
+    return float(np.sqrt((seconds**2).sum() + seconds.sum() ** 2 * (_SHARED + 1 / num_lenders)))

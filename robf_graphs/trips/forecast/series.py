@@ -25,6 +25,9 @@ FEWEST_LENDERS = 5
 _LENDERS = 8
 _LENDERS_ANYWHERE = 32  # where no coordinates say which are near
 _DISTRICT_METRES = 2000.0
+# A few lenders seldom include one of the odd links that are far slower than the map says.
+_UNSEEN_LENDERS = 20
+_UNSEEN_ERROR = 0.35
 _CLASS_METRES = 3000.0  # a road of the next class counts as this much further away
 
 
@@ -64,8 +67,12 @@ class LinkSeries:
         return learnt
 
     @property
+    def num_lenders(self) -> int:
+        return len(self._may_lend)
+
+    @property
     def has_lenders(self) -> bool:
-        return len(self._may_lend) >= FEWEST_LENDERS
+        return self.num_lenders >= FEWEST_LENDERS
 
     @cached_property
     def _groups(self) -> Ints:
@@ -207,7 +214,8 @@ class WithBorrowed:
         lenders, usual, levels = self._lending(series)
         expected = levels[:, None] * self._links.own_times[lenders]
         squares = ((usual - expected) ** 2).sum(axis=1) / (expected**2).sum(axis=1).clip(1e-9)
-        return np.sqrt(squares), lenders.shape[1]
+        unseen = _UNSEEN_LENDERS / (_UNSEEN_LENDERS + self._links.num_lenders)
+        return np.sqrt(squares + unseen * _UNSEEN_ERROR**2), lenders.shape[1]
 
     def _lending(self, series: Ints) -> tuple[Ints, Floats, Floats]:
         """By borrowed series: its lenders, their usual times, and their usual slowness."""
