@@ -88,9 +88,13 @@ class Past(NamedTuple):
 
         A hole in a known slot takes the edge's last reading within the hour.
         """
+        slots = first_slots[:, None] + np.arange(-self.slots.carry, count)
+        return self.carried(self.times(slots, edges), slots)
+
+    def carried(self, read: Floats, slots: Ints) -> tuple[Floats, Flags]:
+        """`runs`, from the times in slots that begin an hour early."""
         carry = self.slots.carry
-        slots = first_slots[:, None] + np.arange(-carry, count)
-        read = self.times(slots, edges)
+        count = slots.shape[1] - carry
         times = read[:, carry:].copy()
         is_hole = np.isnan(times)
         is_fresh = ~is_hole

@@ -9,9 +9,8 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
-import polyline
 
-from robf_graphs.arrays import Floats
+from robf_graphs.arrays import Floats, Ints
 from robf_graphs.network import geography
 from robf_graphs.network.same_road import node_lists
 from robf_graphs.routing.results import Driven, Leg, Route, driven_of, line_of
@@ -22,16 +21,25 @@ ANNOTATIONS = ("nodes", "distance", "duration", "weight", "datasources", "speed"
 _TURNS = ((20, "straight"), (50, "slight {}"), (130, "{}"), (170, "sharp {}"), (180, "uturn"))
 _REAL_TURN = 50  # degrees: on one street, less than this is a bend
 _OVERVIEW_DETAIL = 1500  # a simplified line keeps what shows on a picture of so many pixels
+_CHUNK_SHIFTS = 5 * np.arange(7)  # a number of a polyline is written five bits at a time
 _PASSES = 4
 _SUMMARY_STREETS = 2
 
 
 def encoded(line: Floats, form: str) -> Any:
     """From longitudes and latitudes."""
-    points = line.round(6).tolist() * (2 if len(line) == 1 else 1)
+    line = line.repeat(2, axis=0) if len(line) == 1 else line
     if form == "geojson":
-        return {"type": "LineString", "coordinates": points}
-    return polyline.encode(points, 6 if form == "polyline6" else 5, geojson=True)
+        return {"type": "LineString", "coordinates": line.round(6).tolist()}
+    return _polyline(np.round(line[:, ::-1] * (1e6 if form == "polyline6" else 1e5)))
+
+
+def _polyline(points: Floats) -> str:
+    """Google's encoding. The library's own loop would take as long as finding the route."""
+    steps: Ints = np.diff(points.astype(np.int64), axis=0, prepend=0).ravel()
+    rests = ((steps << 1) ^ (steps >> 63))[:, None] >> _CHUNK_SHIFTS
+    codes = (rests & 31) + 32 * (rests >= 32) + 63
+    return bytes(codes[(rests > 0) | (_CHUNK_SHIFTS == 0)].astype(np.uint8)).decode()
 
 
 def simplified(line: Floats) -> Floats:

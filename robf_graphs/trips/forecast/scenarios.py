@@ -96,8 +96,7 @@ class Scenarios:
         return times
 
     def _shifted(self, num_slots: int, series: Ints) -> Floats:
-        times = self.context.past.runs(self._first_slots[:-1], num_slots, series)[0]
-        latest = self._latest(series, times[:, 0])
+        times, latest = self._read(num_slots, series)
         self._fill(times, series)
         if not latest.signals.any():
             return times
@@ -112,8 +111,7 @@ class Scenarios:
 
     def slowness_today(self, edges: Ints) -> Floats:
         """By edge that has readings: its latest of the hour over its usual time then, or NaN."""
-        latest = self._latest(edges, np.full((len(self.days), len(edges)), np.nan))
-        return latest.slowness
+        return self._read(1, edges)[1].slowness
 
     def _fill(self, times: Floats, series: Ints) -> None:
         """A hole gets the mean of the other days, or of all times where those are few.
@@ -133,28 +131,35 @@ class Scenarios:
                 is_hole, (sums + prior) / (counts + _PRIOR_DAYS), some
             )
 
-    def _latest(self, series: Ints, at_departure: Floats) -> _Latest:
-        """Each day is forecast from readings as old as today's, and only such as today has."""
+    def _read(self, num_slots: int, series: Ints) -> tuple[Floats, _Latest]:
+        """The days' times with their holes, and their signals, in one pass over the readings.
+
+        Each day is forecast from readings as old as today's, and only such as today has.
+        """
         past = self.context.past
-        age = self.context.age
-        today = np.full((1, len(series)), np.nan)
-        recent = signals.recent_deviations(np.vstack([at_departure, today]), self._is_off)
-
-        neighbours = self.known.links.neighbours_of(series)
+        ahead = np.arange(-past.slots.carry, num_slots)
+        window = np.arange(1 - signals.window_of(past.slots), 1) - self.context.age
+        is_live = self.context.age * past.slots.length < signals.LONGEST_LAG
+        is_live = is_live and bool(past.may_have(self._first_slots[-1] + window).any())
+        neighbours = self.known.links.neighbours_of(series) if is_live else np.c_[series, series]
         read, columns = np.unique(np.c_[series, neighbours], return_inverse=True)
-        columns = columns.reshape(-1, 3)
-        window = np.arange(1 - signals.window_of(past.slots), 1)
-        slots = self._first_slots[:, None] - age + window
-        if age * past.slots.length >= signals.LONGEST_LAG or not past.may_have(slots[-1]).any():
-            times = np.full((len(slots), 1, len(read)), np.nan)
-        else:
-            times = past.times(slots, read)
-        by_slot = signals.deviations_of(times, self._is_off).transpose(1, 0, 2)
-        hour = signals.Hour.of(list(by_slot))
-        found = signals.signals_of(hour, columns[:, 0], columns[:, 1:], recent)
-        found[np.isnan(found) | np.isnan(found[-1])] = 0.0
+        own, beside = np.hsplit(columns.reshape(-1, 3), [1])
+        own = own.ravel()
 
-        latest_times = today[0]
-        for each in times[-1][:, columns[:, 0]]:
+        offsets = np.union1d(ahead, window) if is_live else ahead
+        slots = self._first_slots[:, None] + offsets
+        found = past.times(slots, read)
+        run = slice(-len(ahead), None)
+        times = past.carried(found[:-1, run].take(own, axis=2), slots[:-1, run])[0]
+        unknown = np.full((len(slots), 1, len(read)), np.nan)
+        in_window = found[:, offsets.searchsorted(window)] if is_live else unknown
+
+        latest_times = unknown[0, 0, own]
+        recent = signals.recent_deviations(np.vstack([times[:, 0], latest_times]), self._is_off)
+        deviations = signals.deviations_of(in_window, self._is_off)
+        hour = signals.Hour.of(list(deviations.transpose(1, 0, 2)))
+        by_day = signals.signals_of(hour, own, beside, recent)
+        by_day[np.isnan(by_day) | np.isnan(by_day[-1])] = 0.0
+        for each in in_window[-1][:, own]:
             latest_times = np.where(np.isnan(each), latest_times, each)
-        return _Latest(found, latest_times, np.exp(hour.latest[-1, columns[:, 0]]))
+        return times, _Latest(by_day, latest_times, np.exp(hour.latest[-1, own]))

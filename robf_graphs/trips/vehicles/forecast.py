@@ -17,6 +17,7 @@ from robf_graphs.trips.vehicles.regression import Effects, time_effects, zone_ef
 
 _ROUTES_KEPT = 100_000
 _ERRORS_KEPT = 100_000
+_FIT_OPTIMISM = 0.4  # over the days: where no readings tell, new days differ more than the log's
 _LIVE_SECONDS = 2 * 3600  # a plan that is made earlier knows nothing of the last hours
 
 
@@ -154,5 +155,6 @@ class VehicleForecast:
         effect = shares @ (model.spread_by_edge[route.edges] + by_zone)
         effect += time_effects(model.spread_of_time, wall, self._calendar)
         spread = vehicles.spread_of(features, model.spread) * vehicles.spread_factor(effect)
+        spread *= 1 + (1 - read_share) * _FIT_OPTIMISM / len(model.days)
         scores = model.scores[int(depart - self._now < _LIVE_SECONDS)]
         return np.asarray(np.exp(features @ model.centre[: -len(WINDOWS)] + spread * scores))

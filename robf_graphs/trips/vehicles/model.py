@@ -46,7 +46,6 @@ _PRIOR_JOURNEYS = 5  # a mean of errors counts as if it had so many more, of 0
 _DAY_REACH = 2 * 3600  # seconds, over which a day's errors are smoothed
 _RIDGE = 2.0
 _PRIOR_SPREAD = 0.2  # the mean size of an error, before any is seen
-_FIT_OPTIMISM = 0.4  # over the days: new days differ more than those of the log show
 _LEAST_SPREAD = 0.02
 _PRIOR_COUNT = 10  # journeys, for which the priors count
 _BLOCK_METRES = 200.0
@@ -210,7 +209,7 @@ def fit_vehicles(log: Log, midnight: float, grounds: Grounds) -> VehicleModel:
         spread_of_time=of_spread.of_time,
         spread_by_zone=of_spread.by_zone,
         centre=centre,
-        spread=spread * (1 + _FIT_OPTIMISM / len(distinct_days)),
+        spread=spread,
         scores=np.array([_scores(each / spreads, weights) for each in (blind_misses, misses)]),
         days=distinct_days,
         day_errors=day_errors,
