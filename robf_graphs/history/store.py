@@ -22,7 +22,7 @@ from robf_graphs.history.reading.intake import Additions, Contents, require_some
 from robf_graphs.history.reading.reader import Reader
 from robf_graphs.history.settings import Settings
 from robf_graphs.history.slots import Slots
-from robf_graphs.history.vehicles.log import Journeys, Log, Volume
+from robf_graphs.history.vehicles.log import Log, LoggedJourneys, Volume
 from robf_graphs.io.store.array_file import ArrayFile, write_arrays
 from robf_graphs.io.store.folder import Change, Folder, Manifest, file_name
 from robf_graphs.io.store.map_file import read_map, same_store, write_map
@@ -197,8 +197,8 @@ def _log_in(folder: Folder, manifest: Manifest, network: Network, known: Log) ->
     def opened(stored: Mapping[str, Any]) -> Volume:
         arrays = ArrayFile(folder, manifest, stored)
 
-        def load() -> Journeys:
-            journeys = Journeys.of_arrays(arrays)
+        def load() -> LoggedJourneys:
+            journeys = LoggedJourneys.of_arrays(arrays)
             if not journeys.fit(network, stored["size"]):
                 raise folder.damaged(f"{stored['file']} does not fit the map")
             return journeys

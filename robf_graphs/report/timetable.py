@@ -6,10 +6,10 @@ from typing import Any
 from robf_graphs.report import sentences
 from robf_graphs.report.directions import distance
 from robf_graphs.report.sentences import clock, minutes
-from robf_graphs.trips.fleet.plan import Plan, Round, Visit
+from robf_graphs.trips.fleet.plan import FleetPlan, Round, Visit
 
 
-def headline(plan: Plan) -> str:
+def headline(plan: FleetPlan) -> str:
     served = sum(len(each.stops) for each in plan.rounds)
     vehicles = "1 vehicle serves" if len(plan.rounds) == 1 else f"{len(plan.rounds)} vehicles serve"
     return (

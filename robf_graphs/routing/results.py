@@ -17,7 +17,7 @@ from robf_graphs.network.snapping.locator import Place, Snap
 from robf_graphs.search.solution import Score, Solution, expectations
 
 
-class Driven(NamedTuple):
+class DrivenEdges(NamedTuple):
     """By step: an edge, and the shares of it between which it is driven, in that direction."""
 
     edges: Ints
@@ -68,7 +68,7 @@ class Route(Solution, _Drawn):
     length: float | None = None
     _line: Floats | None = field(default=None, compare=False)
     _places: tuple[Place, ...] = field(default=(), compare=False)  # in the order of travel
-    _driven: Driven | None = field(default=None, compare=False)
+    _driven: DrivenEdges | None = field(default=None, compare=False)
 
     def _first_columns(self) -> dict[str, Any]:
         """For a frame of many results."""
@@ -89,7 +89,7 @@ class Leg(Score, _Drawn):
     shares: list[float] | None = None
     length: float | None = None
     _line: Floats | None = field(default=None, compare=False)
-    _driven: Driven | None = field(default=None, compare=False)
+    _driven: DrivenEdges | None = field(default=None, compare=False)
 
     def to_dict(self) -> dict[str, Any]:
         """Every field, as `json.dumps` takes it."""
@@ -133,7 +133,7 @@ def ends_of(route: Route) -> tuple[Any, Any]:
     return route.nodes[0], route.nodes[-1]  # an earlier release pickled it
 
 
-def driven_of(route: Route | Leg) -> Driven:
+def driven_of(route: Route | Leg) -> DrivenEdges:
     assert route._driven is not None, "an earlier release pickled it"
     return route._driven
 
@@ -183,5 +183,5 @@ def _way(walk: Walk, atlas: Atlas) -> dict[str, Any]:
         "shares": walk.passed_shares(),
         "length": walk.length(atlas, line),
         "_line": line,
-        "_driven": Driven(walk.edges, walk.forward, walk.starts, walk.ends),
+        "_driven": DrivenEdges(walk.edges, walk.forward, walk.starts, walk.ends),
     }

@@ -20,7 +20,7 @@ from robf_graphs.service import limits
 from robf_graphs.service.gate import FEED_PATHS, Gate, response_of
 from robf_graphs.service.messages import FEED, PLANS, QUERIES, Refusal, Reply
 from robf_graphs.service.osrm.query import OPTIONS
-from robf_graphs.service.pool import Pool
+from robf_graphs.service.pool import WorkerPool
 from robf_graphs.service.schemas import ErrorBody, PlanBody, RouteBody, TripBody
 from robf_graphs.service.status import ServiceStatus
 
@@ -45,15 +45,15 @@ class ServiceSettings(NamedTuple):
 
 def create_app(settings: ServiceSettings) -> FastAPI:
     store = settings.store.absolute()
-    queries = Pool(
+    queries = WorkerPool(
         QUERIES,
         store,
         settings.workers,
         limits.WAITING_QUERIES * settings.workers,
         limits.QUERY_SECONDS,
     )
-    plans = Pool(PLANS, store, 1, limits.WAITING_PLANS, limits.PLAN_SECONDS)
-    feed = Pool(FEED, store, 1, limits.WAITING_FEEDS, limits.FEED_SECONDS)
+    plans = WorkerPool(PLANS, store, 1, limits.WAITING_PLANS, limits.PLAN_SECONDS)
+    feed = WorkerPool(FEED, store, 1, limits.WAITING_FEEDS, limits.FEED_SECONDS)
     pools = [queries, plans, feed] if settings.token else [queries, plans]
     status = ServiceStatus(store, pools)
 
@@ -104,7 +104,7 @@ def create_app(settings: ServiceSettings) -> FastAPI:
     return app
 
 
-def _osrm_handler(queries: Pool) -> Callable[[Request], Any]:
+def _osrm_handler(queries: WorkerPool) -> Callable[[Request], Any]:
     async def osrm(request: Request) -> Response:
         path = request.scope["path"][1:].split("/", 3)
         return response_of(await queries.run("osrm", path=path, options=dict(request.query_params)))
@@ -112,7 +112,7 @@ def _osrm_handler(queries: Pool) -> Callable[[Request], Any]:
     return osrm
 
 
-def _add_osrm(router: APIRouter, queries: Pool) -> None:
+def _add_osrm(router: APIRouter, queries: WorkerPool) -> None:
     text = {"schema": {"type": "string"}}
     in_path = [
         text | {"name": name, "in": "path", "required": True} for name in ("profile", "coordinates")
@@ -132,7 +132,7 @@ def _add_osrm(router: APIRouter, queries: Pool) -> None:
         )
 
 
-def _add_own(router: APIRouter, queries: Pool, plans: Pool, feed: Pool) -> None:
+def _add_own(router: APIRouter, queries: WorkerPool, plans: WorkerPool, feed: WorkerPool) -> None:
     @router.post("/v1/trips", summary="A route for a departure, with its promise")
     async def trip(body: TripBody) -> Response:
         return response_of(await queries.run("trip", **body.model_dump()))
@@ -160,7 +160,7 @@ def _add_own(router: APIRouter, queries: Pool, plans: Pool, feed: Pool) -> None:
         )
 
 
-def _add_page(router: APIRouter, queries: Pool) -> None:
+def _add_page(router: APIRouter, queries: WorkerPool) -> None:
     def page_file(request: Request) -> Response:
         name, kind = _PAGE_FILES[request.scope["path"]]
         content = (files(__package__) / "page" / name).read_bytes()

@@ -19,7 +19,7 @@ _RESTART_SECONDS = 1.0  # so that a worker which cannot start does not spin
 _LONGEST_WAIT = 2  # times a job's seconds
 
 
-class Pool:
+class WorkerPool:
     def __init__(self, kind: str, store: Path, size: int, waiting: int, seconds: float) -> None:
         """At most `waiting` jobs queue. Each may take so many `seconds`, and some grace."""
         self.kind = kind

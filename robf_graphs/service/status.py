@@ -13,14 +13,14 @@ from starlette.types import Scope
 from robf_graphs.errors import InputError
 from robf_graphs.service.city import ServedCity
 from robf_graphs.service.messages import Reply
-from robf_graphs.service.pool import Pool
+from robf_graphs.service.pool import WorkerPool
 from robf_graphs.trips.history import contents_of
 
 _BUCKETS = (0.002, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10, 60)
 
 
 class ServiceStatus:
-    def __init__(self, store: Path, pools: Sequence[Pool]) -> None:
+    def __init__(self, store: Path, pools: Sequence[WorkerPool]) -> None:
         self._city = ServedCity(store)
         self._pools = pools
         self._has_started = False

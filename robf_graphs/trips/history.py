@@ -43,7 +43,7 @@ from robf_graphs.routing.batch import Batch, NoRoute, answer_all
 from robf_graphs.routing.planner import Planner
 from robf_graphs.routing.requests import UserPlace
 from robf_graphs.search.options import Keywords, Options, takes_options
-from robf_graphs.trips.fleet.plan import Plan
+from robf_graphs.trips.fleet.plan import FleetPlan
 from robf_graphs.trips.fleet.planning import plan_fleet
 from robf_graphs.trips.fleet.request import PlanRequest
 from robf_graphs.trips.forecaster import Forecaster
@@ -442,7 +442,7 @@ class History:
         seed: int = 0,
         workers: int | None = None,
         progress: Progress | None = None,
-    ) -> Plan:
+    ) -> FleetPlan:
         """A day's rounds of little paid time, in which each stop's window is kept at a level.
 
         It needs the extra "fleet". Ctrl-C raises `Interrupted`, with the best plan so far.
@@ -470,7 +470,7 @@ class History:
 
         Returns
         -------
-        Plan
+        FleetPlan
             With `rounds`, `unserved` and their `reasons`, and `update` for during the day.
 
         Examples

@@ -26,7 +26,7 @@ from robf_graphs.routing.results import journey_fields, route_fields
 from robf_graphs.search.options import Options
 from robf_graphs.trips import remarks
 from robf_graphs.trips.departure import planning
-from robf_graphs.trips.departure.leaving import Probe, latest_departure
+from robf_graphs.trips.departure.leaving import Promised, latest_departure
 from robf_graphs.trips.departure.lower_times import LowerTimes
 from robf_graphs.trips.departure.planning import BestRoute, TripPlan
 from robf_graphs.trips.departure.trip_graph import TripGraph, least_by_row
@@ -156,9 +156,9 @@ class TripPlanner:
             spent += solving_seconds() - started
             return departure
 
-        def probe(depart: float) -> Probe:
+        def probe(depart: float) -> Promised:
             plan = departure_at(depart).plan
-            return Probe(
+            return Promised(
                 plan.promises(level)[-1], plan.chances[-1].typical, plan.walk.rows.tobytes()
             )
 

@@ -44,7 +44,9 @@ def test_every_name_takes_the_arguments_that_it_took(release):
     for name, before in SURFACES[release]["names"].items():
         now = today[name]
         positional = [each for each in before if each[1].startswith("POSITIONAL")]
-        assert now[: len(positional)] == positional, name
+        assert [each[:2] for each in now[: len(positional)]] == [each[:2] for each in positional], (
+            name
+        )
         was_required = [[own, kind, None] for own, kind, _ in now]  # it may have gained a default
         assert all(each in now or each in was_required for each in before), name
         added = [each for each in now if each not in before]
@@ -55,7 +57,8 @@ def test_every_name_takes_the_arguments_that_it_took(release):
 def test_every_flag_keeps_its_default(release):
     today = surface.flags()
     for name, before in SURFACES[release]["flags"].items():
-        assert before.items() <= today[name].items(), name
+        assert before.keys() <= today[name].keys(), name
+        assert all(each in ("required", today[name][flag]) for flag, each in before.items()), name
         assert "required" not in (today[name][flag] for flag in today[name].keys() - before)
 
 

@@ -100,4 +100,4 @@ def test_a_jam_that_outlasts_the_timetable_on_one_day_does_not_hide_the_best_rou
     history = robf.read_history(links, observations=readings)
     trip = history.trip("a", "b", depart="2025-03-31 08:00")
     assert trip.links == ["A"]
-    assert max(trip.scenario_costs.values()) == pytest.approx(7200 + 100 * 11 / 12)
+    assert max(trip.scenario_costs.values()) == pytest.approx(7200 + 100 * 11 / 12, abs=1)

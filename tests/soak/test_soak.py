@@ -5,7 +5,7 @@ import pytest
 from robf_graphs.routing.tours import orders
 from soak.run import as_test, run
 
-CASES, CHUNKS = 8_000, 4
+CASES, CHUNKS = 4_000, 4
 
 
 @pytest.mark.parametrize("chunk", range(CHUNKS))

@@ -71,7 +71,7 @@ class Trip(Turns):
             elif isinstance(event, Pay):
                 clock += penalties[event.rule]
             else:
-                clock = max(clock, data["into"] + data["opens"]) + data["dwell"]
+                clock = max(clock, data["into"] + data.get("opens", 0)) + data["dwell"]
         return clock - data["into"]
 
     def find(self, data, evidence, keywords):
@@ -105,6 +105,6 @@ class Trip(Turns):
                 "depart": depart,
                 "evidence": robf.Evidence._of(blocks),
                 "dwell": data["dwell"],
-                "windows": [depart + datetime.timedelta(0, data["opens"])] * len(via),
+                "windows": [depart + datetime.timedelta(0, data.get("opens", 0))] * len(via),
             }
             return history.trip(source, target, via=via, **asked, **keywords)

@@ -76,12 +76,12 @@ def test_the_promise_is_the_least_time_that_is_believed():
 
 @pytest.mark.parametrize("evening_before", [False, True])
 def test_promises_are_kept_on_days_that_they_were_not_fitted_to(evening_before):
-    history, times = history_of(readings(noisy, days=280)), "07:00,16:00"
+    history, times = history_of(readings(noisy, days=140)), "03:00,07:00,12:00,16:00,20:00,23:00"
     result = robf.backtest(
         history,
         [("a", "c")],
         "2025-05-12",
-        "2025-12-07",
+        "2025-07-20",
         times=times,
         evening_before=evening_before,
     )

@@ -14,7 +14,7 @@ from robf_graphs.io.tables.source import Source
 from robf_graphs.report import timetable
 from robf_graphs.report.geojson import features_of_plan, write_features
 from robf_graphs.report.pages.plan_page import write_plan_page
-from robf_graphs.trips.fleet.plan import Plan
+from robf_graphs.trips.fleet.plan import FleetPlan
 from robf_graphs.trips.history import History
 
 
@@ -54,7 +54,7 @@ def run(
         say(f"Wrote {output}.", aside=True)
 
 
-def _print(plan: Plan, facts: list[str]) -> None:
+def _print(plan: FleetPlan, facts: list[str]) -> None:
     say(timetable.headline(plan))
     for each in plan.rounds:
         print()

@@ -17,7 +17,7 @@ from robf_graphs.history.cells.merging import Rules, SavePack, merged
 from robf_graphs.history.reading.reader import Reader
 from robf_graphs.history.reading.sorter import Sorter
 from robf_graphs.history.vehicles.journeys import read_journeys
-from robf_graphs.history.vehicles.log import NO_LOG, Journeys, Log
+from robf_graphs.history.vehicles.log import NO_LOG, Log, LoggedJourneys
 from robf_graphs.history.vehicles.matching import journeys_of
 from robf_graphs.history.vehicles.tables import Clock
 from robf_graphs.history.vehicles.traces import Traces
@@ -125,7 +125,7 @@ def _with_vehicles(
     traced, trace_notes = journeys_of(
         Traces(additions.traces, road_map, clock, settings), road_map, progress
     )
-    new = Journeys.joined([*logged, *traced])
+    new = LoggedJourneys.joined([*logged, *traced])
     del logged, traced
     log, repeats = contents.log.with_more(new)
     if log is contents.log:

@@ -14,7 +14,7 @@ from robf_graphs.history.reading.stamp_columns import StampColumns
 from robf_graphs.history.settings import Settings
 from robf_graphs.history.vehicles import tables
 from robf_graphs.history.vehicles.kernels.viterbi import TOP_SPEED
-from robf_graphs.history.vehicles.log import Journeys, Paths
+from robf_graphs.history.vehicles.log import LoggedJourneys, LoggedPaths
 from robf_graphs.history.vehicles.road_map import RoadMap
 from robf_graphs.history.vehicles.tables import EMPTY, NOWHERE, OFF_THE_MAP, Clock, LeftOut
 from robf_graphs.io.guessing import costing, names
@@ -56,9 +56,9 @@ _DURATIONS = [
 
 def read_journeys(
     sources: Any, road_map: RoadMap, clock: Clock, settings: Settings
-) -> tuple[list[Journeys], list[str]]:
+) -> tuple[list[LoggedJourneys], list[str]]:
     """And notes on what was assumed or left out."""
-    found: list[Journeys] = []
+    found: list[LoggedJourneys] = []
     notes: list[str] = []
     for source in tables.each_input(sources, settings):
         table = open_table(source, settings.options, _has_ends, streamed=True)
@@ -118,7 +118,7 @@ class _JourneyTable:
         is_clock = all(timestamps.CLOCK.fullmatch(text) for text in self._table.sample(column))
         return StampColumns((date,), (column,)) if date and is_clock else StampColumns((column,))
 
-    def journeys_in(self, batch: Columns) -> Journeys:
+    def journeys_in(self, batch: Columns) -> LoggedJourneys:
         assert self._depart is not None
         departs = self._clock.instants(self._table, batch, self._depart)
         if self._arrival is None:
@@ -140,7 +140,9 @@ class _JourneyTable:
             places[:, 0] == places[:, 1] if self._nodes else metres < _SAME_PLACE_METRES
         )
         reasons[_IMPOSSIBLE] = (speeds > TOP_SPEED) | (speeds < _LEAST_SPEED) | (seconds > _LONGEST)
-        journeys = Journeys(departs, departs + seconds, places, shares, Paths.none(len(departs)))
+        journeys = LoggedJourneys(
+            departs, departs + seconds, places, shares, LoggedPaths.none(len(departs))
+        )
         return journeys.take(self.left_out.kept(reasons))
 
     def _at_points(self, batch: Columns, reasons: dict[str, Flags]) -> tuple[Ints, Floats, Floats]:

@@ -18,7 +18,7 @@ _SMALL_VOLUME = 5_000  # one with fewer is written again with the next, so that 
 _MIXER = np.uint64(0x9E3779B97F4A7C15)
 
 
-class Paths(NamedTuple):
+class LoggedPaths(NamedTuple):
     """The steps of some journeys, one after the other."""
 
     starts: Ints  # by journey, and one more: its first step
@@ -27,7 +27,7 @@ class Paths(NamedTuple):
     seconds: Floats  # that it took, where a trace shows that
 
     @classmethod
-    def none(cls, num_journeys: int) -> Paths:
+    def none(cls, num_journeys: int) -> LoggedPaths:
         nothing = np.empty(0, np.float32)
         return cls(np.zeros(num_journeys + 1, np.int64), np.empty(0, np.int32), nothing, nothing)
 
@@ -40,28 +40,28 @@ class Paths(NamedTuple):
         """By step: its journey."""
         return np.arange(len(self.starts) - 1).repeat(self.sizes)
 
-    def take(self, which: Ints) -> Paths:
+    def take(self, which: Ints) -> LoggedPaths:
         sizes = self.starts[which + 1] - self.starts[which]
         steps = ranges(self.starts[which], sizes)
-        return Paths(
+        return LoggedPaths(
             np.append(0, sizes.cumsum()), self.edges[steps], self.shares[steps], self.seconds[steps]
         )
 
     @classmethod
-    def joined(cls, parts: Sequence[Paths]) -> Paths:
+    def joined(cls, parts: Sequence[LoggedPaths]) -> LoggedPaths:
         sizes = np.concatenate([part.sizes for part in parts])
         columns = zip(*(part[1:] for part in parts), strict=True)
         return cls(np.append(0, sizes.cumsum()), *map(np.concatenate, columns))
 
 
-class Journeys(NamedTuple):
+class LoggedJourneys(NamedTuple):
     """By journey. A *place* is an edge with a share along it, or -1 - v for the junction v."""
 
     departs: Floats  # instants
     ends: Floats
     places: Ints  # the source and the target
     shares: Floats
-    paths: Paths  # a journey that no trace shows has no steps
+    paths: LoggedPaths  # a journey that no trace shows has no steps
 
     @property
     def size(self) -> int:
@@ -81,16 +81,16 @@ class Journeys(NamedTuple):
             keys ^= keys >> np.uint64(32)
         return keys
 
-    def take(self, which: Ints | Flags) -> Journeys:
+    def take(self, which: Ints | Flags) -> LoggedJourneys:
         rows = np.flatnonzero(which) if which.dtype == bool else np.asarray(which, np.int64)
         columns = (self.departs[rows], self.ends[rows], self.places[rows], self.shares[rows])
-        return Journeys(*columns, self.paths.take(rows))
+        return LoggedJourneys(*columns, self.paths.take(rows))
 
     @classmethod
-    def joined(cls, parts: Sequence[Journeys]) -> Journeys:
+    def joined(cls, parts: Sequence[LoggedJourneys]) -> LoggedJourneys:
         *columns, paths = zip(NO_JOURNEYS, *parts, strict=True)
         departs, ends, places, shares = map(np.concatenate, columns)
-        return cls(departs, ends, places, shares, Paths.joined(paths))
+        return cls(departs, ends, places, shares, LoggedPaths.joined(paths))
 
     def fit(self, network: Network, size: int) -> bool:
         """Whether these are so many journeys on that network, so that a kernel may trust them."""
@@ -110,19 +110,23 @@ class Journeys(NamedTuple):
         return own | {f"path {name}": array for name, array in self.paths._asdict().items()}
 
     @classmethod
-    def of_arrays(cls, arrays: Any) -> Journeys:
+    def of_arrays(cls, arrays: Any) -> LoggedJourneys:
         departs, ends, places, shares = (arrays[name] for name in cls._fields[:-1])
         return cls(
-            departs, ends, places, shares, Paths(*(arrays[f"path {n}"] for n in Paths._fields))
+            departs,
+            ends,
+            places,
+            shares,
+            LoggedPaths(*(arrays[f"path {n}"] for n in LoggedPaths._fields)),
         )
 
 
-NO_JOURNEYS = Journeys(
+NO_JOURNEYS = LoggedJourneys(
     np.empty(0),
     np.empty(0),
     np.empty((0, 2), np.int32),
     np.empty((0, 2), np.float32),
-    Paths.none(0),
+    LoggedPaths.none(0),
 )
 
 
@@ -133,16 +137,16 @@ class Volume:
     size: int
     first_end: float
     last_end: float
-    load: Callable[[], Journeys] | Journeys
+    load: Callable[[], LoggedJourneys] | LoggedJourneys
     stored: Mapping[str, Any] | None = None  # where a store has it
 
     @classmethod
-    def of(cls, journeys: Journeys) -> Volume:
+    def of(cls, journeys: LoggedJourneys) -> Volume:
         return cls(journeys.size, float(journeys.ends[0]), float(journeys.ends[-1]), journeys)
 
     @cached_property
-    def journeys(self) -> Journeys:
-        return self.load if isinstance(self.load, Journeys) else self.load()
+    def journeys(self) -> LoggedJourneys:
+        return self.load if isinstance(self.load, LoggedJourneys) else self.load()
 
     @cached_property
     def keys(self) -> np.ndarray:
@@ -183,16 +187,16 @@ class Log:
         ends = (v.last_end if end == v.size else v.journeys.ends[end - 1] for v, _, end in found)
         return float(max(ends, default=-np.inf))
 
-    def sample(self, after: float, until: float, share: float = 1.0) -> Journeys:
+    def sample(self, after: float, until: float, share: float = 1.0) -> LoggedJourneys:
         """About that share of those that ended in that time, in order. Their keys decide which."""
         parts = []
         for volume, first, end in self._between(after, until):
             is_taken = volume.keys[first:end] / 2.0**64 <= share
             parts.append(volume.journeys.take(first + np.flatnonzero(is_taken)))
-        journeys = Journeys.joined(parts)
+        journeys = LoggedJourneys.joined(parts)
         return journeys.take(np.lexsort([journeys.keys, journeys.ends]))
 
-    def with_more(self, new: Journeys) -> tuple[Log, int]:
+    def with_more(self, new: LoggedJourneys) -> tuple[Log, int]:
         """And the count of the repeats, which are left out. With no others, it is this log."""
         if not new.size:
             return self, 0
@@ -205,7 +209,7 @@ class Log:
             return self, repeats
         volumes = list(self.volumes)
         if volumes and volumes[-1].size < _SMALL_VOLUME:
-            new = Journeys.joined([volumes.pop().journeys, new.take(rows)])
+            new = LoggedJourneys.joined([volumes.pop().journeys, new.take(rows)])
             rows = np.arange(new.size)
         rows = rows[new.ends[rows].argsort(kind="stable")]
         for first in range(0, len(rows), _VOLUME):

@@ -12,7 +12,7 @@ import numpy as np
 from robf_graphs.arrays import Flags, Floats, Ints
 from robf_graphs.history.vehicles.kernels import viterbi
 from robf_graphs.history.vehicles.kernels.viterbi import TOP_SPEED, Points
-from robf_graphs.history.vehicles.log import Journeys, Paths
+from robf_graphs.history.vehicles.log import LoggedJourneys, LoggedPaths
 from robf_graphs.history.vehicles.road_map import RoadMap
 from robf_graphs.history.vehicles.traces import Trace, Traces
 
@@ -39,7 +39,7 @@ class Drive(NamedTuple):
     metres: float
 
 
-class Followed(NamedTuple):
+class FollowedTrace(NamedTuple):
     """All that became of one trace."""
 
     drives: list[Drive]
@@ -48,7 +48,7 @@ class Followed(NamedTuple):
     jumps: int  # points that no vehicle could have reached
 
 
-def follow(trace: Trace, road_map: RoadMap, cut_at_stays: bool) -> Followed:
+def follow(trace: Trace, road_map: RoadMap, cut_at_stays: bool) -> FollowedTrace:
     """Cut at its stays, each journey is matched by itself, so that no later point changes it."""
     xy = road_map.flat(trace.degrees)
     sound = np.flatnonzero(~_is_jump(xy, trace.instants))
@@ -64,7 +64,7 @@ def follow(trace: Trace, road_map: RoadMap, cut_at_stays: bool) -> Followed:
     is_cut = np.diff(gaps_before) > 0
     is_cut[stays] = cut_at_stays
     cuts = [0, *(np.flatnonzero(is_cut) + 1).tolist(), len(rows)]
-    found = Followed(
+    found = FollowedTrace(
         [],
         list(zip(points.seconds[stays], points.seconds[stays + 1], strict=True)),
         [],
@@ -86,7 +86,7 @@ def _is_jump(xy: Floats, instants: Floats) -> Flags:
     return is_jump
 
 
-def _match(points: Points, road_map: RoadMap, found: Followed) -> None:
+def _match(points: Points, road_map: RoadMap, found: FollowedTrace) -> None:
     index = road_map.index
     steps = np.sort(np.diff(points.seconds))
     scale = _SCALE_SECONDS + _SCALE_SHARE * min(steps[len(steps) // 2], GAP_SECONDS)
@@ -143,7 +143,7 @@ def _drive(road_map: RoadMap, arcs: Ints, places: Floats, instants: Floats) -> D
 
 def journeys_of(
     traces: Traces, road_map: RoadMap, progress: Callable[[float], None]
-) -> tuple[list[Journeys], list[str]]:
+) -> tuple[list[LoggedJourneys], list[str]]:
     """And notes on what was left out."""
     journeys = []
     drives: list[Drive] = []
@@ -166,8 +166,8 @@ def journeys_of(
     return journeys, [*traces.notes, *(f"{what}: {n:,}." for what, n in counts.items() if n)]
 
 
-def _as_journeys(drives: list[Drive]) -> Journeys:
-    paths = Paths(
+def _as_journeys(drives: list[Drive]) -> LoggedJourneys:
+    paths = LoggedPaths(
         starts=np.cumsum([0, *(len(drive.edges) for drive in drives)]),
         edges=np.concatenate([drive.edges for drive in drives]),
         shares=np.concatenate([drive.ends - drive.starts for drive in drives], dtype=np.float32),
@@ -175,7 +175,7 @@ def _as_journeys(drives: list[Drive]) -> Journeys:
     )
     shares = np.array([(drive.starts[0], drive.ends[-1]) for drive in drives], np.float32)
     is_forward = np.array([drive.is_forward[[0, -1]] for drive in drives])
-    return Journeys(
+    return LoggedJourneys(
         departs=np.array([drive.instants[0] for drive in drives]),
         ends=np.array([drive.instants[-1] for drive in drives]),
         places=np.array([drive.edges[[0, -1]] for drive in drives]),

@@ -11,8 +11,8 @@ import numpy as np
 
 from robf_graphs.arrays import Floats, Ints
 from robf_graphs.history.vehicles.kernels import lanes as searches
-from robf_graphs.history.vehicles.kernels.lanes import Labels, Lanes
-from robf_graphs.history.vehicles.log import Paths
+from robf_graphs.history.vehicles.kernels.lanes import ArcLabels, Lanes
+from robf_graphs.history.vehicles.log import LoggedPaths
 from robf_graphs.network import geography
 from robf_graphs.network.atlas import Atlas
 from robf_graphs.network.graph import LOCAL_TRAFFIC
@@ -104,12 +104,12 @@ class RoadMap:
         others = order[keys.searchsorted(keys ^ 1, sorter=order).clip(max=len(keys) - 1)]
         return np.where(keys[others] == keys ^ 1, others, -1).astype(np.int32)
 
-    def labels(self, search: str) -> Labels:
+    def labels(self, search: str) -> ArcLabels:
         """The scratch space of one kind of search, for the thread that asks."""
         own = vars(self._threads)
         if search not in own:
             size = len(self.lanes.heads)
-            own[search] = Labels(
+            own[search] = ArcLabels(
                 costs=np.empty(size),
                 metres=np.empty(size),
                 before=np.zeros(size, np.int64),
@@ -118,7 +118,7 @@ class RoadMap:
                 targets=np.full(size, -1, np.int32),
                 visit=np.zeros(1, np.int64),
             )
-        labels: Labels = own[search]
+        labels: ArcLabels = own[search]
         return labels
 
     def nearest(self, degrees: Floats) -> tuple[Ints, Floats]:
@@ -129,8 +129,8 @@ class RoadMap:
             index.samples, index.shapes, points, index.spacing, OFF_THE_MAP_METRES
         )
 
-    def routes(self, places: Ints, shares: Floats, seconds: Floats | None = None) -> Paths:
-        """Between pairs of places, as a `Journeys` has them. `seconds` are by edge."""
+    def routes(self, places: Ints, shares: Floats, seconds: Floats | None = None) -> LoggedPaths:
+        """Between pairs of places, as a `LoggedJourneys` has them. `seconds` are by edge."""
         lanes = self.lanes
         pace = self._quick_pace
         if seconds is not None:
@@ -138,7 +138,7 @@ class RoadMap:
             pace = _quick_pace(lanes)
         pairs = np.ascontiguousarray(places, np.int32), np.ascontiguousarray(shares, float)
         starts, edges, driven = searches.route_all(lanes, self.labels("routes"), *pairs, pace)
-        return Paths(starts, edges, driven, np.zeros(len(edges)))
+        return LoggedPaths(starts, edges, driven, np.zeros(len(edges)))
 
     @cached_property
     def _quick_pace(self) -> float:

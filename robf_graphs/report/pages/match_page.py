@@ -5,7 +5,7 @@ from robf_graphs.network.graph import Network
 from robf_graphs.report.directions import distance
 from robf_graphs.report.pages.cards import card, write_cards
 from robf_graphs.report.pages.street_plan import StreetPlan, StreetPlans
-from robf_graphs.trips.vehicles.match import Match, Matches
+from robf_graphs.trips.vehicles.match import Matches, TraceMatch
 
 _SHOWN = 20
 _SHOWN_IN_TROUBLE = 6  # of those, first
@@ -36,7 +36,7 @@ def write_match_page(matches: Matches, network: Network, path: FilePath) -> None
     write_cards("Matched traces", lead, [_card_of(each, plans) for each in shown], facts, path)
 
 
-def _card_of(match: Match, plans: StreetPlans) -> str:
+def _card_of(match: TraceMatch, plans: StreetPlans) -> str:
     plan = StreetPlan(plans, match.points)
     for piece in match.pieces:
         plan.line(piece.geometry, "robust")

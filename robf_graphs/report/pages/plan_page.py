@@ -9,7 +9,7 @@ from robf_graphs.report.directions import Directions
 from robf_graphs.report.pages.cards import card, write_cards
 from robf_graphs.report.pages.charts import html_table, svg, tag
 from robf_graphs.report.pages.street_plan import StreetPlan, StreetPlans
-from robf_graphs.trips.fleet.plan import Plan, Round
+from robf_graphs.trips.fleet.plan import FleetPlan, Round
 
 _COLOURS = 7  # that the style sheet has for vehicles
 _MOST_LABELLED = 60  # stops on the map of the whole fleet
@@ -18,7 +18,7 @@ _LEFT, _RIGHT = 130, 500
 _LONGEST_LABEL = 16
 
 
-def write_plan_page(plan: Plan, network: Network, facts: list[str], path: FilePath) -> None:
+def write_plan_page(plan: FleetPlan, network: Network, facts: list[str], path: FilePath) -> None:
     has_map = any(leg.geometry for each in plan.rounds for leg in each.legs)
     plans = StreetPlans(network) if has_map else None
     cards = []
@@ -82,7 +82,7 @@ def _map(plans: StreetPlans, rounds: dict[int, Round]) -> str:
     return str(plan)
 
 
-def _timeline(plan: Plan) -> str:
+def _timeline(plan: FleetPlan) -> str:
     first = min(each.depart for each in plan.rounds).replace(minute=0, second=0)
     hours = int((max(each.end_by for each in plan.rounds) - first).total_seconds() // 3600) + 1
     height = _ROW * (2 + sum(len(each.stops) + 1 for each in plan.rounds))

@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from robf_graphs.arrays import Floats, Ints
+from robf_graphs.arrays import Floats
 from robf_graphs.network import geography
 from robf_graphs.network.same_road import node_lists
-from robf_graphs.routing.results import Driven, Leg, Route, driven_of, line_of
+from robf_graphs.routing.results import DrivenEdges, Leg, Route, driven_of, line_of
 from robf_graphs.service.city import ServedCity
 
 ANNOTATIONS = ("nodes", "distance", "duration", "weight", "datasources", "speed")
@@ -36,7 +36,7 @@ def encoded(line: Floats, form: str) -> Any:
 
 def _polyline(points: Floats) -> str:
     """Google's encoding. The library's own loop would take as long as finding the route."""
-    steps: Ints = np.diff(points.astype(np.int64), axis=0, prepend=0).ravel()
+    steps = np.diff(points, axis=0, prepend=0).ravel().astype(np.int64)
     rests = ((steps << 1) ^ (steps >> 63))[:, None] >> _CHUNK_SHIFTS
     codes = (rests & 31) + 32 * (rests >= 32) + 63
     return bytes(codes[(rests > 0) | (_CHUNK_SHIFTS == 0)].astype(np.uint8)).decode()
@@ -68,7 +68,7 @@ class OsrmLeg:
         self._city = city
         self._leg = leg
         self._seconds = seconds
-        self._driven: Driven = driven_of(leg)
+        self._driven: DrivenEdges = driven_of(leg)
 
     def document(self, has_steps: bool, annotations: Sequence[str], form: str) -> dict[str, Any]:
         document = _figures(self._leg.length or 0.0, self._seconds) | {"summary": "", "steps": []}

@@ -13,7 +13,7 @@ from robf_graphs.history.calendar import DAY, Calendar, date_of, day_of
 from robf_graphs.io.places.pairs import rows_of_places
 from robf_graphs.routing.batch import NoRoute
 from robf_graphs.trips.backtesting.hindsight import Hindsight
-from robf_graphs.trips.backtesting.logged import LoggedJourneys
+from robf_graphs.trips.backtesting.logged import JourneyCases
 from robf_graphs.trips.backtesting.scores import Backtest, doubts_about_sample, summary_of
 from robf_graphs.trips.history import History, planner_of
 from robf_graphs.trips.request import When
@@ -109,7 +109,7 @@ def backtest(
             raise InputError(
                 "give pairs (--pairs). Only departures of a log of journeys need none."
             )
-        logged = LoggedJourneys(planner.forecaster, first_day, last_day)
+        logged = JourneyCases(planner.forecaster, first_day, last_day)
         cases = [
             (logged.ends_of(i), each) for i, each in enumerate(logged.journeys.departs.tolist())
         ]

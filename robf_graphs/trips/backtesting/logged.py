@@ -13,7 +13,7 @@ import numpy as np
 
 from robf_graphs.arrays import Floats
 from robf_graphs.history.calendar import DAY
-from robf_graphs.history.vehicles.log import Journeys
+from robf_graphs.history.vehicles.log import LoggedJourneys
 from robf_graphs.trips.backtesting.scores import row_of
 from robf_graphs.trips.forecaster import Forecaster
 from robf_graphs.trips.trip import Trip
@@ -23,7 +23,7 @@ _MOST_EARLIER = 20_000
 _FEWEST_FOR_FACTOR = 30  # an hour is widened until it holds so many journeys
 
 
-class LoggedJourneys:
+class JourneyCases:
     def __init__(self, forecaster: Forecaster, first_day: int, last_day: int) -> None:
         self._forecaster = forecaster
         self._calendar = forecaster.calendar
@@ -37,11 +37,11 @@ class LoggedJourneys:
         self._earlier_walls = self._calendar.walls(earlier.departs)[free > 0]
         self._earlier_factors = earlier.seconds[free > 0] / free[free > 0]
 
-    def _sample(self, first: float, end: float, most: int) -> Journeys:
+    def _sample(self, first: float, end: float, most: int) -> LoggedJourneys:
         log = self._forecaster.log
         return log.sample(first, end, most / max(log.count(first, end), 1))
 
-    def _free(self, journeys: Journeys) -> Floats:
+    def _free(self, journeys: LoggedJourneys) -> Floats:
         streets = self._forecaster.streets
         paths = streets.journey_routes(journeys)
         seconds = paths.shares * streets.road_map.seconds[paths.edges]

@@ -15,7 +15,7 @@ _FINEST = 30  # seconds: a change of route is placed so closely
 _MOST_PROBES = 40  # in the search for a later departure
 
 
-class Probe(NamedTuple):
+class Promised(NamedTuple):
     """What a departure promises."""
 
     promise: float
@@ -27,7 +27,7 @@ def latest_departure(
     deadline: float,
     usual_seconds: float,
     slots: Slots,
-    probe: Callable[[float], Probe],
+    probe: Callable[[float], Promised],
     is_out_of_time: Callable[[], bool],
 ) -> float:
     """In whole seconds. Out of time, it gives the latest so far that keeps the deadline.
@@ -60,7 +60,7 @@ def latest_departure(
 class _Search(NamedTuple):
     deadline: float
     slots: Slots
-    probe: Callable[[float], Probe]
+    probe: Callable[[float], Promised]
     spare: Callable[[float], float]
     is_out_of_time: Callable[[], bool]
 

@@ -10,14 +10,14 @@ import numpy as np
 
 from robf_graphs.arrays import Floats, Ints
 from robf_graphs.errors import import_extra
-from robf_graphs.trips.fleet.kernels.rounds import Problem
+from robf_graphs.trips.fleet.kernels.rounds import FleetProblem
 
 _TICKS = 10  # in a second, as PyVRP takes whole numbers
 _LOAD_TICKS = 100_000  # in the largest demand, unless all are whole
 _PADDING = 0.5  # of a leg's own slack. Over several legs, delays partly cancel
 
 
-def static_times(problem: Problem) -> Floats:
+def static_times(problem: FleetProblem) -> Floats:
     """By place and place: the padded seconds at about the time when that leg would be driven."""
     visits, _, legs, _ = problem
     horizon = legs.step * (legs.seconds.shape[2] - 1)
@@ -33,7 +33,7 @@ def static_times(problem: Problem) -> Floats:
 
 
 def from_pyvrp(
-    problem: Problem, stops: Ints, seed: int, should_stop: Callable[[], bool]
+    problem: FleetProblem, stops: Ints, seed: int, should_stop: Callable[[], bool]
 ) -> list[list[int]]:
     """By vehicle, for these stops. A round may be late or overloaded."""
     pyvrp = import_extra("pyvrp", "fleet")

@@ -105,7 +105,7 @@ class Round:
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
-class Plan(Score):
+class FleetPlan(Score):
     """Rounds that keep each stop's window at a level. Its `value` is H of the paid seconds.
 
     Attributes
@@ -131,9 +131,9 @@ class Plan(Score):
     notes: list[str]
     seconds: float
     status: str = "feasible"
-    _update: Callable[..., Plan] = field(compare=False)
+    _update: Callable[..., FleetPlan] = field(compare=False)
 
-    def update(self, now: When, done: Iterable[Any] = ()) -> Plan:
+    def update(self, now: When, done: Iterable[Any] = ()) -> FleetPlan:
         """New promises during the day, from the history's latest readings.
 
         The rounds keep their order, and lose the stops that are `done`. A vehicle is taken to leave

@@ -22,13 +22,18 @@ from robf_graphs.errors import (
 from robf_graphs.history.timestamps import time_of_day
 from robf_graphs.trips import remarks
 from robf_graphs.trips.chances import LEVEL_NOISE
-from robf_graphs.trips.fleet.kernels.rounds import ON_THE_DOT, LegTable, Problem, best_departure
+from robf_graphs.trips.fleet.kernels.rounds import (
+    ON_THE_DOT,
+    FleetProblem,
+    LegTable,
+    best_departure,
+)
 from robf_graphs.trips.fleet.legs import NO_WAY
-from robf_graphs.trips.fleet.plan import Plan
+from robf_graphs.trips.fleet.plan import FleetPlan
 from robf_graphs.trips.fleet.request import PlanRequest, work_of
 from robf_graphs.trips.fleet.search import RoundSearch
 from robf_graphs.trips.fleet.traffic import Traffic
-from robf_graphs.trips.fleet.workday import DrivenRound, Work, Workday
+from robf_graphs.trips.fleet.workday import DayOrders, DrivenRound, Workday
 from robf_graphs.trips.forecast.calibration import LEVELS
 from robf_graphs.trips.planner import TripPlanner
 from robf_graphs.trips.request import When
@@ -48,7 +53,7 @@ _EARLY = 6 * 3600  # seconds before the first shift, or after the last, in which
 _TABLE_SHARE = 0.1  # of the progress
 
 
-def plan_fleet(latest_planner: Callable[[], TripPlanner], request: PlanRequest) -> Plan:
+def plan_fleet(latest_planner: Callable[[], TripPlanner], request: PlanRequest) -> FleetPlan:
     """`latest_planner` gives that of the history as it is at the time, for updates."""
     import_extra("pyvrp", "fleet")
     started = solving_seconds()
@@ -95,7 +100,7 @@ def plan_fleet(latest_planner: Callable[[], TripPlanner], request: PlanRequest) 
 
 
 def _workday(
-    planner: TripPlanner, work: Work, request: PlanRequest, start: float, now: float
+    planner: TripPlanner, work: DayOrders, request: PlanRequest, start: float, now: float
 ) -> Workday:
     end = max(start + 3600, *(each.latest for each in work.vehicles))
     traffic = Traffic(planner.forecaster, start, end, now, request.evidence, request.options.alpha)
@@ -115,7 +120,7 @@ def _workday(
     return day
 
 
-def _problem_of(day: Workday, progress: Callable[[float], None]) -> Problem:
+def _problem_of(day: Workday, progress: Callable[[float], None]) -> FleetProblem:
     """Its windows are its own, so that they can be narrowed."""
     traffic = day.traffic
     seconds, step = day.legs.table(progress)
@@ -126,10 +131,10 @@ def _problem_of(day: Workday, progress: Callable[[float], None]) -> Problem:
     means = (seconds @ traffic.worst_weights.astype(np.float32))[..., None].copy()
     mean_legs = LegTable(means, step, np.ones(1), np.ones(1), scores)
     visits = day.visits._replace(closes=day.visits.closes.copy())
-    return Problem(visits, day.vans._replace(latest=day.vans.latest.copy()), legs, mean_legs)
+    return FleetProblem(visits, day.vans._replace(latest=day.vans.latest.copy()), legs, mean_legs)
 
 
-def _hopeless(day: Workday, problem: Problem) -> dict[int, str]:
+def _hopeless(day: Workday, problem: FleetProblem) -> dict[int, str]:
     """Why no vehicle could serve some stops, even with nothing else to do."""
     vans = problem.vans
     kinds = np.unique(vans.kinds)
@@ -220,13 +225,13 @@ class _Agreed(NamedTuple):
 
     latest_planner: Callable[[], TripPlanner]
     request: PlanRequest
-    work: Work
+    work: DayOrders
     rounds: list[_Kept]
     reasons: dict[int, str]
     notes: list[str]
     done: list[int]
 
-    def update(self, now: When, done: Iterable[Any]) -> Plan:
+    def update(self, now: When, done: Iterable[Any]) -> FleetPlan:
         started = solving_seconds()
         planner = self.latest_planner()
         calendar = planner.calendar
@@ -263,7 +268,7 @@ class _Agreed(NamedTuple):
                 raise unknown("stop of the rounds", text, served)
         return [served[text] for text in texts]
 
-    def deliver(self, day: Workday, driven: list[DrivenRound], started: float) -> Plan:
+    def deliver(self, day: Workday, driven: list[DrivenRound], started: float) -> FleetPlan:
         traffic = day.traffic
         level = self.work.level
         rounds = list(map(day.round_of, driven))
@@ -273,7 +278,7 @@ class _Agreed(NamedTuple):
         names = [customer.name for customer in self.work.customers]
         reasons = {names[stop]: self.reasons[stop] for stop in sorted(self.reasons)}
         visits = [visit for each in rounds for visit in each.arrivals]
-        return Plan(
+        return FleetPlan(
             **traffic.score_of(sum(map(day.paid, driven), np.zeros(len(traffic.days)))),
             rounds=rounds,
             unserved=list(reasons),

@@ -15,7 +15,7 @@ from robf_graphs.network.snapping.locator import Place, snap_mode
 from robf_graphs.routing.planner import Planner
 from robf_graphs.routing.requests import Request
 from robf_graphs.trips.fleet.tables import Customer, FleetVehicle, read_customers, read_vehicles
-from robf_graphs.trips.fleet.workday import Work
+from robf_graphs.trips.fleet.workday import DayOrders
 from robf_graphs.trips.planner import TripPlanner
 from robf_graphs.trips.request import When, level_of
 
@@ -45,7 +45,7 @@ class PlanRequest(Request):
 
 def work_of(
     planner: TripPlanner, request: PlanRequest, now: float
-) -> tuple[Work, dict[int, str], list[str]]:
+) -> tuple[DayOrders, dict[int, str], list[str]]:
     """Also why some stops, by position, lie on no road. And notes."""
     calendar = planner.calendar
     level = level_of(request.on_time)
@@ -85,7 +85,7 @@ def work_of(
         [(number_of[each.start], number_of[each.end]) for each in vehicles], np.int32
     ).T.copy()
     return (
-        Work(customers, vehicles, [*places, *depot_places], starts, ends, closed, level),
+        DayOrders(customers, vehicles, [*places, *depot_places], starts, ends, closed, level),
         reasons,
         notes,
     )

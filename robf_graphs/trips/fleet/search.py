@@ -10,7 +10,7 @@ import numpy as np
 from robf_graphs.arrays import Ints
 from robf_graphs.compiled.runtime import solving_seconds
 from robf_graphs.trips.fleet import candidates
-from robf_graphs.trips.fleet.kernels.rounds import Problem, best_departure
+from robf_graphs.trips.fleet.kernels.rounds import FleetProblem, best_departure
 from robf_graphs.trips.fleet.kernels.search import UNSERVED, UNSERVED_COST, Rounds, anneal
 
 # PyVRP's share of the time. Where times vary by day or by hour, it can only give a start.
@@ -28,7 +28,7 @@ _STEPS_AT_ONCE = 50
 class RoundSearch:
     """`best` is always a plan that is in time by the table, so Ctrl-C may come at any moment."""
 
-    def __init__(self, problem: Problem, num_stops: int, servable: Ints, seed: int) -> None:
+    def __init__(self, problem: FleetProblem, num_stops: int, servable: Ints, seed: int) -> None:
         self.problem = problem
         self._num_stops = num_stops
         self._servable = servable

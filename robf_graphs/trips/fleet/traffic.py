@@ -19,7 +19,7 @@ from robf_graphs.trips.forecast.calibration import LEVELS, weighted_quantiles
 from robf_graphs.trips.forecast.context import days_like
 from robf_graphs.trips.forecast.scenarios import Scenarios
 from robf_graphs.trips.forecaster import Forecaster
-from robf_graphs.trips.vehicles.forecast import Stretches
+from robf_graphs.trips.vehicles.forecast import RouteLinks
 
 _HOUR = 3600
 _MOST_DAYS = 30  # the latest, besides any that the evidence names
@@ -134,7 +134,7 @@ class Traffic:
         edges, shares = leg.links[leg.links != NO_LINK], leg.shares[leg.links != NO_LINK]
         if vehicles is not None and len(edges):
             seconds = shares * self.mean_times(0, self.seconds)[edges]
-            stretches = Stretches(edges, shares, seconds, self.known.links.is_read[edges])
+            stretches = RouteLinks(edges, shares, seconds, self.known.links.is_read[edges])
             self._own_errors = vehicles.factors(self.start + self.seconds / 2, stretches)
 
     def own_errors(self, sources: Ints, targets: Ints) -> Floats:

@@ -20,7 +20,7 @@ from robf_graphs.trips.fleet.traffic import Traffic
 from robf_graphs.trips.planner import TripPlanner
 
 
-class Work(NamedTuple):
+class DayOrders(NamedTuple):
     """The places are the stops, and then the depots. One beyond those is an open end."""
 
     customers: list[Customer]
@@ -43,7 +43,7 @@ class DrivenRound(NamedTuple):
 
 class Workday:
     def __init__(
-        self, planner: TripPlanner, work: Work, traffic: Traffic, options: Options
+        self, planner: TripPlanner, work: DayOrders, traffic: Traffic, options: Options
     ) -> None:
         self.work = work
         self.traffic = traffic

@@ -16,7 +16,7 @@ from robf_graphs.trips.forecast.model import DayModel
 from robf_graphs.trips.forecast.replays import Drives, Grid, Replays
 from robf_graphs.trips.forecast.scenarios import Scenarios
 from robf_graphs.trips.forecast.series import zone_of
-from robf_graphs.trips.vehicles.forecast import Stretches
+from robf_graphs.trips.vehicles.forecast import RouteLinks
 
 _REPLAYED_DAYS = 100
 _FASTEST = 0.8  # of the fastest drive: no quantile is below that
@@ -57,7 +57,7 @@ def chances_by_stop(
         if not len(steps):
             return chances
         edges = route.links[steps]
-        stretches = Stretches(
+        stretches = RouteLinks(
             edges, route.shares[steps], seconds[steps], known.links.is_read[edges]
         )
         factors = known.vehicles.factors(context.depart, stretches)

@@ -9,7 +9,7 @@ import numpy as np
 
 from robf_graphs.arrays import Flags, Floats, Ints
 from robf_graphs.history.calendar import DAY, Calendar
-from robf_graphs.history.vehicles.log import Journeys, Log, Paths
+from robf_graphs.history.vehicles.log import Log, LoggedJourneys, LoggedPaths
 from robf_graphs.history.vehicles.road_map import RoadMap
 from robf_graphs.trips.vehicles import model as vehicles
 from robf_graphs.trips.vehicles.model import HOURS, WINDOWS, Grounds, VehicleModel
@@ -28,9 +28,9 @@ class JourneyRoutes:
         self._road_map = road_map
         self._known: dict[int, tuple[Ints, Floats]] = {}  # by key: its edges and their shares
 
-    def __call__(self, journeys: Journeys) -> Paths:
+    def __call__(self, journeys: LoggedJourneys) -> LoggedPaths:
         if not journeys.size:
-            return Paths.none(0)
+            return LoggedPaths.none(0)
         if len(self._known) > _ROUTES_KEPT:
             self._known = {}
         known = self._known
@@ -44,7 +44,9 @@ class JourneyRoutes:
             )
         edges, shares = zip(*map(known.__getitem__, keys), strict=True)
         starts = np.cumsum([0, *map(len, edges)])
-        return Paths(starts, np.concatenate(edges), np.concatenate(shares), np.zeros(starts[-1]))
+        return LoggedPaths(
+            starts, np.concatenate(edges), np.concatenate(shares), np.zeros(starts[-1])
+        )
 
 
 class LearntVehicles:
@@ -75,7 +77,7 @@ class LearntVehicles:
     def _effects(self) -> Effects:
         return Effects(np.log(self.model.factors), self.model.of_time, self.model.by_zone)
 
-    def errors_of(self, journeys: Journeys) -> Floats:
+    def errors_of(self, journeys: LoggedJourneys) -> Floats:
         """The logarithm of each one's time over the model's. NaN for one that has no route."""
         if len(self._errors) > _ERRORS_KEPT:
             self._errors = {}
@@ -92,7 +94,7 @@ class LearntVehicles:
         return np.array([known[key] for key in keys])
 
 
-class Stretches(NamedTuple):
+class RouteLinks(NamedTuple):
     """The links of a route."""
 
     edges: Ints
@@ -141,11 +143,11 @@ class VehicleForecast:
             factors[row] = np.exp(np.interp(clocks, HOURS, model.day_errors[own]))
         return factors
 
-    def factors(self, depart: float, route: Stretches) -> Floats:
+    def factors(self, depart: float, route: RouteLinks) -> Floats:
         """By level: the quantile of one vehicle's time on a route, over its expected time."""
         model = self.model
         shares = route.seconds / max(route.seconds.sum(), 1e-9)
-        path = Paths(np.array([0, len(shares)]), route.edges, route.shares, route.seconds)
+        path = LoggedPaths(np.array([0, len(shares)]), route.edges, route.shares, route.seconds)
         read_share = np.array([shares @ route.is_read])
         features = vehicles.length_features(path, route.seconds, read_share, self.learnt.grounds)
         wall = np.array([self._calendar.wall(depart)])

@@ -75,7 +75,7 @@ class MatchedPiece:
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Match:
+class TraceMatch:
     """What one trace drove.
 
     Attributes
@@ -119,8 +119,8 @@ class Match:
         return f"Match({self.trace!r}, {len(self.edges)} edges, {len(self.unmatched)} unmatched)"
 
 
-class Matches(list[Match]):
-    """A `Match` for each trace. `notes` say which points were left out."""
+class Matches(list[TraceMatch]):
+    """A `TraceMatch` for each trace. `notes` say which points were left out."""
 
     notes: list[str]
 
@@ -174,7 +174,7 @@ def match(
 
     Returns
     -------
-    list of Match
+    list of TraceMatch
         One for each trace, with `trace`, `edges` and `times`.
 
     Examples
@@ -206,7 +206,7 @@ def match(
         found = follow(trace, road_map, cut_at_stays=False)
         pieces = [MatchedPiece(drive, road_map.atlas, clock.calendar) for drive in found.drives]
         matches.append(
-            Match(
+            TraceMatch(
                 trace.name,
                 pieces,
                 spans(found.stays),

@@ -16,7 +16,7 @@ import numpy as np
 from robf_graphs.arrays import Flags, Floats, Ints
 from robf_graphs.history.calendar import DAY, Calendar
 from robf_graphs.history.observed import Past
-from robf_graphs.history.vehicles.log import Journeys, Log, Paths
+from robf_graphs.history.vehicles.log import Log, LoggedJourneys, LoggedPaths
 from robf_graphs.history.vehicles.road_map import RoadMap
 from robf_graphs.trips.forecast.calibration import LEVELS, NORMAL_SCORES, weighted_quantiles
 from robf_graphs.trips.forecast.districts import Districts
@@ -77,23 +77,23 @@ class Grounds(NamedTuple):
     districts: Districts
     free_seconds: Floats  # by edge
     road_map: RoadMap
-    route: Callable[[Journeys], Paths]  # with no traffic
+    route: Callable[[LoggedJourneys], LoggedPaths]  # with no traffic
     past: Past
     is_read: Flags
 
 
-def rows_of(journeys: Journeys, grounds: Grounds) -> Rows:
+def rows_of(journeys: LoggedJourneys, grounds: Grounds) -> Rows:
     """A journey that no trace shows is taken to have driven a quick route."""
     is_traced = journeys.paths.sizes > 0
     parts = [
         journeys.paths.take(np.flatnonzero(is_traced)),
         grounds.route(journeys.take(~is_traced)),
     ]
-    paths = Paths.joined(parts).take(np.argsort(~is_traced, kind="stable").argsort())
+    paths = LoggedPaths.joined(parts).take(np.argsort(~is_traced, kind="stable").argsort())
     return _rows_along(paths, grounds.calendar.walls(journeys.departs), grounds)
 
 
-def _rows_along(paths: Paths, walls: Floats, grounds: Grounds) -> Rows:
+def _rows_along(paths: LoggedPaths, walls: Floats, grounds: Grounds) -> Rows:
     return Rows(
         paths._replace(seconds=paths.shares * grounds.free_seconds[paths.edges] + 1e-6), walls
     )
@@ -112,7 +112,9 @@ def expected_seconds(rows: Rows, effects: Effects, grounds: Grounds) -> Floats:
     return paths.seconds * np.exp(logs)
 
 
-def length_features(paths: Paths, by_step: Floats, read_shares: Floats, grounds: Grounds) -> Floats:
+def length_features(
+    paths: LoggedPaths, by_step: Floats, read_shares: Floats, grounds: Grounds
+) -> Floats:
     """By journey, from the seconds that are expected of each step.
 
     A short journey is mostly its start and its end, so it takes longer and varies more. A slow one
@@ -146,7 +148,7 @@ def recent_errors(ends: Floats, errors: Floats, departs: Floats, now: Floats) ->
     return (sums[last] - sums[first]) / (last - first + _PRIOR_JOURNEYS)
 
 
-def sample_of(log: Log, midnight: float) -> tuple[Journeys, float]:
+def sample_of(log: Log, midnight: float) -> tuple[LoggedJourneys, float]:
     """The last weeks' journeys, or an even share of them. And that share."""
     first = log.last_end_by(midnight) - _FITTED_DAYS * DAY
     share = min(_MOST_JOURNEYS / max(log.count(first, midnight), 1), 1.0)
@@ -239,7 +241,7 @@ class _Planned(NamedTuple):
 
 
 def _cross_validated(
-    journeys: Journeys, rows: Rows, days: Ints, weights: Floats, grounds: Grounds
+    journeys: LoggedJourneys, rows: Rows, days: Ints, weights: Floats, grounds: Grounds
 ) -> _Planned:
     """With too few days to leave one out, it leaves out journeys."""
     stretches, owners, seconds = _stretches(journeys, rows)
@@ -282,13 +284,13 @@ def _cross_validated(
         paths.append(planned.paths)
         by_step.append(expected_seconds(planned, effects, grounds))
     chosen = np.concatenate(which)
-    planned = Rows(Paths.joined(paths), rows.walls[chosen])
+    planned = Rows(LoggedPaths.joined(paths), rows.walls[chosen])
     return _Planned(
         fitted(np.ones(len(days), bool)), errors, chosen, planned, np.concatenate(by_step)
     )
 
 
-def _stretches(journeys: Journeys, rows: Rows) -> tuple[Rows, Ints, Floats]:
+def _stretches(journeys: LoggedJourneys, rows: Rows) -> tuple[Rows, Ints, Floats]:
     """Traces in short stretches, and other journeys whole. Also each one's journey and seconds."""
     paths = rows.paths
     owners = paths.owners
@@ -307,7 +309,7 @@ def _stretches(journeys: Journeys, rows: Rows) -> tuple[Rows, Ints, Floats]:
 
 
 def _with_readings(
-    journeys: Journeys, paths: Paths, by_step: Floats, grounds: Grounds
+    journeys: LoggedJourneys, paths: LoggedPaths, by_step: Floats, grounds: Grounds
 ) -> tuple[Floats, Floats]:
     """The steps' seconds by the readings of their time, where there are any. And that share."""
     past = grounds.past

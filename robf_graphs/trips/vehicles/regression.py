@@ -16,7 +16,7 @@ import numpy as np
 
 from robf_graphs.arrays import Floats, Ints
 from robf_graphs.history.calendar import DAY, Calendar
-from robf_graphs.history.vehicles.log import Paths
+from robf_graphs.history.vehicles.log import LoggedPaths
 from robf_graphs.trips.forecast.districts import NUM_CLASSES, Districts
 
 _NOISE = 0.3  # the standard deviation of a journey's logarithm. The effects' are beside each
@@ -51,7 +51,7 @@ _DISTRICT_RUSH = 0.1
 class Rows(NamedTuple):
     """Drives: whole journeys, or stretches of traces."""
 
-    paths: Paths  # their `seconds` are those with no traffic
+    paths: LoggedPaths  # their `seconds` are those with no traffic
     walls: Floats
 
     @property

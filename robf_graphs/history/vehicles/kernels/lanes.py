@@ -32,7 +32,7 @@ class Lanes(NamedTuple):
     num_turns: int
 
 
-class Labels(NamedTuple):
+class ArcLabels(NamedTuple):
     """By arc, for the moment at which it is entered. They hold if its `visit` is the current."""
 
     costs: Floats
@@ -50,12 +50,12 @@ def turn_seconds(lanes: Lanes, arc: int, following: int) -> float:
 
 
 @inlined
-def improves(labels: Labels, arc: int, cost: float) -> bool:
+def improves(labels: ArcLabels, arc: int, cost: float) -> bool:
     return bool(cost < (labels.costs[arc] if labels.visits[arc] == labels.visit[0] else np.inf))
 
 
 @inlined
-def set_label(labels: Labels, arc: int, cost: float, before: int) -> None:
+def set_label(labels: ArcLabels, arc: int, cost: float, before: int) -> None:
     labels.visits[arc] = labels.visit[0]
     labels.costs[arc] = cost
     labels.before[arc] = before
@@ -72,7 +72,7 @@ def with_room(array: Ints, size: int) -> Ints:
 
 
 @inlined
-def count_back(labels: Labels, arc: int) -> int:
+def count_back(labels: ArcLabels, arc: int) -> int:
     """The arcs on the way to this one, itself included."""
     count = 1
     while labels.before[arc] >= 0:
@@ -82,7 +82,7 @@ def count_back(labels: Labels, arc: int) -> int:
 
 
 @inlined
-def write_back(labels: Labels, arc: int, path: Ints, first: int, count: int) -> None:
+def write_back(labels: ArcLabels, arc: int, path: Ints, first: int, count: int) -> None:
     for i in range(first + count - 1, first - 1, -1):
         path[i] = arc
         arc = as_index(labels.before[arc])
@@ -135,7 +135,7 @@ def _estimate(lanes: Lanes, arc: int, goal: int, pace: float) -> float:
 
 
 @inlined
-def _offer(labels: Labels, heap: Heap, arc: int, cost: float, before: int, ahead: float) -> None:
+def _offer(labels: ArcLabels, heap: Heap, arc: int, cost: float, before: int, ahead: float) -> None:
     if improves(labels, arc, cost) and heap.size[0] < len(heap.keys):
         set_label(labels, arc, cost, before)
         push(heap, arc, cost + ahead)
@@ -143,7 +143,7 @@ def _offer(labels: Labels, heap: Heap, arc: int, cost: float, before: int, ahead
 
 @kernel
 def route_all(
-    lanes: Lanes, labels: Labels, places: Ints, shares: Floats, pace: float
+    lanes: Lanes, labels: ArcLabels, places: Ints, shares: Floats, pace: float
 ) -> tuple[Ints, Ints, Floats]:
     """A quick route for each pair of places: its first step, and each step's edge and share.
 

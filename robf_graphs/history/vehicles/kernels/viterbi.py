@@ -15,7 +15,7 @@ from robf_graphs.arrays import Floats, Ints
 from robf_graphs.compiled.heap import Heap, is_empty, new_heap, pop, push
 from robf_graphs.compiled.runtime import as_index, helper, kernel
 from robf_graphs.history.vehicles.kernels.lanes import (
-    Labels,
+    ArcLabels,
     Lanes,
     count_back,
     improves,
@@ -125,7 +125,7 @@ def _least_cost(found: _Candidates, i: int) -> tuple[float, int]:
 @helper
 def _drive_on(
     lanes: Lanes,
-    labels: Labels,
+    labels: ArcLabels,
     heap: Heap,
     arc: int,
     cost: float,
@@ -155,7 +155,7 @@ def _most_metres(points: Points, earlier: int, later: int) -> float:
 
 @helper
 def _leave_candidates(
-    lanes: Lanes, labels: Labels, heap: Heap, found: _Candidates, j: int, i: int, scale: float
+    lanes: Lanes, labels: ArcLabels, heap: Heap, found: _Candidates, j: int, i: int, scale: float
 ) -> None:
     """From those of point j: along their own arcs to those of point i, and on into the search."""
     worst = _least_cost(found, j)[0] + _BEAM
@@ -184,7 +184,7 @@ def _leave_candidates(
 @helper
 def _search(
     lanes: Lanes,
-    labels: Labels,
+    labels: ArcLabels,
     heap: Heap,
     points: Points,
     found: _Candidates,
@@ -230,7 +230,7 @@ def _search(
 @kernel
 def match_points(
     lanes: Lanes,
-    labels: Labels,
+    labels: ArcLabels,
     samples: PointTree,
     shapes: RoadShapes,
     spacing: float,

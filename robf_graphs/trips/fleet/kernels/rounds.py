@@ -43,7 +43,7 @@ class LegTable(NamedTuple):
     scores: Floats  # by departure: the standard deviations of slack that the level needs
 
 
-class Problem(NamedTuple):
+class FleetProblem(NamedTuple):
     visits: Visits
     vans: Vans
     legs: LegTable
@@ -107,7 +107,7 @@ def replay(
 
 
 @in_place
-def estimate(problem: Problem, van: int, stops: Ints, clocks: Floats) -> float:
+def estimate(problem: FleetProblem, van: int, stops: Ints, clocks: Floats) -> float:
     """The paid time on the mean times, or infinity. It is quick, and seldom above the true one."""
     found = replay(
         problem.visits,
@@ -126,7 +126,7 @@ def estimate(problem: Problem, van: int, stops: Ints, clocks: Floats) -> float:
 
 
 @in_place
-def cost_of(problem: Problem, van: int, stops: Ints, clocks: Floats) -> tuple[float, float]:
+def cost_of(problem: FleetProblem, van: int, stops: Ints, clocks: Floats) -> tuple[float, float]:
     """The paid time, or infinity, and the departure. It leaves as late as spares it any waiting."""
     visits, vans, legs, _ = problem
     best_depart = depart = vans.earliest[van]
@@ -150,7 +150,9 @@ def cost_of(problem: Problem, van: int, stops: Ints, clocks: Floats) -> tuple[fl
 
 
 @kernel
-def best_departure(problem: Problem, van: int, stops: Ints, scans: bool) -> tuple[float, float]:
+def best_departure(
+    problem: FleetProblem, van: int, stops: Ints, scans: bool
+) -> tuple[float, float]:
     """As `cost_of`. If it `scans`, it also tries every minute, for a quieter hour."""
     clocks = np.empty(problem.legs.seconds.shape[3])
     least, best = cost_of(problem, as_index(van), stops, clocks)

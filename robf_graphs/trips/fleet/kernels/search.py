@@ -14,7 +14,7 @@ from robf_graphs.arrays import Floats, Ints
 from robf_graphs.compiled.heap import Heap, is_empty, new_heap, pop, push
 from robf_graphs.compiled.runtime import as_index, helper, in_place, kernel
 from robf_graphs.compiled.vectors import next_random
-from robf_graphs.trips.fleet.kernels.rounds import Problem, cost_of, estimate
+from robf_graphs.trips.fleet.kernels.rounds import FleetProblem, cost_of, estimate
 
 UNSERVED = -1
 UNSERVED_COST = 1e7  # seconds: more than any day's driving
@@ -73,7 +73,7 @@ def _copy(source: Rounds, target: Rounds) -> None:
 
 @in_place
 def _remove(
-    problem: Problem, rounds: Rounds, van: int, first: int, count: int, clocks: Floats
+    problem: FleetProblem, rounds: Rounds, van: int, first: int, count: int, clocks: Floats
 ) -> None:
     """A string of a round's stops. If the rest is then late, that goes too."""
     for position in range(first, first + count):
@@ -90,7 +90,7 @@ def _remove(
 
 
 @in_place
-def _ruin(problem: Problem, rounds: Rounds, neighbours: Ints, scratch: _Scratch) -> None:
+def _ruin(problem: FleetProblem, rounds: Rounds, neighbours: Ints, scratch: _Scratch) -> None:
     num_used = 0
     for van in range(len(rounds.sizes)):
         num_used += rounds.sizes[van] > 0
@@ -128,7 +128,7 @@ def _with_stop(rounds: Rounds, van: int, position: int, stop: int, trial: Ints) 
 
 @in_place
 def _list_places(
-    problem: Problem, rounds: Rounds, stop: int, is_new_round: bool, scratch: _Scratch
+    problem: FleetProblem, rounds: Rounds, stop: int, is_new_round: bool, scratch: _Scratch
 ) -> None:
     """Each as vehicle × the width of `stops` + position, by what it is estimated to add."""
     visits, vans = problem.visits, problem.vans
@@ -161,7 +161,7 @@ def _list_places(
 
 @in_place
 def _insert(
-    problem: Problem, rounds: Rounds, stop: int, is_new_round: bool, scratch: _Scratch
+    problem: FleetProblem, rounds: Rounds, stop: int, is_new_round: bool, scratch: _Scratch
 ) -> None:
     _list_places(problem, rounds, stop, is_new_round, scratch)
     least, best_cost, best = np.inf, np.inf, -1
@@ -189,7 +189,7 @@ def _insert(
 
 
 @in_place
-def _estimate_of(problem: Problem, rounds: Rounds, van: int, clocks: Floats) -> float:
+def _estimate_of(problem: FleetProblem, rounds: Rounds, van: int, clocks: Floats) -> float:
     if not rounds.sizes[van]:
         return 0.0
     found = estimate(problem, van, rounds.stops[van, : rounds.sizes[van]], clocks)
@@ -197,7 +197,7 @@ def _estimate_of(problem: Problem, rounds: Rounds, van: int, clocks: Floats) -> 
 
 
 @in_place
-def _recreate(problem: Problem, rounds: Rounds, neighbours: Ints, scratch: _Scratch) -> None:
+def _recreate(problem: FleetProblem, rounds: Rounds, neighbours: Ints, scratch: _Scratch) -> None:
     """In an order that is random, or by demand, or by the width or the end of the window."""
     visits = problem.visits
     for van in range(len(rounds.sizes)):
@@ -223,7 +223,7 @@ def _recreate(problem: Problem, rounds: Rounds, neighbours: Ints, scratch: _Scra
 
 
 @helper
-def _new_scratch(problem: Problem, rounds: Rounds, seed: Ints) -> _Scratch:
+def _new_scratch(problem: FleetProblem, rounds: Rounds, seed: Ints) -> _Scratch:
     num_vans, width = rounds.stops.shape
     return _Scratch(
         seed,
@@ -239,7 +239,7 @@ def _new_scratch(problem: Problem, rounds: Rounds, seed: Ints) -> _Scratch:
 
 @kernel
 def anneal(
-    problem: Problem,
+    problem: FleetProblem,
     neighbours: Ints,
     current: Rounds,
     trial: Rounds,
