@@ -8,6 +8,7 @@ const CLICK_PIXELS = 6;
 const KEY_PIXELS = 60;
 const MOST_SIDE_STREETS = 30000; // with more in sight, only the main roads are drawn
 const MOST_SCALE = 8; // pixels a metre
+const LEAST_SHARE = 0.15; // of the view, below which a route is too small to read
 
 export class StreetMap {
   route = [];
@@ -89,12 +90,15 @@ export class StreetMap {
     this.drawRoads();
   }
 
-  // It shows all of these points, and moves only if it must.
+  // It shows all of these points, and moves only if some are out of sight, or they are too close to read.
   reveal(points) {
     const { x, y, scale } = this.view;
-    const offsets = points.map((point) => this.project(point)).map(([east, south]) =>
-      Math.max(Math.abs(east - x) * scale / this.width, Math.abs(south - y) * scale / this.height));
-    if (Math.max(...offsets) > 0.5) this.fit(points);
+    const places = points.map((point) => this.project(point));
+    const across = places.map(([east]) => (east - x) * scale / this.width);
+    const down = places.map(([, south]) => (south - y) * scale / this.height);
+    const hidden = [...across, ...down].some((share) => Math.abs(share) > 0.5);
+    const tiny = [across, down].every((shares) => Math.max(...shares) - Math.min(...shares) < LEAST_SHARE);
+    if (hidden || tiny) this.fit(points);
   }
 
   move(right, down, zoom = 1, around = [0, 0]) {
