@@ -16,7 +16,8 @@ from robf_graphs.errors import InputError, listed, strictly
 from robf_graphs.evidence.belief import Evidence, blocks_of
 from robf_graphs.history.calendar import DAY, Calendar, date_of
 from robf_graphs.history.cells.archive import Archive
-from robf_graphs.history.cells.merging import Rules, in_memory, merged
+from robf_graphs.history.cells.merging import in_memory
+from robf_graphs.history.old_pickles import upgraded
 from robf_graphs.history.reading.intake import (
     Additions,
     Contents,
@@ -27,7 +28,6 @@ from robf_graphs.history.reading.intake import (
 )
 from robf_graphs.history.reading.own_times import own_times
 from robf_graphs.history.reading.reader import Reader
-from robf_graphs.history.reading.sorter import Sorter
 from robf_graphs.history.record import AsTheyCame, Record
 from robf_graphs.history.settings import Settings
 from robf_graphs.history.store import Snapshot, open_snapshot
@@ -547,7 +547,7 @@ class History:
             self._set_up(store.network, state["settings"], contents, store)
             return
         if "_record" in state:
-            state = _upgraded(state)
+            state = upgraded(state)
         contents = state["contents"]
         self._set_up(contents.archive.network, state["settings"], contents)
         self._own = state["own"]  # they may have come from costs that the network no longer has
@@ -627,20 +627,3 @@ def as_record(history: History, observations: Any) -> Record:
     readings = AsTheyCame()
     history._reader.read(observations, calendar, Archive(history.network), readings)
     return Record.of(readings.joined(), archive.slots, len(history.network.tails))
-
-
-def _upgraded(state: Mapping[str, Any]) -> dict[str, Any]:
-    """From the state that 0.2.0 pickled."""
-    record = state["_record"]
-    settings = Settings.of(state["_options"], timestamp_column=state["_columns"])
-    settings = replace(settings, slots=record.slots)
-    cells = Sorter()
-    cells.add(record.as_readings())
-    empty = Archive(state["_network"])
-    archive = merged(empty, cells, Rules(record.slots), in_memory(empty))
-    contents = Contents(archive, state["_calendar"], state["notes"])
-    return {
-        "settings": settings,
-        "contents": contents,
-        "own": (state["_own"], state["_own_source"]),
-    }
