@@ -1,4 +1,4 @@
-"""Promises on Aarhus, and the speed of trips and of reading a history."""
+"""The speed of trips, and of reading a history."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -14,10 +14,6 @@ from pyarrow import csv
 
 import robf_graphs as robf
 from robf_graphs.cities import generate_days
-from robf_graphs.history.calendar import day_of
-from robf_graphs.trips.backtesting.hindsight import Hindsight
-from robf_graphs.trips.backtesting.scores import summary_of
-from robf_graphs.trips.history import planner_of
 from robf_graphs.warmup import warm
 
 AARHUS = data_folder() / "aarhus"
@@ -25,35 +21,6 @@ AARHUS = data_folder() / "aarhus"
 
 def read(readings: Path) -> robf.History:
     return robf.read_history(AARHUS / "links.csv", observations=readings)
-
-
-def scores(history: robf.History) -> Iterator[list[Any]]:
-    """With the readings of all links, and of a twentieth. Each trip is replayed on all."""
-    pairs = pd.read_csv(AARHUS / "pairs.csv").to_numpy().tolist()
-    links, rows = pd.read_csv(AARHUS / "links.csv"), pd.read_csv(AARHUS / "readings.csv.gz")
-    histories = {"all": history}
-    free_flow = rows.groupby("link_id").travel_time_s.quantile(0.1)  # as a map's limits would give
-    links["travel_time"] = links.link_id.map(free_flow)
-    for seed in range(6):
-        kept = rows[rows.link_id.isin(links.link_id.sample(frac=0.05, random_state=seed))]
-        histories[f"5%, seed {seed}"] = robf.read_history(
-            links, nodes=AARHUS / "nodes.csv", observations=kept
-        )
-    hindsight = Hindsight(planner_of(history))
-    departs = hindsight.departures(day_of("2014-09-01"), day_of("2014-09-14"), "08:00,15:30")
-    asked = [(*pair, hindsight.calendar.moment(depart)) for depart in departs for pair in pairs]
-    for name, each in histories.items():
-        trips = list(each.trips(asked, workers=1))
-        found = summary_of([hindsight.score(0, trip, [0.95]) for trip in trips], 0.95, [0.95], 0)
-        measured = np.mean([trip.measured for trip in trips])
-        yield [
-            name,
-            found.trips,
-            f"{measured:.0%}",
-            found.loss,
-            f"{found.on_time:.1%}",
-            f"{found.drive:.3f}",
-        ]
 
 
 def manhattan(slots: int) -> robf.History:
@@ -141,8 +108,3 @@ if __name__ == "__main__":
             reading(Path(name)),
         )
     table("One trip", ["History", "Proven", "Median, ms", "90th percentile, ms"], speeds(history))
-    table(
-        "Promises",
-        ["Links read", "Trips", "Time on those", "Loss", "On time", "Driving time"],
-        scores(history),
-    )
