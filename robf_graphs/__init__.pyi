@@ -1,15 +1,20 @@
 # The public names. One line here makes a name public.
+from .backtesting import backtest as backtest
 from .errors import Infeasible as Infeasible
 from .errors import InputError as InputError
 from .errors import InputWarning as InputWarning
 from .errors import Interrupted as Interrupted
 from .evidence.belief import Evidence as Evidence
-from .io.documents.evidence_file import read_evidence as read_evidence
-from .io.documents.evidence_file import write_evidence as write_evidence
+from .history import History as History
+from .io.formats.documents.evidence_file import read_evidence as read_evidence
+from .io.formats.documents.evidence_file import write_evidence as write_evidence
+from .io.formats.tabular.items import read_items as read_items
 from .io.read import read_graph as read_graph
 from .io.read import read_network as read_network
-from .io.tabular.items import read_items as read_items
 from .io.write import write_graph as write_graph
+from .matching.match import match as match
+from .opening import build as build
+from .opening import read_history as read_history
 from .problems.assignment import assignment as assignment
 from .problems.convex import convex_program as convex_program
 from .problems.cpsat import cpsat_program as cpsat_program
@@ -29,11 +34,6 @@ from .routing.shortest_path import shortest_path as shortest_path
 from .routing.shortest_path import tour as tour
 from .search.solution import Solution as Solution
 from .serial import to_frame as to_frame
-from .trips.backtesting.backtest import backtest as backtest
-from .trips.history import History as History
-from .trips.opening import build as build
-from .trips.opening import read_history as read_history
 from .trips.trip import Trip as Trip
-from .trips.vehicles.match import match as match
 
 __version__: str

@@ -11,18 +11,30 @@ _MOVED = {
     "analysis.comparison": ["report.comparison"],
     "analysis.scoring": ["report.scoring"],
     "analysis.sweep": ["report.sweep"],
-    "files.evidence_file": ["io.documents.evidence_file"],
-    "files.items": ["io.tabular.items"],
+    "files.evidence_file": ["io.formats.documents.evidence_file"],
+    "files.items": ["io.formats.tabular.items"],
     "files.read": ["io.read"],
     "files.write": ["io.write"],
-    "formats.documents.evidence_file": ["io.documents.evidence_file"],
+    "formats.documents.evidence_file": ["io.formats.documents.evidence_file"],
     "formats.read": ["io.read"],
-    "formats.tabular.items": ["io.tabular.items"],
+    "formats.tabular.items": ["io.formats.tabular.items"],
     "formats.write": ["io.write"],
     "history.backtest": ["trips.backtesting.scores"],
-    "history.history": ["trips.history", "trips.opening"],
-    "history.promise": ["trips.chances"],
+    "history.calendar": ["io.columns.clocks.calendar"],
+    "history.cells.archive": ["observations.readings.reading_log"],
+    "history.cells.totals": ["observations.readings.totals"],
+    "history.history": ["history", "opening"],
+    "history.promise": ["forecast.chances"],
+    "history.reading.intake": ["observations.intake.additions"],
+    "history.record": ["observations.record"],
+    "history.settings": ["observations.settings"],
+    "history.slots": ["observations.slots"],
     "history.trip": ["trips.trip"],
+    "history.vehicles.log": ["observations.journey_log", "matching.paths"],
+    "history.vehicles.matching": ["matching.following"],
+    "io.documents.evidence_file": ["io.formats.documents.evidence_file"],
+    "io.store.map_file": ["io.formats.store.map_file"],
+    "io.tabular.items": ["io.formats.tabular.items"],
     "kernels.routes.timed": ["routing.kernels.timed"],
     "problems.batch": ["routing.batch"],
     "problems.comparison": ["report.comparison"],
@@ -32,6 +44,22 @@ _MOVED = {
     "solvers.solution": ["search.solution"],
     "solvers.sweep": ["report.sweep"],
     "tables.options": ["io.options"],
+    "trips.chances": ["forecast.chances"],
+    "trips.fleet.plan": ["fleet.plan"],
+    "trips.fleet.planning": ["fleet.planning"],
+    "trips.fleet.request": ["fleet.request"],
+    "trips.fleet.tables": ["fleet.tables"],
+    "trips.fleet.workday": ["fleet.workday"],
+    "trips.history": ["history"],
+    "trips.opening": ["opening"],
+    "trips.vehicles.match": ["matching.match"],
+}
+# The names that have changed too.
+_RENAMED = {
+    "Archive": "ReadingLog",
+    "Contents": "Observations",
+    "Drive": "FollowedPiece",
+    "Log": "JourneyLog",
 }
 
 
@@ -39,7 +67,8 @@ def forward(*homes: str) -> Callable[[str], Any]:
     """A module's `__getattr__`, which looks for a name in these other modules."""
 
     def find(name: str) -> Any:
-        for home in () if name.startswith("_") else homes:
+        name = _RENAMED.get(name, name)
+        for home in () if name.startswith("__") else homes:
             module = import_module(f"robf_graphs.{home}")
             if name in vars(module):
                 return vars(module)[name]

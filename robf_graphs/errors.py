@@ -47,7 +47,7 @@ _strict: ContextVar[bool] = ContextVar("strict", default=False)
 _place: ContextVar[str] = ContextVar("place", default="")
 
 
-def doubt(message: str) -> None:
+def warn(message: str) -> None:
     """Warn of a reading that may be wrong, or refuse it where the user has asked for that."""
     message = f"{_place.get()}: {message}" if _place.get() else message
     if _strict.get():

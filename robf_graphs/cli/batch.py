@@ -12,9 +12,9 @@ from robf_graphs.cli import inputs, terminal
 from robf_graphs.cli.commands.flags import Reading, Solving, TimestampOptions, Vehicles
 from robf_graphs.cli.histories.trips import evidence_of, open_history
 from robf_graphs.cli.inputs import Data
-from robf_graphs.errors import InputError, Interrupted, doubt, import_extra
+from robf_graphs.errors import InputError, Interrupted, import_extra, warn
 from robf_graphs.evidence.belief import Evidence
-from robf_graphs.history.reading.stamp_columns import NoTimestamps
+from robf_graphs.history import History, as_record, basis_of, contents_of
 from robf_graphs.io.batch_files import (
     TRIP_COLUMNS,
     fingerprint,
@@ -24,8 +24,9 @@ from robf_graphs.io.batch_files import (
     to_parquet,
     write_table,
 )
-from robf_graphs.io.places.pairs import Pairs, has_times
-from robf_graphs.io.store.folder import is_store
+from robf_graphs.io.columns.clocks.stamp_columns import NoTimestamps
+from robf_graphs.io.columns.places.pairs import Pairs, has_times
+from robf_graphs.io.formats.store.folder import is_store
 from robf_graphs.io.tables.source import Source
 from robf_graphs.network.graph import (
     CLOSED_DURING,
@@ -42,7 +43,6 @@ from robf_graphs.report.sentences import figure
 from robf_graphs.routing.requests import MatrixRequest
 from robf_graphs.routing.results import Route, ends_of
 from robf_graphs.routing.router import Router
-from robf_graphs.trips.history import History, as_record, basis_of, contents_of
 from robf_graphs.trips.request import share_of
 
 
@@ -91,7 +91,7 @@ def work_of(
         try:
             history, data = open_history(graph, reading, vehicles, timestamps, undirected)
         except NoTimestamps:
-            doubt("the observations have no timestamps, so the times of the pairs are ignored.")
+            warn("the observations have no timestamps, so the times of the pairs are ignored.")
         else:
             evidence = evidence_of(history, data, solving)
             data.paths.append(pairs)
@@ -137,10 +137,12 @@ def _fingerprint_of_readings(history: History, reading: Reading, output: Output)
         record = as_record(history, reading.observations)
         parts = record.slots, record.days, record.column, record.times
         return {"the readings": fingerprint(*parts, *basis_of(history))}
-    archive = contents_of(history).archive
-    keys = [volume.keys for volume in contents_of(history).log.volumes]
+    reading_log = contents_of(history).reading_log
+    keys = [volume.keys for volume in contents_of(history).journey_log.volumes]
     return {
-        "the history": fingerprint(archive.slots, archive.checksums(), *basis_of(history), *keys)
+        "the history": fingerprint(
+            reading_log.slots, reading_log.checksums(), *basis_of(history), *keys
+        )
     }
 
 

@@ -12,16 +12,16 @@ from robf_graphs.costs import Catalogue
 from robf_graphs.errors import InputError, listed, located, quoted
 from robf_graphs.evidence.belief import Evidence
 from robf_graphs.io import read
-from robf_graphs.io.documents.evidence_file import evidence_in, read_evidence
-from robf_graphs.io.guessing.names import cells_at, unguarded
+from robf_graphs.io.columns.names import cells_at, unguarded
+from robf_graphs.io.columns.places.stops import read_places
+from robf_graphs.io.columns.places.text import PlaceFinder
+from robf_graphs.io.formats.documents.evidence_file import evidence_in, read_evidence
+from robf_graphs.io.formats.store.folder import is_store
+from robf_graphs.io.formats.tabular.edge_table import open_edge_table
+from robf_graphs.io.formats.tabular.items import items_in
 from robf_graphs.io.options import ReadOptions
-from robf_graphs.io.places.stops import read_places
-from robf_graphs.io.places.text import PlaceFinder
-from robf_graphs.io.store.folder import is_store
 from robf_graphs.io.tables.numerals import plain_number
 from robf_graphs.io.tables.source import Source, matching
-from robf_graphs.io.tabular.edge_table import open_edge_table
-from robf_graphs.io.tabular.items import items_in
 
 
 class Data(NamedTuple):
@@ -221,7 +221,7 @@ def own_choice(text: str, data: Data) -> list[Any]:
 
 
 def _from_json(source: Source) -> list[Any]:
-    from robf_graphs.io.documents.node_link import parse_json
+    from robf_graphs.io.formats.documents.node_link import parse_json
 
     with located(source.name):
         document = parse_json(source.whole_text())

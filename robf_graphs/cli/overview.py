@@ -10,10 +10,10 @@ from robf_graphs.cli.terminal import print_json, say, table
 from robf_graphs.errors import listed
 from robf_graphs.evidence.belief import blocks_of, criterion_for
 from robf_graphs.evidence.block import Block
-from robf_graphs.io.documents.evidence_file import read_evidence
+from robf_graphs.io.formats.documents.evidence_file import read_evidence
 from robf_graphs.network.geography import coordinates_of
 from robf_graphs.network.graph import TURN_RULES, Network, connected_parts
-from robf_graphs.report.coverage import Coverage
+from robf_graphs.observations.coverage import Coverage
 from robf_graphs.serial import plain
 
 _ROWS = 100  # of a table; --json has them all

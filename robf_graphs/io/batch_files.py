@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from robf_graphs.errors import InputError, printable
-from robf_graphs.io.guessing import names
+from robf_graphs.io.columns import names
 from robf_graphs.io.tables.source import Source, replacing
 from robf_graphs.serial import frame_of
 

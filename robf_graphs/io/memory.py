@@ -5,10 +5,10 @@ from typing import Any
 from robf_graphs.costs import Catalogue, cost_array, scenario_names, stack_costs
 from robf_graphs.errors import quoted
 from robf_graphs.io import read
+from robf_graphs.io.formats.tabular.edge_table import open_edge_table
+from robf_graphs.io.formats.tabular.items import items_in
 from robf_graphs.io.options import ReadOptions
 from robf_graphs.io.tables.frames import is_frame
-from robf_graphs.io.tabular.edge_table import open_edge_table
-from robf_graphs.io.tabular.items import items_in
 from robf_graphs.network.graph import Network, Weight, is_graph
 
 

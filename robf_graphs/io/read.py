@@ -11,20 +11,20 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from robf_graphs.errors import InputError, located, strictly
-from robf_graphs.io import dimacs, layers, tntp
-from robf_graphs.io.documents import attributed
-from robf_graphs.io.guessing import costing, names
-from robf_graphs.io.guessing.names import pick_scenarios
+from robf_graphs.io.columns import costing, names
+from robf_graphs.io.columns.names import pick_scenarios
+from robf_graphs.io.formats import dimacs, layers, tntp
+from robf_graphs.io.formats.documents import attributed
+from robf_graphs.io.formats.store.folder import Folder, is_store
+from robf_graphs.io.formats.store.map_file import read_map
+from robf_graphs.io.formats.tabular.edge_table import read_edge_table
+from robf_graphs.io.formats.tabular.node_table import add_nodes
+from robf_graphs.io.formats.tabular.observations import join_observations
 from robf_graphs.io.options import FilePath, Names, ReadOptions, option
-from robf_graphs.io.store.folder import Folder, is_store
-from robf_graphs.io.store.map_file import read_map
-from robf_graphs.io.streets import osm, turn_table
-from robf_graphs.io.streets.extract import is_osm
+from robf_graphs.io.osm import osm, turn_table
+from robf_graphs.io.osm.extract import is_osm
 from robf_graphs.io.tables.frames import is_frame, open_table
 from robf_graphs.io.tables.source import Origin, Source, matching
-from robf_graphs.io.tabular.edge_table import read_edge_table
-from robf_graphs.io.tabular.node_table import add_nodes
-from robf_graphs.io.tabular.observations import join_observations
 from robf_graphs.network import geography
 from robf_graphs.network.atlas import METRES_IN
 from robf_graphs.network.graph import LENGTH_UNIT, Network, is_graph
@@ -199,6 +199,18 @@ def load(sources: list[Any], options: ReadOptions, details: bool = False) -> Net
     return network
 
 
+def roads_of(sources: list[Any], options: ReadOptions) -> Network:
+    """Return the roads with their turns, and without any readings. They need have no costs."""
+    return load_with_turns(sources, replace(options, observations=()))
+
+
+def load_with_turns(sources: list[Any], options: ReadOptions) -> Network:
+    with strictly(options.strict):
+        roads = load_roads(sources, options, details=True)
+        turn_table.add_turns(roads, options.turns, options.u_turn, options.vehicle)
+    return roads
+
+
 def _require_costs(network: Network, store: Folder) -> None:
     if not network.scenarios:
         raise store.error(
@@ -263,7 +275,7 @@ def _parse(kind: str, sources: list[Any], options: ReadOptions, details: bool) -
         return dimacs.read_dimacs(sources)
     if kind == "graph":
         return attributed.from_memory(source, options)
-    from robf_graphs.io.documents import graphml, node_link
+    from robf_graphs.io.formats.documents import graphml, node_link
 
     readers = {"graphml": graphml.read_graphml, "json": node_link.read_json}
     return attributed.assemble(readers.get(kind, node_link.read_yaml)(source), options)

@@ -11,12 +11,12 @@ from typing import IO, Any
 import numpy as np
 
 from robf_graphs.costs import check_costs
-from robf_graphs.errors import InputError, doubt, located, quoted, strictly
-from robf_graphs.io.guessing import names
-from robf_graphs.io.guessing.costing import check_costs_by_shape
-from robf_graphs.io.guessing.periods import PERIODS
-from robf_graphs.io.guessing.roles import assign, sure_scenarios
-from robf_graphs.io.guessing.spellings import unify
+from robf_graphs.errors import InputError, located, quoted, strictly, warn
+from robf_graphs.io.columns import names
+from robf_graphs.io.columns.costing import check_costs_by_shape
+from robf_graphs.io.columns.periods import PERIODS
+from robf_graphs.io.columns.roles import assign, sure_scenarios
+from robf_graphs.io.columns.spellings import unify
 from robf_graphs.io.memory import as_network
 from robf_graphs.io.options import FilePath, ReadOptions
 from robf_graphs.io.tables.cells import as_text
@@ -81,7 +81,7 @@ def _refuse_what_no_table_holds(network: Network) -> None:
         raise InputError("a table cannot mark the nodes that routes must not cross. Use .json.")
     for attribute in (LOCAL_TRAFFIC, CLOSED_DURING, LOCAL_DURING):
         if any(network.edge_data.get(attribute, ())):
-            doubt(f'a table does not keep "{attribute}", which routes obey. Use .json or .graphml.')
+            warn(f'a table does not keep "{attribute}", which routes obey. Use .json or .graphml.')
 
 
 def _parquet(network: Network, file: Any) -> None:

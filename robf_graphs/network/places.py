@@ -10,7 +10,7 @@ from robf_graphs.network.graph import Network
 
 
 @dataclass(frozen=True)
-class Named:
+class NamedPlace:
     """A node or a point, with the user's own name for it."""
 
     place: Any

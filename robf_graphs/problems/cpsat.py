@@ -14,7 +14,7 @@ from ortools.sat.python import cp_model, cp_model_helper
 
 from robf_graphs.arrays import Floats, Ints
 from robf_graphs.costs import MAX_COST, scenario_names
-from robf_graphs.errors import Infeasible, InputError, doubt, quoted
+from robf_graphs.errors import Infeasible, InputError, quoted, warn
 from robf_graphs.evidence.belief import Evidence, criterion_for
 from robf_graphs.evidence.criterion import Criterion
 from robf_graphs.search import cpsat
@@ -98,7 +98,7 @@ def cpsat_program(
     if fault := model.validate():
         raise InputError(f"CP-SAT refuses the model: {fault}")
     if model.has_objective():
-        doubt("the model's own objective is ignored, and H takes its place. Add it to each cost.")
+        warn("the model's own objective is ignored, and H takes its place. Add it to each cost.")
     named = dict(costs.items() if hasattr(costs, "items") else enumerate(costs))
     criterion = criterion_for(evidence, scenario_names(named, len(named)))
     problem = UsersModel(model, _coefficients(model, named), criterion, -1 if maximize else 1)

@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from robf_graphs.errors import quoted
-from robf_graphs.io.guessing.costing import SECONDS_IN
-from robf_graphs.network.atlas import Atlas
+from robf_graphs.io.columns.costing import SECONDS_IN
 from robf_graphs.network.graph import Edge, Network
 from robf_graphs.network.lines import Lines
 from robf_graphs.network.snapping.locator import Place
 from robf_graphs.network.street_names import names_of
+from robf_graphs.network.view import MapView
 from robf_graphs.report.sentences import figure
 from robf_graphs.routing.results import Route, places_of
 from robf_graphs.search.solution import Score
@@ -59,7 +59,7 @@ class Directions:
     def __init__(self, network: Network, unit: str | None = None) -> None:
         self.network = network
         self.unit = unit or network.graph_data.get("cost_unit")
-        self._atlas = Atlas(network)
+        self._atlas = MapView.of(network).atlas
 
     @property
     def is_timed(self) -> bool:

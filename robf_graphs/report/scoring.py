@@ -13,7 +13,7 @@ from robf_graphs.costs import check_costs, cost_array, scenario_names
 from robf_graphs.errors import InputError, number, unknown
 from robf_graphs.evidence.belief import Evidence, criterion_for
 from robf_graphs.io.memory import as_items, as_network, has_edges
-from robf_graphs.io.streets.turn_table import with_turns
+from robf_graphs.io.osm.turn_table import with_turns
 from robf_graphs.io.tables.frames import is_frame
 from robf_graphs.network.graph import (
     LOCAL_TRAFFIC,

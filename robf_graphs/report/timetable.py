@@ -3,10 +3,10 @@
 import math
 from typing import Any
 
+from robf_graphs.fleet.plan import FleetPlan, Round, Visit
 from robf_graphs.report import sentences
 from robf_graphs.report.directions import distance
 from robf_graphs.report.sentences import clock, minutes
-from robf_graphs.trips.fleet.plan import FleetPlan, Round, Visit
 
 
 def headline(plan: FleetPlan) -> str:

@@ -18,7 +18,7 @@ from typing import Any, Literal, NamedTuple
 
 from robf_graphs.caching import Cache
 from robf_graphs.errors import Infeasible, InputError
-from robf_graphs.network.places import Named
+from robf_graphs.network.places import NamedPlace
 from robf_graphs.search.options import Options, cores
 from robf_graphs.serial import plain
 
@@ -64,7 +64,7 @@ class Batch(NamedTuple):
 
 def _ends(request: Any) -> tuple[Any, Any]:
     places = (None, None) if request is None else (request.source, request.target)
-    source, target = (place.name if isinstance(place, Named) else place for place in places)
+    source, target = (place.name if isinstance(place, NamedPlace) else place for place in places)
     return source, target
 
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 
 from robf_graphs.arrays import Floats
-from robf_graphs.errors import doubt, listed
+from robf_graphs.errors import listed, warn
 from robf_graphs.network.graph import Edge
 from robf_graphs.network.legal.query_graph import QueryGraph
 from robf_graphs.network.legal.roads import NO_EDGE
@@ -44,7 +44,7 @@ def costs_along(
         reached = advanced(reached, [NO_EDGE], dict(reached))  # it may make a stop here
         if not reached:
             turn = [edge[0] for edge in steps[max(step - 1, 0) : step + 1]] + [steps[step][1]]
-            doubt(f"the route may not drive {listed(turn)}, so its cost is infinite.")
+            warn(f"the route may not drive {listed(turn)}, so its cost is infinite.")
             return nothing + np.inf
     if arcs.target in reached:
         return reached[arcs.target]

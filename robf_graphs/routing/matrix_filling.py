@@ -13,7 +13,7 @@ import numpy as np
 
 from robf_graphs.arrays import Flags
 from robf_graphs.errors import InputError, Interrupted
-from robf_graphs.io.places.stops import as_places
+from robf_graphs.io.columns.places.stops import as_places
 from robf_graphs.network.legal.stops import RoadPoint, Stop
 from robf_graphs.network.snapping.locator import ON_ROAD, Place
 from robf_graphs.routing.batch import Batch, NoRoute, answer_all

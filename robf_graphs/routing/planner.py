@@ -16,8 +16,7 @@ from robf_graphs.compiled.runtime import solving_seconds
 from robf_graphs.costs import check_costs
 from robf_graphs.errors import Infeasible, quoted
 from robf_graphs.evidence.belief import Evidence
-from robf_graphs.io.places.stops import as_places
-from robf_graphs.network.atlas import Atlas
+from robf_graphs.io.columns.places.stops import as_places
 from robf_graphs.network.graph import Network
 from robf_graphs.network.legal.conditions import Conditions
 from robf_graphs.network.legal.query_graph import QueryGraph
@@ -25,9 +24,10 @@ from robf_graphs.network.legal.roads import Roads
 from robf_graphs.network.legal.turn_rules import u_turn_price
 from robf_graphs.network.legal.walk import Walk
 from robf_graphs.network.snapping.junctions import JunctionSnapper
-from robf_graphs.network.snapping.locator import ON_ROAD, Locator, Place, snap_mode
+from robf_graphs.network.snapping.locator import ON_ROAD, Place, snap_mode
 from robf_graphs.network.snapping.onto_roads import LegEnds
 from robf_graphs.network.snapping.reach import Reach
+from robf_graphs.network.view import MapView
 from robf_graphs.routing.kernels import dijkstra
 from robf_graphs.routing.paths.narrowing import GuidedLeg, narrowed
 from robf_graphs.routing.paths.preparation import Guide
@@ -57,12 +57,13 @@ class Planner:
     """A network with all that its queries share. Each part is built when it is first needed."""
 
     def __init__(
-        self, network: Network, locator: Locator | None = None, cache_limit: float = CACHE_LIMIT
+        self, network: Network, view: MapView | None = None, cache_limit: float = CACHE_LIMIT
     ) -> None:
-        """Networks that differ only in their costs and their rules may share a `locator`."""
+        """Networks that differ only in their costs and their rules may share a `view`."""
         self.network = network
-        self.locator = locator or Locator(Atlas(network))
-        self.atlas = self.locator.atlas
+        self.view = view or MapView.of(network)
+        self.locator = self.view.locator
+        self.atlas = self.view.atlas
         self.cache = Cache(cache_limit)
         self._u_turn_price = u_turn_price(network)
         self._least_cost = check_costs(

@@ -8,7 +8,7 @@ from robf_graphs.errors import InputError, quoted
 from robf_graphs.evidence.belief import Evidence
 from robf_graphs.search.options import Options
 
-UserPlace: TypeAlias = Any  # a node's id, which may be anything, or a point (latitude, longitude)
+GivenPlace: TypeAlias = Any  # a node's id, which may be anything, or a point (latitude, longitude)
 
 _USUAL_OPTIONS = Options()
 
@@ -24,9 +24,9 @@ class Request:
 class RouteRequest(Request):
     """The arguments of `Router.route`."""
 
-    source: UserPlace
-    target: UserPlace
-    via: Iterable[UserPlace] | None = None
+    source: GivenPlace
+    target: GivenPlace
+    via: Iterable[GivenPlace] | None = None
 
     def with_pair(self, pair: Any) -> "RouteRequest":
         """This request between the two places of a batch's row."""
@@ -41,8 +41,8 @@ class RouteRequest(Request):
 class AlternativesRequest(Request):
     """The arguments of `Router.alternatives`."""
 
-    source: UserPlace
-    target: UserPlace
+    source: GivenPlace
+    target: GivenPlace
     count: int = 3
     overlap: float = 0.7
 
@@ -51,15 +51,15 @@ class AlternativesRequest(Request):
 class MatrixRequest(Request):
     """The arguments of `Router.matrix`."""
 
-    sources: Iterable[UserPlace]
-    targets: Iterable[UserPlace] | None = None
+    sources: Iterable[GivenPlace]
+    targets: Iterable[GivenPlace] | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
 class TourRequest(Request):
     """The arguments of `tour`."""
 
-    stops: Iterable[UserPlace]
-    start: UserPlace = None
-    end: UserPlace = None
+    stops: Iterable[GivenPlace]
+    start: GivenPlace = None
+    end: GivenPlace = None
     closed: bool = True

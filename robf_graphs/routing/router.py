@@ -10,9 +10,9 @@ from typing import Any, Unpack, overload
 from robf_graphs.costs import column_labels
 from robf_graphs.errors import InputError, number, whole_number
 from robf_graphs.evidence.belief import Evidence
+from robf_graphs.io.columns.places.pairs import rows_of_places
 from robf_graphs.io.memory import as_network
-from robf_graphs.io.places.pairs import rows_of_places
-from robf_graphs.io.streets.turn_table import with_turns
+from robf_graphs.io.osm.turn_table import with_turns
 from robf_graphs.network.graph import Graph, Network, Weight
 from robf_graphs.network.snapping.locator import ON_ROAD, Locator, as_point, snap_mode
 from robf_graphs.network.street_names import StreetNames, StreetPlace
@@ -23,11 +23,11 @@ from robf_graphs.routing.matrix_filling import fill_matrix
 from robf_graphs.routing.planner import CACHE_LIMIT, Planner
 from robf_graphs.routing.requests import (
     AlternativesRequest,
+    GivenPlace,
     MatrixRequest,
     Request,
     RouteRequest,
     TourRequest,
-    UserPlace,
 )
 from robf_graphs.routing.results import Journey, Route
 from robf_graphs.routing.tours.query import best_tour
@@ -139,8 +139,8 @@ class Router:
     @takes_options
     def route(
         self,
-        source: UserPlace,
-        target: UserPlace,
+        source: GivenPlace,
+        target: GivenPlace,
         evidence: Evidence | None = None,
         *,
         via: Iterable[Any] | None = None,
@@ -313,8 +313,8 @@ class Router:
     @takes_options
     def alternatives(
         self,
-        source: UserPlace,
-        target: UserPlace,
+        source: GivenPlace,
+        target: GivenPlace,
         evidence: Evidence | None = None,
         *,
         count: int = 3,
@@ -383,7 +383,7 @@ class Router:
 
     @cached_property
     def _street_names(self) -> StreetNames:
-        return StreetNames(self._planner.atlas)
+        return self._planner.view.street_names
 
     def nearest(self, lat: float, lon: float) -> Any:
         """The nearest node in the network's main part.

@@ -14,16 +14,16 @@ import numpy as np
 
 from robf_graphs.arrays import Floats
 from robf_graphs.errors import Infeasible, InputError
-from robf_graphs.history.calendar import DAY
+from robf_graphs.history import History, catch_up, contents_of, planner_of, streets_of
+from robf_graphs.io.columns.clocks.calendar import DAY
+from robf_graphs.io.formats.store.folder import MANIFEST
 from robf_graphs.io.read import read_network
-from robf_graphs.io.store.folder import MANIFEST
 from robf_graphs.network.atlas import Atlas
 from robf_graphs.network.street_names import names_of
+from robf_graphs.opening import read_history
 from robf_graphs.routing.router import Router
 from robf_graphs.search.effort import Effort, RouteEffort
 from robf_graphs.search.options import Options
-from robf_graphs.trips.history import History, catch_up, contents_of, planner_of, streets_of
-from robf_graphs.trips.opening import read_history
 from robf_graphs.trips.request import TripRequest
 
 # A service answers many queries, so it builds each hierarchy at once.

@@ -11,7 +11,7 @@ from typing import Any
 
 from robf_graphs.errors import InputError
 from robf_graphs.evidence.belief import Evidence
-from robf_graphs.io.documents.evidence_file import read_evidence
+from robf_graphs.io.formats.documents.evidence_file import read_evidence
 from robf_graphs.routing.requests import RouteRequest
 from robf_graphs.search.options import Options
 from robf_graphs.service.city import ServedCity

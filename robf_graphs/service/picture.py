@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from robf_graphs.errors import InputError
+from robf_graphs.history import planner_of, streets_of
 from robf_graphs.network.geography import require_degrees
 from robf_graphs.service.city import ServedCity
-from robf_graphs.trips.history import planner_of, streets_of
 
 _UNITS = 100_000  # in a degree, so about a metre each
 _STREETS_OFFERED = 8

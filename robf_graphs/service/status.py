@@ -11,10 +11,10 @@ from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, gene
 from starlette.types import Scope
 
 from robf_graphs.errors import InputError
+from robf_graphs.history import contents_of
 from robf_graphs.service.city import ServedCity
 from robf_graphs.service.messages import Reply
 from robf_graphs.service.pool import WorkerPool
-from robf_graphs.trips.history import contents_of
 
 _BUCKETS = (0.002, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10, 60)
 
@@ -59,16 +59,18 @@ class ServiceStatus:
     def _contents(self) -> dict[str, Any]:
         with self._looking:
             self._city.catch_up()
-        archive, calendar, _, log = contents_of(self._city.history)
-        newest = calendar.moment(archive.last_instant) if archive.num_readings else None
-        self._stored.labels("readings").set(archive.num_readings)
-        self._stored.labels("journeys").set(log.size)
-        self._newest.set(archive.last_instant if newest else 0)
+        reading_log, calendar, _, journey_log = contents_of(self._city.history)
+        newest = calendar.moment(reading_log.last_instant) if reading_log.num_readings else None
+        self._stored.labels("readings").set(reading_log.num_readings)
+        self._stored.labels("journeys").set(journey_log.size)
+        self._newest.set(reading_log.last_instant if newest else 0)
         return {
-            "readings": archive.num_readings,
+            "readings": reading_log.num_readings,
             "newest": newest and newest.isoformat(),
-            "journeys": log.size,
-            "newest_journey": calendar.moment(log.last_end).isoformat() if log.size else None,
+            "journeys": journey_log.size,
+            "newest_journey": calendar.moment(journey_log.last_end).isoformat()
+            if journey_log.size
+            else None,
         }
 
     def health(self) -> Reply:

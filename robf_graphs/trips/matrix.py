@@ -11,12 +11,12 @@ from typing import Any
 import numpy as np
 
 from robf_graphs.arrays import Floats
-from robf_graphs.errors import InputError, doubt
-from robf_graphs.io.places.stops import as_places
+from robf_graphs.errors import InputError, warn
+from robf_graphs.io.columns.places.stops import as_places
 from robf_graphs.network.graph import Network
-from robf_graphs.network.places import Named
+from robf_graphs.network.places import NamedPlace
 from robf_graphs.routing.batch import NoRoute
-from robf_graphs.routing.requests import UserPlace
+from robf_graphs.routing.requests import GivenPlace
 from robf_graphs.serial import frame_of, plain
 from robf_graphs.trips.trip import Trip, doubts_of
 
@@ -66,8 +66,8 @@ class TripMatrix:
 
 def trip_matrix(
     network: Network,
-    sources: Iterable[UserPlace],
-    targets: Iterable[UserPlace] | None,
+    sources: Iterable[GivenPlace],
+    targets: Iterable[GivenPlace] | None,
     plan_all: Callable[[Iterable[Any]], Iterator[Trip | NoRoute]],
 ) -> TripMatrix:
     starts = as_places(sources, "sources", network)
@@ -86,10 +86,10 @@ def trip_matrix(
         elif trip.status == "invalid":
             raise InputError(trip.reason)
     for each in doubts:
-        doubt(each)
+        warn(each)
     typical, promise = seconds.T.reshape(2, len(starts), len(ends))
     return TripMatrix(_names(starts), _names(ends), depart, typical, promise)
 
 
-def _names(places: list[UserPlace]) -> list[Any]:
-    return [place.name if isinstance(place, Named) else place for place in places]
+def _names(places: list[GivenPlace]) -> list[Any]:
+    return [place.name if isinstance(place, NamedPlace) else place for place in places]

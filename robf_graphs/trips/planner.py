@@ -12,11 +12,12 @@ import numpy as np
 from robf_graphs.arrays import Floats, Ints
 from robf_graphs.caching import Cache
 from robf_graphs.compiled.runtime import solving_seconds
-from robf_graphs.errors import InputError, doubt, quoted
+from robf_graphs.errors import InputError, quoted, warn
 from robf_graphs.evidence.belief import Evidence, criterion_for
-from robf_graphs.history.calendar import DAY
-from robf_graphs.history.timestamps import time_of_day
-from robf_graphs.io.places.stops import as_places
+from robf_graphs.forecast.forecaster import Forecaster
+from robf_graphs.io.columns.clocks.calendar import DAY
+from robf_graphs.io.columns.clocks.timestamps import time_of_day
+from robf_graphs.io.columns.places.stops import as_places
 from robf_graphs.network.graph import Network
 from robf_graphs.network.legal.roads import Roads
 from robf_graphs.network.snapping.locator import Place, snap_mode
@@ -30,7 +31,6 @@ from robf_graphs.trips.departure.leaving import Promised, latest_departure
 from robf_graphs.trips.departure.lower_times import LowerTimes
 from robf_graphs.trips.departure.planning import BestRoute, TripPlan
 from robf_graphs.trips.departure.trip_graph import TripGraph, least_by_row
-from robf_graphs.trips.forecaster import Forecaster
 from robf_graphs.trips.request import TripRequest, When, dwell_of, level_of, windows_of
 from robf_graphs.trips.trip import Arrival, Trip
 
@@ -66,7 +66,7 @@ class TripPlanner:
         self.network = self.streets.network
         self._lower_times = Cache(_LOWER_TIMES_KEPT)
 
-    def trip(self, request: TripRequest, warn: bool = False) -> Trip:
+    def trip(self, request: TripRequest, warns: bool = False) -> Trip:
         """Doubts go into the trip's notes, and with `warn` are warnings too."""
         request.options.require_method(["exact"])
         level = level_of(request.on_time)
@@ -83,8 +83,8 @@ class TripPlanner:
         doubts = [*departure.doubts, *remarks.doubts_about(plan.scenarios)]
         doubts += remarks.too_few_days(plan.chances[-1].days, level)
         doubts += remarks.missed_windows(plan, departure.places, asked.windows[:, 1], level)
-        for each in doubts if warn else ():
-            doubt(each)
+        for each in doubts if warns else ():
+            warn(each)
         notes = remarks.about_unread_links(self.streets, plan.scenarios.known)
         notes += remarks.about_today(self.streets, plan)
         if plan.context.depart < asked.now < np.inf:
@@ -129,7 +129,7 @@ class TripPlanner:
         known = self.forecaster.known_at(min(known_by, moment))
         scenarios, doubts = self.forecaster.scenarios_for(known, known.leaving_at(moment))
         for each in doubts:
-            doubt(each)
+            warn(each)
         times = scenarios.table(1, np.arange(len(self.network.tails)))
         network = replace(
             self.network,

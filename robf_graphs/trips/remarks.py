@@ -6,15 +6,15 @@ import numpy as np
 
 from robf_graphs.arrays import Floats
 from robf_graphs.errors import quoted
-from robf_graphs.history.calendar import date_of
+from robf_graphs.forecast.chances import LEVEL_NOISE
+from robf_graphs.forecast.known import Known
+from robf_graphs.forecast.scenarios import Scenarios
+from robf_graphs.forecast.streets import Streets
+from robf_graphs.io.columns.clocks.calendar import date_of
 from robf_graphs.io.options import option
 from robf_graphs.network.snapping.locator import Place
 from robf_graphs.routing.kernels.timed import NO_LINK
-from robf_graphs.trips.chances import LEVEL_NOISE
 from robf_graphs.trips.departure.planning import TripPlan
-from robf_graphs.trips.forecast.known import Known
-from robf_graphs.trips.forecast.scenarios import Scenarios
-from robf_graphs.trips.streets import Streets
 
 _AVERAGE_VEHICLE = (
     "The promise is for the average vehicle, as readings are means. One vehicle varies more: add "

@@ -12,9 +12,9 @@ import numpy as np
 from robf_graphs.arrays import Floats
 from robf_graphs.errors import InputError, listed, number, quoted
 from robf_graphs.evidence.belief import Evidence
-from robf_graphs.history.calendar import DAY
-from robf_graphs.network.places import Named
-from robf_graphs.routing.requests import Request, UserPlace
+from robf_graphs.io.columns.clocks.calendar import DAY
+from robf_graphs.network.places import NamedPlace
+from robf_graphs.routing.requests import GivenPlace, Request
 
 When: TypeAlias = str | datetime | time | np.datetime64 | float
 
@@ -38,16 +38,16 @@ _ROW_POSITIONS = ("source", "target", "depart", "now")
 class TripRequest(Request):
     """The arguments of `History.trip`, which documents them."""
 
-    source: UserPlace
-    target: UserPlace
+    source: GivenPlace
+    target: GivenPlace
     depart: When | None = None
     arrive_by: When | None = None
     now: When | None = None
     on_time: float = 0.95
     evidence: Evidence | None = None
-    via: Iterable[UserPlace] | None = None
-    dwell: float | Sequence[float] | Mapping[UserPlace, float] = 0.0
-    windows: Sequence[Any] | Mapping[UserPlace, Any] | None = None
+    via: Iterable[GivenPlace] | None = None
+    dwell: float | Sequence[float] | Mapping[GivenPlace, float] = 0.0
+    windows: Sequence[Any] | Mapping[GivenPlace, Any] | None = None
     closed: Iterable[Any] | None = None
 
     def with_row(self, row: Any) -> TripRequest:
@@ -89,7 +89,7 @@ def share_of(text: str) -> float:
     return level / 100 if "%" in text or level >= _LEAST_PERCENTAGE else level
 
 
-def dwell_of(dwell: Any, via: list[UserPlace]) -> Floats:
+def dwell_of(dwell: Any, via: list[GivenPlace]) -> Floats:
     """The seconds at each stop, the two ends included."""
     if isinstance(dwell, Mapping):
         times = _by_stop(dwell, via, "dwell", 0)
@@ -103,7 +103,7 @@ def dwell_of(dwell: Any, via: list[UserPlace]) -> Floats:
     return np.array([0, *(number(each, "dwell", 0, DAY) for each in seconds), 0], float)
 
 
-def windows_of(windows: Any, via: list[UserPlace]) -> list[tuple[When | None, When | None]]:
+def windows_of(windows: Any, via: list[GivenPlace]) -> list[tuple[When | None, When | None]]:
     """The earliest and the latest arrival at each stop of `via`. A time alone is the earliest."""
     if windows is None:
         return [(None, None)] * len(via)
@@ -121,9 +121,11 @@ def windows_of(windows: Any, via: list[UserPlace]) -> list[tuple[When | None, Wh
 
 
 def _by_stop(
-    values: Mapping[UserPlace, Any], via: list[UserPlace], what: str, default: Any
+    values: Mapping[GivenPlace, Any], via: list[GivenPlace], what: str, default: Any
 ) -> list[Any]:
-    known_as = [(stop.name, stop.place) if isinstance(stop, Named) else (stop,) for stop in via]
+    known_as = [
+        (stop.name, stop.place) if isinstance(stop, NamedPlace) else (stop,) for stop in via
+    ]
     for stop in values:
         if not any(stop in names for names in known_as):
             raise InputError(f"{what} names {quoted(stop)}, which is not a stop of via.")

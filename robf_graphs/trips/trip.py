@@ -5,10 +5,10 @@ from datetime import datetime
 from typing import Any
 
 from robf_graphs.errors import number
+from robf_graphs.forecast.chances import Chances
 from robf_graphs.routing.kernels.timed import Steps
 from robf_graphs.routing.results import Journey
 from robf_graphs.serial import plain
-from robf_graphs.trips.chances import Chances
 
 
 @dataclass(frozen=True)

@@ -14,11 +14,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import robf_graphs as robf
-from robf_graphs.history.cells import merging
-from robf_graphs.history.observed import ALL_SLOTS
-from robf_graphs.history.reading import reader, sorter
+from robf_graphs.history import contents_of
 from robf_graphs.io.tables import columns, table
-from robf_graphs.trips.history import contents_of
+from robf_graphs.observations.intake import reader, sorter
+from robf_graphs.observations.observed import ALL_SLOTS
+from robf_graphs.observations.readings import merging
 
 pytestmark = pytest.mark.filterwarnings("ignore::robf_graphs.InputWarning")
 
@@ -66,15 +66,15 @@ def frame_of(rows):
 
 
 def cells_of(history):
-    archive = contents_of(history).archive
-    first = archive.slots.at(START.timestamp())
-    slots = first + np.arange(-1, 6 * archive.slots.per_day)
-    is_read = [~np.isnan(archive.least_times(slot)) for slot in slots[::7].tolist()]
-    times = archive.times(slots, np.arange(2))
-    assert not (times < archive.least_times(ALL_SLOTS) * (1 - 1e-12)).any()
-    counts = archive.count_read(slots).tolist()
+    reading_log = contents_of(history).reading_log
+    first = reading_log.slots.at(START.timestamp())
+    slots = first + np.arange(-1, 6 * reading_log.slots.per_day)
+    is_read = [~np.isnan(reading_log.least_times(slot)) for slot in slots[::7].tolist()]
+    times = reading_log.times(slots, np.arange(2))
+    assert not (times < reading_log.least_times(ALL_SLOTS) * (1 - 1e-12)).any()
+    counts = reading_log.count_read(slots).tolist()
     return (
-        archive.slots,
+        reading_log.slots,
         history.summary,
         np.nan_to_num(times).tolist(),
         np.ravel(is_read).tolist(),
@@ -103,10 +103,10 @@ def by_hand(rows, slots):
 @given(rows=ROWS, slot=st.sampled_from([None, 600, 7200, 86_400]))
 def test_a_cell_is_the_mean_of_its_distinct_readings(streets, rows, slot):
     history = robf.read_history(streets, observations=frame_of(rows), slot=slot)
-    archive = contents_of(history).archive
-    expected = by_hand(rows, archive.slots)
+    reading_log = contents_of(history).reading_log
+    expected = by_hand(rows, reading_log.slots)
     slots = np.arange(min(expected)[0] - 1, max(expected)[0] + 2)
-    times = archive.times(slots, np.arange(2))
+    times = reading_log.times(slots, np.arange(2))
     found = {(slots[i], edge): times[i, edge] for i, edge in np.argwhere(~np.isnan(times))}
     assert found == pytest.approx(expected, rel=1e-3)  # the map's coordinates are rounded
     assert history.num_readings == len(set(rows))

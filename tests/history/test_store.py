@@ -20,7 +20,7 @@ from extracts import DIRECT, STREET, point, restriction, shortcut
 
 import robf_graphs as robf
 from robf_graphs.cities import demo_city
-from robf_graphs.io.store import folder as folders
+from robf_graphs.io.formats.store import folder as folders
 
 pytestmark = pytest.mark.filterwarnings("ignore:Too few days")
 

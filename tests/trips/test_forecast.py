@@ -11,7 +11,7 @@ from triangle import LINKS, WHEN, history_of, noisy, readings, rush
 
 import robf_graphs as robf
 from robf_graphs.cities import demo_readings
-from robf_graphs.trips import forecaster
+from robf_graphs.forecast import forecaster
 
 EVE = "2025-04-13 22:00"
 

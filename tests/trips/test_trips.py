@@ -10,7 +10,7 @@ import pytest
 from triangle import LINKS, WHEN, history_of, noisy, readings, rush
 
 import robf_graphs as robf
-from robf_graphs.history.timestamps import without_ends
+from robf_graphs.io.columns.clocks.timestamps import without_ends
 
 
 def test_a_link_costs_what_it_costs_when_the_vehicle_gets_there():

@@ -28,7 +28,7 @@ def inspect(
     """
     from robf_graphs.cli import inputs, overview
     from robf_graphs.cli.histories import stores
-    from robf_graphs.io.store.folder import is_store
+    from robf_graphs.io.formats.store.folder import is_store
 
     if len(graph) == 1 and is_store(graph[0]) and reading == Reading() and not undirected:
         return stores.inspect(graph[0], json)

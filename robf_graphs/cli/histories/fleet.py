@@ -8,14 +8,14 @@ from robf_graphs.cli.histories.matching import Outputs
 from robf_graphs.cli.inputs import Data
 from robf_graphs.cli.terminal import doubts_shown, say
 from robf_graphs.errors import Interrupted
+from robf_graphs.fleet.plan import FleetPlan
+from robf_graphs.history import History
 from robf_graphs.io.batch_files import write_table
-from robf_graphs.io.documents.evidence_file import read_evidence
+from robf_graphs.io.formats.documents.evidence_file import read_evidence
 from robf_graphs.io.tables.source import Source
 from robf_graphs.report import timetable
 from robf_graphs.report.geojson import features_of_plan, write_features
 from robf_graphs.report.pages.plan_page import write_plan_page
-from robf_graphs.trips.fleet.plan import FleetPlan
-from robf_graphs.trips.history import History
 
 
 def run(

@@ -11,10 +11,9 @@ from robf_graphs.errors import InputError
 from robf_graphs.io import read
 from robf_graphs.io.batch_files import write_table
 from robf_graphs.io.tables.source import matching
+from robf_graphs.matching.match import match
 from robf_graphs.report.geojson import features_of_matches, write_features
 from robf_graphs.report.pages.match_page import summary_of, write_match_page
-from robf_graphs.trips.opening import roads_of
-from robf_graphs.trips.vehicles.match import match
 
 
 class Outputs(NamedTuple):
@@ -39,7 +38,7 @@ def run(
     data = Data(path.name, None, [], [*inputs.paths_of(sources, options), *matching(traces)])
     for output in outputs[:3]:
         data.refuse_overwriting(output)
-    network = roads_of(sources, options)
+    network = read.roads_of(sources, options)
     with terminal.announcing_compilation(), terminal.progress_bar("Matching") as progress:
         matches = match(
             network,

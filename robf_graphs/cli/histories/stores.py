@@ -2,16 +2,16 @@
 
 from pathlib import Path
 
+from robf_graphs import opening
 from robf_graphs.cli import inputs, overview, terminal
 from robf_graphs.cli.commands.flags import Reading, TimestampOptions, Vehicles
 from robf_graphs.cli.inputs import Data
 from robf_graphs.cli.terminal import say
 from robf_graphs.errors import InputError
-from robf_graphs.io.store.folder import Folder, is_store
-from robf_graphs.io.store.map_file import read_map
-from robf_graphs.report.coverage import coverage_of
-from robf_graphs.trips import opening
-from robf_graphs.trips.history import fit_ahead
+from robf_graphs.history import fit_ahead
+from robf_graphs.io.formats.store.folder import Folder, is_store
+from robf_graphs.observations.coverage import coverage_of
+from robf_graphs.store.snapshot import open_snapshot
 
 
 def build(
@@ -72,11 +72,11 @@ def add(
     say(f"{store} had {before}, and now has {history.summary}.")
 
 
-def inspect(store: Path, as_json: bool) -> None:
-    history = opening.read_history(store)
-    folder = Folder(store)
-    network = folder.open(lambda manifest: read_map(folder, manifest))
+def inspect(path: Path, as_json: bool) -> None:
+    history = opening.read_history(path)
+    store = open_snapshot(Folder(path))
     notes = history.notes
     if history.num_journeys:
         notes.append(f"It has {history.summary}.")
-    overview.of_graph(Data(store.name, network, notes, []), as_json, coverage_of(history))
+    coverage = coverage_of(store.observations, store.settings.keep_days)
+    overview.of_graph(Data(path.name, store.network, notes, []), as_json, coverage)

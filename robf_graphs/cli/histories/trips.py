@@ -5,24 +5,24 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from robf_graphs.backtesting import TIMES, backtest, days_between
 from robf_graphs.cli import inputs, runner, summary, terminal
 from robf_graphs.cli.commands.flags import Reading, Showing, Solving, TimestampOptions, Vehicles
 from robf_graphs.cli.inputs import Data
 from robf_graphs.cli.terminal import say
 from robf_graphs.errors import InputError, Interrupted, quoted
 from robf_graphs.evidence.belief import Evidence
-from robf_graphs.history.calendar import date_of
+from robf_graphs.history import History
 from robf_graphs.io import read
 from robf_graphs.io.batch_files import write_table
-from robf_graphs.io.documents.evidence_file import read_evidence
-from robf_graphs.io.places.pairs import Pairs
-from robf_graphs.io.store.folder import is_store
+from robf_graphs.io.columns.clocks.calendar import date_of
+from robf_graphs.io.columns.places.pairs import Pairs
+from robf_graphs.io.formats.documents.evidence_file import read_evidence
+from robf_graphs.io.formats.store.folder import is_store
 from robf_graphs.io.tables.numerals import duration, plain_number
 from robf_graphs.io.tables.source import Source, matching
+from robf_graphs.opening import read_history
 from robf_graphs.report.directions import Directions
-from robf_graphs.trips.backtesting.backtest import TIMES, backtest, days_between
-from robf_graphs.trips.history import History
-from robf_graphs.trips.opening import read_history
 from robf_graphs.trips.request import TripRequest, share_of
 
 

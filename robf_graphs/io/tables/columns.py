@@ -16,8 +16,8 @@ from typing import IO, Any, NamedTuple, Protocol
 import numpy as np
 
 from robf_graphs.arrays import Flags, Floats, Ints
-from robf_graphs.errors import InputError, doubt, located, quoted
-from robf_graphs.io.guessing.names import is_integer
+from robf_graphs.errors import InputError, located, quoted, warn
+from robf_graphs.io.columns.names import is_integer
 from robf_graphs.io.options import ReadOptions, option
 from robf_graphs.io.tables.cells import Layout, Row, Unsaved, as_text, body_rows
 from robf_graphs.io.tables.numerals import MISSING, DecimalMark, duration, readings
@@ -331,7 +331,7 @@ class ColumnReader:
             self.table.source.notes.append(f"Read {quoted(doubtful.text)} as {value:g}.")
         if self.short_clock and not self.table.options.clock:
             with located(self.table.source.name):
-                doubt(
+                warn(
                     f"{quoted(self.short_clock)} was read as minutes and seconds, but may be hours "
                     f"and minutes. Say which, as in {option('clock', 'hh:mm')}."
                 )

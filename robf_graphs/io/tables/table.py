@@ -11,8 +11,8 @@ from typing import IO, Any
 import numpy as np
 
 from robf_graphs.errors import InputError, located, quoted
-from robf_graphs.io.guessing import names
-from robf_graphs.io.guessing.roles import Stored
+from robf_graphs.io.columns import names
+from robf_graphs.io.columns.roles import Stored
 from robf_graphs.io.options import ReadOptions
 from robf_graphs.io.tables import cells, workbooks
 from robf_graphs.io.tables.cells import Layout, Recognise, Row, as_text

@@ -9,7 +9,7 @@ from itertools import islice
 from typing import Any
 
 from robf_graphs.errors import InputError, quoted
-from robf_graphs.io.guessing.names import named
+from robf_graphs.io.columns.names import named
 from robf_graphs.io.tables import cells
 from robf_graphs.io.tables.cells import Layout, Recognise, Row, Unsaved
 from robf_graphs.io.tables.source import MAX_DOCUMENT_BYTES, Source

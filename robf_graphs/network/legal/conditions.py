@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from robf_graphs.errors import InputError, doubt, listed, quoted
+from robf_graphs.errors import InputError, listed, quoted, warn
 from robf_graphs.network.columns import rows_where
 from robf_graphs.network.graph import (
     CLOSED_DURING,
@@ -70,7 +70,7 @@ class Conditions:
         """A route with no clock heeds none of these rules. Says so if it meets one."""
         met = next(self._met_by(walk), None) if self._spells else None
         if met is not None:
-            doubt(
+            warn(
                 f"this route has no clock, so it ignores conditional rules: {met}. "
                 "A trip, which has a departure, obeys them."
             )
@@ -78,7 +78,7 @@ class Conditions:
     def warn_of_all(self) -> None:
         """For many routes that are not unpacked."""
         if self._spells:
-            doubt(
+            warn(
                 "these routes have no clock, so they ignore conditional rules, such as those for "
                 f"{min(self._spells)}. A trip, which has a departure, obeys them."
             )

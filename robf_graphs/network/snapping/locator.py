@@ -10,20 +10,21 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from robf_graphs.arrays import Floats
-from robf_graphs.errors import InputError, doubt, number, quoted
+from robf_graphs.errors import InputError, number, quoted, warn
 from robf_graphs.network.atlas import Atlas
 from robf_graphs.network.graph import Edge, Network
 from robf_graphs.network.legal.stops import RoadPoint, Stop
-from robf_graphs.network.places import Named, is_point
+from robf_graphs.network.places import NamedPlace, is_point
 from robf_graphs.network.snapping.junctions import Junctions, JunctionSnapper
 from robf_graphs.network.snapping.onto_roads import (
-    Door,
     LegEnds,
+    PlaceOptions,
     RoadMatch,
     RoadSnapper,
     choose_matches,
 )
 from robf_graphs.network.snapping.reach import Reach
+from robf_graphs.network.snapping.road_index import RoadIndex
 from robf_graphs.serial import plain
 
 ON_ROAD = "road"
@@ -90,10 +91,10 @@ class Place(NamedTuple):
     snap: Snap
 
 
-class Wanted(NamedTuple):
+class LookedUpPlace(NamedTuple):
     """A place that has been looked up. Which road it takes may depend on the other places."""
 
-    door: Door
+    options: PlaceOptions
     name: Any
 
 
@@ -115,8 +116,12 @@ class Locator:
         return Junctions(self.atlas)
 
     @cached_property
+    def road_index(self) -> RoadIndex:
+        return RoadIndex(self.atlas)
+
+    @cached_property
     def _road_snapper(self) -> RoadSnapper:
-        return RoadSnapper(self.atlas, self.junctions)
+        return RoadSnapper(self.road_index, self.junctions)
 
     def prepare(self) -> RoadSnapper:
         """Build the indexes now."""
@@ -124,28 +129,28 @@ class Locator:
 
     def has_points(self, places: Sequence[Any]) -> bool:
         return any(
-            place.door.point is not None
-            if isinstance(place, Wanted)
+            place.options.point is not None
+            if isinstance(place, LookedUpPlace)
             else is_point(_unnamed(place), self.network)
             for place in places
         )
 
-    def look_up(self, place: Any) -> Wanted:
-        if isinstance(place, Wanted):
+    def look_up(self, place: Any) -> LookedUpPlace:
+        if isinstance(place, LookedUpPlace):
             return place
-        name = place.name if isinstance(place, Named) else None
+        name = place.name if isinstance(place, NamedPlace) else None
         place = _unnamed(place)
         if not is_point(place, self.network):
-            return Wanted(Door(RoadMatch(self.network.node(place))), name)
+            return LookedUpPlace(PlaceOptions(RoadMatch(self.network.node(place))), name)
         try:
-            return Wanted(self._road_snapper.door(as_point(*place)), name)
+            return LookedUpPlace(self._road_snapper.options_at(as_point(*place)), name)
         except InputError as error:
             raise error if name is None else InputError(f"{quoted(name)}: {error}") from None
 
     def nearest(self, place: Any) -> Place:
         """Where a place is, whether or not any route leads there."""
         wanted = self.look_up(place)
-        return self._place(wanted.door.nearest, wanted.door.point, wanted.name)
+        return self._place(wanted.options.nearest, wanted.options.point, wanted.name)
 
     def on_roads(
         self, places: Sequence[Any], legs: Sequence[LegEnds] | None, reach: Reach
@@ -154,9 +159,9 @@ class Locator:
         wanted = list(map(self.look_up, places))
         is_tour = legs is not None
         legs = list(pairwise(range(len(places)))) if legs is None else legs
-        matches = choose_matches([each.door for each in wanted], legs, reach, is_tour)
+        matches = choose_matches([each.options for each in wanted], legs, reach, is_tour)
         return [
-            self._place(match, each.door.point, each.name)
+            self._place(match, each.options.point, each.name)
             for match, each in zip(matches, wanted, strict=True)
         ]
 
@@ -168,7 +173,7 @@ class Locator:
         given = [as_point(*p) if is_point(p, network) else network.node(p) for p in unnamed]
         found = []
         for place, point, node in zip(places, given, snapper.snap(given, reach), strict=True):
-            name = place.name if isinstance(place, Named) else None
+            name = place.name if isinstance(place, NamedPlace) else None
             if isinstance(point, int):
                 found.append(self._place(RoadMatch(node), None, name))
             else:
@@ -201,7 +206,7 @@ class Locator:
         snap.point = (float(match.point[1]), float(match.point[0]))
         if match.metres > self.junctions.far:
             where = "road" if snap.node is None else f"node, {quoted(snap.node)},"
-            doubt(
+            warn(
                 f"the point {latitude},{longitude} is {match.metres:,.0f} m from the nearest "
                 f"{where} that serves. Give a nearer point, or a node's id."
             )
@@ -210,4 +215,4 @@ class Locator:
 
 
 def _unnamed(place: Any) -> Any:
-    return place.place if isinstance(place, Named) else place
+    return place.place if isinstance(place, NamedPlace) else place

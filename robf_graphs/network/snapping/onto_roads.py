@@ -11,7 +11,6 @@ from typing import NamedTuple
 import numpy as np
 
 from robf_graphs.arrays import Floats, Ints
-from robf_graphs.network.atlas import Atlas
 from robf_graphs.network.legal.stops import RoadPoint, Stop
 from robf_graphs.network.snapping.junctions import Junctions
 from robf_graphs.network.snapping.kernels import (
@@ -40,7 +39,7 @@ class RoadMatch(NamedTuple):
 
 
 @dataclass(eq=False)
-class Door:
+class PlaceOptions:
     """A place that the user gave, and the places on the network that it may stand for."""
 
     nearest: RoadMatch
@@ -74,11 +73,11 @@ class Door:
 
 
 class RoadSnapper:
-    def __init__(self, atlas: Atlas, junctions: Junctions) -> None:
+    def __init__(self, index: RoadIndex, junctions: Junctions) -> None:
         self.junctions = junctions
-        self.index = RoadIndex(atlas)
+        self.index = index
 
-    def door(self, point: Floats) -> Door:
+    def options_at(self, point: Floats) -> PlaceOptions:
         """Refuses a point that is far from every road."""
         node, chord = nearest_point(self.junctions.tree, *point.tolist())
         metres = 2 * EARTH_METRES * math.asin(min(chord / (2 * EARTH_METRES), 1.0))
@@ -94,7 +93,7 @@ class RoadSnapper:
             best = best._replace(metres=self.junctions.distance(point, node))  # 0 where it is 0
         if best.metres > self.junctions.limit:
             raise self.junctions.too_far(point, best.metres, "road")
-        return Door(best, point, self)
+        return PlaceOptions(best, point, self)
 
     def match_at(self, nearby: Nearby, position: int) -> RoadMatch:
         stop = self.index.stop_at(nearby, position)
@@ -102,7 +101,7 @@ class RoadSnapper:
 
 
 def choose_matches(
-    doors: Sequence[Door], legs: Sequence[LegEnds], reach: Reach, in_any_order: bool
+    places: Sequence[PlaceOptions], legs: Sequence[LegEnds], reach: Reach, in_any_order: bool
 ) -> list[RoadMatch]:
     """The nearest places, or else the nearest that are found to make every leg possible.
 
@@ -117,19 +116,21 @@ def choose_matches(
         return all(_leads(stops[first], stops[last], between, connects) for first, last in legs)
 
     def detour(matches: list[RoadMatch]) -> float:
-        return sum(match.metres for match in matches) - sum(door.nearest.metres for door in doors)
+        return sum(match.metres for match in matches) - sum(
+            options.nearest.metres for options in places
+        )
 
-    nearest = [door.nearest for door in doors]
+    nearest = [options.nearest for options in places]
     if serves(nearest):
         return nearest
-    found = list(filter(serves, [_in_main_part(doors, legs, reach)]))
-    for start in _distinct(doors[0].matches(), _STARTS_TRIED):
+    found = list(filter(serves, [_in_main_part(places, legs, reach)]))
+    for start in _distinct(places[0].matches(), _STARTS_TRIED):
         least = min(map(detour, found), default=np.inf)
-        if least <= _NEAR_ENOUGH_METRES or start.metres - doors[0].nearest.metres >= least:
+        if least <= _NEAR_ENOUGH_METRES or start.metres - places[0].nearest.metres >= least:
             break
         if len(legs) == 1 and reach.to_main.holds(start.stop) and reach.from_main.holds(start.stop):
             continue  # it leads where the main part does
-        found += filter(serves, [_from_start(start, doors, legs, reach)])
+        found += filter(serves, [_from_start(start, places, legs, reach)])
     return min(found, key=detour, default=nearest)
 
 
@@ -155,28 +156,30 @@ def _distinct(matches: Iterator[RoadMatch], most: int) -> Iterator[RoadMatch]:
             yield match
 
 
-def _in_main_part(doors: Sequence[Door], legs: Sequence[LegEnds], reach: Reach) -> list[RoadMatch]:
-    areas: list[list[Area]] = [[] for _ in doors]
+def _in_main_part(
+    places: Sequence[PlaceOptions], legs: Sequence[LegEnds], reach: Reach
+) -> list[RoadMatch]:
+    areas: list[list[Area]] = [[] for _ in places]
     for position in {first for first, _ in legs}:
         areas[position].append(reach.to_main)
     for position in {last for _, last in legs}:
         areas[position].append(reach.from_main)
-    return [_nearest_in(door, each) for door, each in zip(doors, areas, strict=True)]
+    return [_nearest_in(options, each) for options, each in zip(places, areas, strict=True)]
 
 
 def _from_start(
-    start: RoadMatch, doors: Sequence[Door], legs: Sequence[LegEnds], reach: Reach
+    start: RoadMatch, places: Sequence[PlaceOptions], legs: Sequence[LegEnds], reach: Reach
 ) -> list[RoadMatch]:
     """Each further place is the nearest that suits those before it."""
     onward_from = cache(reach.onward_from)
     towards = cache(reach.towards)
     matches = [start]
-    for position, door in enumerate(doors[1:], start=1):
+    for position, options in enumerate(places[1:], start=1):
         sources = [matches[first].stop for first, last in legs if first < last == position]
         targets = [matches[last].stop for first, last in legs if last < first == position]
         areas = [_with_own_edges(onward_from(stop), stop) for stop in sources]
         areas += [_with_own_edges(towards(stop), stop) for stop in targets]
-        matches.append(_nearest_in(door, areas))
+        matches.append(_nearest_in(options, areas))
     return matches
 
 
@@ -189,5 +192,5 @@ def _with_own_edges(area: Area, stop: Stop) -> Area:
     return area._replace(edges=edges)
 
 
-def _nearest_in(door: Door, areas: list[Area]) -> RoadMatch:
-    return next(door.matches(*areas), door.nearest)
+def _nearest_in(options: PlaceOptions, areas: list[Area]) -> RoadMatch:
+    return next(options.matches(*areas), options.nearest)

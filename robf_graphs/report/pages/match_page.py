@@ -1,11 +1,11 @@
 """The page of matched traces."""
 
 from robf_graphs.io.options import FilePath
+from robf_graphs.matching.match import Matches, TraceMatch
 from robf_graphs.network.graph import Network
 from robf_graphs.report.directions import distance
 from robf_graphs.report.pages.cards import card, write_cards
 from robf_graphs.report.pages.street_plan import StreetPlan, StreetPlans
-from robf_graphs.trips.vehicles.match import Matches, TraceMatch
 
 _SHOWN = 20
 _SHOWN_IN_TROUBLE = 6  # of those, first

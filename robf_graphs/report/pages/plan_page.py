@@ -2,6 +2,7 @@
 
 from datetime import datetime, timedelta
 
+from robf_graphs.fleet.plan import FleetPlan, Round
 from robf_graphs.io.options import FilePath
 from robf_graphs.network.graph import Network
 from robf_graphs.report import timetable
@@ -9,7 +10,6 @@ from robf_graphs.report.directions import Directions
 from robf_graphs.report.pages.cards import card, write_cards
 from robf_graphs.report.pages.charts import html_table, svg, tag
 from robf_graphs.report.pages.street_plan import StreetPlan, StreetPlans
-from robf_graphs.trips.fleet.plan import FleetPlan, Round
 
 _COLOURS = 7  # that the style sheet has for vehicles
 _MOST_LABELLED = 60  # stops on the map of the whole fleet

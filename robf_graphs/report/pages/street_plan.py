@@ -7,9 +7,9 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from robf_graphs.arrays import Floats
-from robf_graphs.network.atlas import Atlas
 from robf_graphs.network.geography import METRES_PER_DEGREE
 from robf_graphs.network.graph import Network
+from robf_graphs.network.view import MapView
 from robf_graphs.report.pages.charts import round_ticks, svg, tag
 
 _SIZE = np.array([520, 420])
@@ -22,7 +22,7 @@ class StreetPlans:
     """It cuts any number of pictures from one network, which must have coordinates."""
 
     def __init__(self, network: Network) -> None:
-        atlas = Atlas(network)
+        atlas = MapView.of(network).atlas
         assert atlas.places is not None
         self.flatten = atlas.places.flattening()
         self.lines = atlas.lines

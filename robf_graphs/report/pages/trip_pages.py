@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from robf_graphs.history import History
 from robf_graphs.io.options import FilePath
 from robf_graphs.network.geography import METRES_PER_DEGREE
 from robf_graphs.network.graph import Network
@@ -16,7 +17,6 @@ from robf_graphs.report.pages.cards import card, write_cards
 from robf_graphs.report.pages.charts import Axis, Chart, html_table, street_map
 from robf_graphs.routing.results import places_of
 from robf_graphs.trips.backtesting.scores import Backtest
-from robf_graphs.trips.history import History
 from robf_graphs.trips.request import TripRequest
 from robf_graphs.trips.trip import Trip
 

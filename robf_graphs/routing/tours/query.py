@@ -8,7 +8,7 @@ import numpy as np
 from robf_graphs.arrays import Floats
 from robf_graphs.errors import Infeasible, InputError, quoted
 from robf_graphs.evidence.belief import Evidence
-from robf_graphs.io.places.stops import as_places
+from robf_graphs.io.columns.places.stops import as_places
 from robf_graphs.network import kernels
 from robf_graphs.network.legal.query_graph import AllLegs
 from robf_graphs.network.legal.stops import Stop

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from robf_graphs.errors import InputError, doubt
+from robf_graphs.errors import InputError, warn
 from robf_graphs.network.geography import require_degrees
 from robf_graphs.network.legal.stops import RoadPoint
 from robf_graphs.network.snapping.locator import Place
@@ -157,7 +157,7 @@ def _table(city: ServedCity, query: OsrmQuery) -> dict[str, Any]:
         for trip in trips:
             if isinstance(trip, Trip):
                 for each in doubts_of(trip):
-                    doubt(each)
+                    warn(each)
             elif trip.status == "invalid":
                 raise InputError(trip.reason)
         fields = {"durations": "typical", "promises": "promise", "distances": "length"}

@@ -10,16 +10,16 @@ import numpy as np
 
 from robf_graphs.arrays import Floats, Ints
 from robf_graphs.errors import InputError, located, quoted
-from robf_graphs.history.calendar import DAY
-from robf_graphs.history.observed import ALL_SLOTS, Past
-from robf_graphs.history.timestamps import stamp_of
+from robf_graphs.forecast.context import DepartureContext
+from robf_graphs.io.columns.clocks.calendar import DAY
+from robf_graphs.io.columns.clocks.timestamps import stamp_of
+from robf_graphs.observations.observed import ALL_SLOTS, Past
 from robf_graphs.routing.kernels.timed import NO_LINK, Steps, Timetable
 from robf_graphs.routing.results import places_of
 from robf_graphs.routing.timed.costs import durations, timed_costs
 from robf_graphs.trips.backtesting.scores import row_of
 from robf_graphs.trips.departure.planning import LONGEST_TRIP
 from robf_graphs.trips.departure.trip_graph import TripGraph
-from robf_graphs.trips.forecast.context import DepartureContext
 from robf_graphs.trips.planner import TripPlanner
 from robf_graphs.trips.trip import Trip
 
@@ -35,7 +35,7 @@ class Hindsight:
     def __init__(self, planner: TripPlanner) -> None:
         self.planner = planner
         self.calendar = planner.calendar
-        self.past = Past(planner.forecaster.archive, ALL_SLOTS)
+        self.past = Past(planner.forecaster.reading_log, ALL_SLOTS)
         self.medians = planner.streets.own_times.copy()
         self.edges_read = np.flatnonzero(~np.isnan(self.past.least_times()))
         self.medians[self.edges_read] = self.past.usual_times(self.edges_read).medians

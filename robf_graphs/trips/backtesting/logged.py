@@ -12,10 +12,10 @@ from typing import Any
 import numpy as np
 
 from robf_graphs.arrays import Floats
-from robf_graphs.history.calendar import DAY
-from robf_graphs.history.vehicles.log import LoggedJourneys
+from robf_graphs.forecast.forecaster import Forecaster
+from robf_graphs.io.columns.clocks.calendar import DAY
+from robf_graphs.observations.journey_log import LoggedJourneys
 from robf_graphs.trips.backtesting.scores import row_of
-from robf_graphs.trips.forecaster import Forecaster
 from robf_graphs.trips.trip import Trip
 
 MOST_JOURNEYS = 3000  # that are planned. Of more, an even share is
@@ -38,8 +38,8 @@ class JourneyCases:
         self._earlier_factors = earlier.seconds[free > 0] / free[free > 0]
 
     def _sample(self, first: float, end: float, most: int) -> LoggedJourneys:
-        log = self._forecaster.log
-        return log.sample(first, end, most / max(log.count(first, end), 1))
+        journey_log = self._forecaster.journey_log
+        return journey_log.sample(first, end, most / max(journey_log.count(first, end), 1))
 
     def _free(self, journeys: LoggedJourneys) -> Floats:
         streets = self._forecaster.streets

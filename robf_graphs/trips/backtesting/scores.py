@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from robf_graphs.arrays import Flags, Floats, Ints
-from robf_graphs.history.calendar import Calendar, day_of
+from robf_graphs.io.columns.clocks.calendar import Calendar, day_of
 from robf_graphs.routing.results import ends_of
 from robf_graphs.serial import frame_of, plain
 from robf_graphs.trips.trip import Trip

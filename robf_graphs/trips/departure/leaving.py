@@ -4,7 +4,7 @@ from collections.abc import Callable, Hashable
 from typing import NamedTuple
 
 from robf_graphs.errors import Infeasible
-from robf_graphs.history.slots import Slots
+from robf_graphs.observations.slots import Slots
 
 _FIRST_LEAD = 3  # times the usual duration: how long before the deadline the search begins
 _STEP_BACK = 1.5  # times the shortfall, and a minute, where even that is too late

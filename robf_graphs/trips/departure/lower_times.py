@@ -12,9 +12,9 @@ import numpy as np
 
 from robf_graphs.arrays import Floats, Ints
 from robf_graphs.evidence.criterion import Criterion
+from robf_graphs.forecast.scenarios import Scenarios
 from robf_graphs.search.kernels.weights import element_bounds
 from robf_graphs.search.objective import Objective
-from robf_graphs.trips.forecast.scenarios import Scenarios
 
 MOST_RATIO = 2.0
 _CAP = 1.6  # times a link's median over the days. Above it, a day's time does not count

@@ -13,7 +13,11 @@ from robf_graphs.errors import Infeasible, InputError, quoted
 from robf_graphs.evidence.belief import Evidence, blocks_of
 from robf_graphs.evidence.block import Block
 from robf_graphs.evidence.criterion import Criterion
-from robf_graphs.history.calendar import DAY, date_of, day_of
+from robf_graphs.forecast import promise
+from robf_graphs.forecast.chances import Chances
+from robf_graphs.forecast.context import DepartureContext
+from robf_graphs.forecast.scenarios import Scenarios
+from robf_graphs.io.columns.clocks.calendar import DAY, date_of, day_of
 from robf_graphs.network.legal.walk import Walk
 from robf_graphs.routing.kernels import dijkstra
 from robf_graphs.routing.kernels.timed import NO_LINK, Steps, TimedCosts, Timetable
@@ -22,12 +26,8 @@ from robf_graphs.routing.timed.costs import arrivals, durations, timed_costs
 from robf_graphs.routing.timed.problem import TimedPaths
 from robf_graphs.search.methods import Outcome, solve
 from robf_graphs.search.options import Options
-from robf_graphs.trips.chances import Chances
 from robf_graphs.trips.departure.lower_times import MOST_RATIO, LowerTimes
 from robf_graphs.trips.departure.trip_graph import Part, TripGraph, seconds_of
-from robf_graphs.trips.forecast import promise
-from robf_graphs.trips.forecast.context import DepartureContext
-from robf_graphs.trips.forecast.scenarios import Scenarios
 
 LONGEST_TRIP = 4 * DAY
 _FIRST_HORIZON = 1.1 * MOST_RATIO  # times the usual duration: how far the timetable first reaches

@@ -1,0 +1,1 @@
+"""What will happen on each edge, and when a vehicle will arrive."""

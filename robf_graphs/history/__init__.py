@@ -1,1 +1,0 @@
-"""What was observed: readings, their calendar, and where they are kept."""

@@ -1,1 +1,0 @@
-"""How readings are kept: the archive, its chunks, and their means by link and slot."""

@@ -1,1 +1,0 @@
-"""From tables of timestamped times or speeds to readings, a batch of rows at a time."""

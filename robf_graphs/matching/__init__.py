@@ -1,0 +1,1 @@
+"""From GPS traces to the roads that they drove. It needs no history."""

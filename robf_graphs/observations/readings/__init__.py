@@ -1,0 +1,1 @@
+"""How readings are kept, in memory and on disk."""

@@ -1,0 +1,1 @@
+"""A history on disk: building it, opening it, and adding to it."""
