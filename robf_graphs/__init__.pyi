@@ -1,11 +1,13 @@
 # The public names. One line here makes a name public.
-from .backtesting import backtest as backtest
 from .errors import Infeasible as Infeasible
 from .errors import InputError as InputError
 from .errors import InputWarning as InputWarning
 from .errors import Interrupted as Interrupted
 from .evidence.belief import Evidence as Evidence
 from .history import History as History
+from .history import backtest as backtest
+from .history import build as build
+from .history import read_history as read_history
 from .io.formats.documents.evidence_file import read_evidence as read_evidence
 from .io.formats.documents.evidence_file import write_evidence as write_evidence
 from .io.formats.tabular.items import read_items as read_items
@@ -13,8 +15,6 @@ from .io.read import read_graph as read_graph
 from .io.read import read_network as read_network
 from .io.write import write_graph as write_graph
 from .matching.match import match as match
-from .opening import build as build
-from .opening import read_history as read_history
 from .problems.assignment import assignment as assignment
 from .problems.convex import convex_program as convex_program
 from .problems.cpsat import cpsat_program as cpsat_program

@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Callable
+from functools import reduce
 from importlib import import_module
 from types import ModuleType
 from typing import Any
@@ -23,9 +24,9 @@ _MOVED = {
     "history.calendar": ["io.columns.clocks.calendar"],
     "history.cells.archive": ["observations.readings.reading_log"],
     "history.cells.totals": ["observations.readings.totals"],
-    "history.history": ["history", "opening"],
+    "history.history": ["history"],
     "history.promise": ["forecast.chances"],
-    "history.reading.intake": ["observations.intake.additions"],
+    "history.reading.intake": ["observations.recorded"],
     "history.record": ["observations.record"],
     "history.settings": ["observations.settings"],
     "history.slots": ["observations.slots"],
@@ -46,12 +47,12 @@ _MOVED = {
     "tables.options": ["io.options"],
     "trips.chances": ["forecast.chances"],
     "trips.fleet.plan": ["fleet.plan"],
-    "trips.fleet.planning": ["fleet.planning"],
+    "trips.fleet.planning": ["fleet.updating"],
     "trips.fleet.request": ["fleet.request"],
-    "trips.fleet.tables": ["fleet.tables"],
-    "trips.fleet.workday": ["fleet.workday"],
+    "trips.fleet.tables": ["fleet.problem"],
+    "trips.fleet.workday": ["fleet.problem"],
     "trips.history": ["history"],
-    "trips.opening": ["opening"],
+    "trips.opening": ["history"],
     "trips.vehicles.match": ["matching.match"],
 }
 # The names that have changed too.
@@ -60,6 +61,11 @@ _RENAMED = {
     "Contents": "Observations",
     "Drive": "FollowedPiece",
     "Log": "JourneyLog",
+    "Customer": "FleetStop",
+    "DayOrders": "FleetDay",
+    "_Agreed": "PlanState",
+    "_Kept": "PlannedRound",
+    "planner_of": "History._planner",
 }
 
 
@@ -67,11 +73,11 @@ def forward(*homes: str) -> Callable[[str], Any]:
     """A module's `__getattr__`, which looks for a name in these other modules."""
 
     def find(name: str) -> Any:
-        name = _RENAMED.get(name, name)
+        name, *members = _RENAMED.get(name, name).split(".")
         for home in () if name.startswith("__") else homes:
             module = import_module(f"robf_graphs.{home}")
             if name in vars(module):
-                return vars(module)[name]
+                return reduce(getattr, members, vars(module)[name])
         raise AttributeError(name)
 
     return find

@@ -1,57 +1,47 @@
-"""`History`: a network with its readings, and the trips that it plans."""
+"""`History`, and the functions that make and score one: the front of trips and fleets.
+
+This module checks little and computes nothing. It documents the arguments, and hands them to the
+store, the forecast, the trips and the fleet.
+"""
 
 from __future__ import annotations
 
-import threading
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import replace
 from datetime import tzinfo
 from functools import cached_property, partial
 from typing import Any, Unpack
 
-import numpy as np
-
-from robf_graphs.errors import InputError, listed, strictly
+from robf_graphs.errors import InputError, located, strictly
 from robf_graphs.evidence.belief import Evidence, blocks_of
 from robf_graphs.fleet.plan import FleetPlan
 from robf_graphs.fleet.planning import plan_fleet
 from robf_graphs.fleet.request import PlanRequest
-from robf_graphs.forecast.forecaster import Forecaster
-from robf_graphs.forecast.kept_models import KeptModels
-from robf_graphs.forecast.streets import Streets
-from robf_graphs.io.columns import names
-from robf_graphs.io.columns.clocks.calendar import DAY, Calendar, date_of
-from robf_graphs.io.columns.free_flow import free_flow_of
-from robf_graphs.io.columns.names import EDGE_IDS
+from robf_graphs.forecast.forecast import Forecast
+from robf_graphs.forecast.forecaster import Forecaster, Preparations
+from robf_graphs.io.columns.clocks.calendar import Calendar, day_of
+from robf_graphs.io.columns.link_names import LinkNames
 from robf_graphs.io.columns.places.pairs import Pairs
 from robf_graphs.io.formats.store.folder import Folder
-from robf_graphs.io.options import Names, ReadOptions
+from robf_graphs.io.options import FilePath, Names, ReadOptions
 from robf_graphs.io.tables.frames import is_frame
-from robf_graphs.network.graph import TURN_RULES, Network
+from robf_graphs.network.graph import Network
 from robf_graphs.network.snapping.locator import snap_mode
-from robf_graphs.observations.intake.additions import (
-    Additions,
-    Observations,
-    Progress,
-    in_percent,
-    take_in,
-    with_holidays,
-)
-from robf_graphs.observations.intake.reader import Reader
-from robf_graphs.observations.old_pickles import upgraded
-from robf_graphs.observations.readings.merging import in_memory
-from robf_graphs.observations.readings.reading_log import ReadingLog
-from robf_graphs.observations.record import AsTheyCame, Record
+from robf_graphs.observations.intake.additions import Additions, OnProgress, in_percent
 from robf_graphs.observations.settings import Settings
 from robf_graphs.routing.batch import Batch, NoRoute, answer_all
-from robf_graphs.routing.planner import Planner
 from robf_graphs.routing.requests import GivenPlace
 from robf_graphs.search.options import Keywords, Options, takes_options
-from robf_graphs.store.snapshot import Snapshot, open_snapshot
+from robf_graphs.store.building import build_store
+from robf_graphs.store.keeper import Keeper, check_turns
+from robf_graphs.store.opening import HistoryInputs, open_keeper
+from robf_graphs.store.pickling import State, keeper_of, state_of
+from robf_graphs.trips.backtesting.backtest import TIMES, BacktestRequest, run_backtest
+from robf_graphs.trips.backtesting.scores import Backtest
 from robf_graphs.trips.matrix import TripMatrix, trip_matrix
 from robf_graphs.trips.planner import TripPlanner
 from robf_graphs.trips.request import TripRequest, When, level_of
+from robf_graphs.trips.streets import Streets
 from robf_graphs.trips.trip import Trip
 
 
@@ -68,6 +58,8 @@ class History:
     <History of 560,448 readings on 278 links, 2025-03-03 to 2025-04-13>
     """
 
+    _last_planner: TripPlanner | None = None
+
     def __init__(
         self,
         network: Network,
@@ -77,48 +69,33 @@ class History:
         slot: int | None,
     ) -> None:
         settings = Settings.of(options, slot, timestamp_column=columns)
-        self._set_up(network, settings, Observations(ReadingLog(network), calendar, []))
+        self._keeper = Keeper.empty(network, settings, calendar)
 
-    def _set_up(
-        self,
-        network: Network,
-        settings: Settings,
-        contents: Observations,
-        store: Snapshot | None = None,
-        writable: bool = False,
-    ) -> None:
-        """With a `store`, the contents are that snapshot's."""
-        self._own = free_flow_of(network, settings.options.fill)
-        # The planner knows which roads and turns there are. The times come with each departure.
-        self._network = network.with_costs(np.ones((len(network.tails), 1)), ("any day",))
-        self._reader = Reader(self._network, settings, self._own[0])
-        self._contents = contents._replace(
-            reading_log=replace(contents.reading_log, network=self._network)
-        )
-        self._store = store
-        self._writable = writable
-        self._adding = threading.Lock()
-        self._last_planner: TripPlanner | None = None
+    @classmethod
+    def _of(cls, keeper: Keeper) -> History:
+        history = cls.__new__(cls)
+        history._keeper = keeper
+        return history
 
     @cached_property
     def _streets(self) -> Streets:
-        check_turns(self._network)
-        data = self._network.edge_data
-        stated = self._reader.settings.options.id_column
-        column = names.find(list(data), [*([names.normal(stated)] if stated else []), *EDGE_IDS])
-        link_ids = data[column] if column else None
-        models = KeptModels(None if self._store is None else self._store.manifest["id"])
-        return Streets(Planner(self._network), *self._own, link_ids, self._reader.road_map, models)
+        check_turns(self.network)
+        return Streets(LinkNames(self.network, self._keeper.settings.options.id_column))
 
-    @property
-    def _trip_planner(self) -> TripPlanner:
-        """For the readings so far. A trip keeps to one, whatever is added meanwhile."""
-        contents = self._contents
-        if contents.is_empty:
+    @cached_property
+    def _preparations(self) -> Preparations:
+        keeper = self._keeper
+        link_names = self._streets.link_names
+        return Preparations(keeper.reader.road_map, keeper.free_flow, link_names, keeper.store_id)
+
+    def _planner(self) -> TripPlanner:
+        """Return the planner for the rows so far. A trip keeps to one, whatever is added later."""
+        observations = self._keeper.observations
+        if observations.is_empty:
             raise InputError("the history has no readings yet. Add some first (robf add).")
         planner = self._last_planner
-        if planner is None or planner.forecaster.contents is not contents:
-            planner = TripPlanner(Forecaster(self._streets, contents))
+        if planner is None or not planner.forecaster.is_of(observations):
+            planner = TripPlanner(self._streets, Forecaster(self._preparations, observations))
             self._last_planner = planner
         return planner
 
@@ -128,7 +105,7 @@ class History:
         *,
         journeys: Any = None,
         traces: Any = None,
-        progress: Progress | None = None,
+        progress: OnProgress | None = None,
     ) -> None:
         """Take in more readings, journeys or traces. After an error nothing is added.
 
@@ -154,55 +131,55 @@ class History:
         >>> history.dates[-1]
         '2025-04-13'
         """
-        if self._store is not None and not self._writable:
-            raise self._store.folder.error("it is open for reading. Open it with writable=True.")
-        additions = Additions(readings, journeys, traces)
-        if not additions.has_any:
-            raise InputError("give readings, journeys or traces to add.")
-        tell = in_percent(progress)
-        with self._adding:
-            if self._store is None:
-                save = in_memory(self._contents.reading_log)
-                self._contents = take_in(self._contents, additions, self._reader, save, None, tell)
-                return
-            self._store = self._store.with_more(additions, self._reader, tell)
-            self._contents = with_holidays(
-                self._store.observations, self._contents.calendar.holidays
-            )
+        self._keeper.add(Additions(readings, journeys, traces), in_percent(progress))
+
+    def refresh(self) -> None:
+        """Take in what other processes have added to its store. In memory, it does nothing.
+
+        Examples
+        --------
+        >>> import tempfile
+        >>> from robf_graphs import build, read_history
+        >>> from robf_graphs.cities import demo_readings
+        >>> links, readings = demo_readings(4, 1)
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     history = build(links, f"{folder}/town.robf", observations=readings[:-10])
+        ...     read_history(f"{folder}/town.robf", writable=True).add(readings[-10:])
+        ...     history.refresh()
+        >>> history.num_readings == len(readings)
+        True
+        """
+        self._keeper.refresh()
 
     @property
     def notes(self) -> list[str]:
         """What was assumed, filled or left out in reading."""
-        return list(dict.fromkeys([*self._network.notes, *self._contents.notes]))
+        return list(dict.fromkeys([*self.network.notes, *self._keeper.observations.notes]))
 
     @property
     def timezone(self) -> tzinfo | None:
         """The zone of the local clock, if one was named."""
-        return self._contents.calendar.zone
+        return self._keeper.observations.calendar.zone
 
     @property
     def network(self) -> Network:
         """Its roads and turns. `at` gives them with times."""
-        return self._network
+        return self._keeper.network
 
     @property
     def dates(self) -> list[str]:
         """The local days that have readings or journeys, such as "2025-03-31"."""
-        reading_log, calendar, _, journey_log = self._contents
-        instants = [reading_log.table["first_instant"], reading_log.table["last_instant"]]
-        instants += [volume.journeys.departs for volume in journey_log.volumes]
-        days = calendar.walls(np.concatenate(instants).astype(float)) // DAY
-        return list(map(date_of, np.unique(days).tolist()))
+        return self._keeper.observations.dates
 
     @property
     def num_journeys(self) -> int:
         """Those of logs and those found in traces, without the ones that were left out."""
-        return self._contents.journey_log.size
+        return self._keeper.observations.num_journeys
 
     @property
     def num_readings(self) -> int:
         """Those that agree in link, second and value count once."""
-        return self._contents.reading_log.num_readings
+        return self._keeper.observations.num_readings
 
     @property
     def summary(self) -> str:
@@ -211,8 +188,68 @@ class History:
         counts = [f"{self.num_readings:,} readings"] if self.num_readings or not dates else []
         if self.num_journeys:
             counts.append(f"{self.num_journeys:,} journeys")
-        size = f"{' and '.join(counts)} on {len(self._network.tails):,} links"
+        size = f"{' and '.join(counts)} on {len(self.network.tails):,} links"
         return f"{size}, {dates[0]} to {dates[-1]}" if dates else size
+
+    def fingerprint(self, readings: Any = None) -> str:
+        """A digest of the observations and the calendar. A batch that is resumed compares it.
+
+        Parameters
+        ----------
+        readings
+            The tables that the history was read from, to get the digest that 0.2.0 recorded.
+
+        Returns
+        -------
+        str
+
+        Examples
+        --------
+        >>> from robf_graphs import read_history
+        >>> from robf_graphs.cities import demo_readings
+        >>> links, readings = demo_readings(4, 1)
+        >>> history = read_history(links, observations=readings[:-10])
+        >>> before = history.fingerprint()
+        >>> history.add(readings[-10:])
+        >>> history.fingerprint() == before
+        False
+        """
+        return self._keeper.fingerprint(Additions(readings))
+
+    def forecast(self, day: When | None = None, now: When | None = None) -> Forecast:
+        """The forecast that the trips, tables and plans of a day rest on.
+
+        They get it for themselves. Call this to look at it, or to prepare it before they need it.
+
+        Parameters
+        ----------
+        day
+            A date. By default it is that on which the newest observation before `now` ended.
+        now
+            Only what had ended by then counts. By default that is all, up to the end of the day.
+
+        Returns
+        -------
+        Forecast
+            With `date`, `now`, `scenarios`, `evidence`, `times` and `prepare`.
+
+        Examples
+        --------
+        >>> from robf_graphs import read_history
+        >>> from robf_graphs.cities import demo_readings
+        >>> links, readings = demo_readings()
+        >>> read_history(links, observations=readings).forecast("2025-04-11", "2025-04-11 07:40")
+        <Forecast of 2025-04-11 from 29 days, as of 2025-04-11 07:30>
+        """
+        planner = self._planner()
+        instant = planner.instant_of_now(now)
+        if day is None:
+            return planner.forecaster.latest(instant)
+        with located("day"):
+            number = day_of(day, planner.calendar.day_first)
+        return planner.forecaster.forecast(
+            number, min(instant, planner.calendar.midnight(number + 1))
+        )
 
     @takes_options
     def trip(
@@ -242,12 +279,11 @@ class History:
             One of them, as text or a datetime. For `arrive_by` it finds the latest departure.
             A time of day alone is the next such time after `now`, or else after the last reading.
         now
-            Only readings that had ended by then count. By default it is the departure.
+            Only readings and journeys that had ended by then count. By default it is the departure.
         on_time
             The share of such trips that keep the promise. Warns if the days are too few for it.
         evidence
-            On earlier days, by date. The promise then comes from those days' durations alone. By
-            default the days of the same kind are equally likely.
+            On earlier days, by date. By default the days of the same kind are equally likely.
         dwell
             The seconds spent at each stop of `via`: one number, a list, or a mapping by stop.
         windows
@@ -312,8 +348,8 @@ class History:
         >>> history.answer(request).status
         'optimal'
         """
-        with strictly(self._reader.settings.options.strict):
-            return self._trip_planner.trip(request, warns=True)
+        with strictly(self._keeper.settings.options.strict):
+            return self._planner().trip(request, warns=True)
 
     @takes_options
     def trips(
@@ -345,7 +381,7 @@ class History:
         Returns
         -------
         iterator
-            For each row in order, a `Trip` with any doubts in its `notes`, or a `NoRoute`.
+            For each row in order, a `Trip` with any warnings in its `notes`, or a `NoRoute`.
 
         Examples
         --------
@@ -372,12 +408,12 @@ class History:
             closed=list(closed) if isinstance(closed, Iterator) else closed,
             snap=snap_mode(snap),
         )
-        self._streets.edges_named(shared.closed)  # a bad one is refused now, and not in each row
-        rows = Pairs(rows, self._network).trips() if is_frame(rows) else rows
+        self._streets.link_names.edges_named(shared.closed)  # so that a bad one is refused at once
+        rows = Pairs(rows, self.network).trips() if is_frame(rows) else rows
         return answer_all(Batch(shared.with_row, self._in_batch, options), rows, executor)
 
     def _in_batch(self, request: TripRequest) -> Trip:
-        return self._trip_planner.trip(request)
+        return self._planner().trip(request)
 
     @takes_options
     def matrix(
@@ -426,8 +462,8 @@ class History:
             snap=snap,
             **keywords,
         )
-        with strictly(self._reader.settings.options.strict):
-            return trip_matrix(self._network, sources, targets, plan_all)
+        with strictly(self._keeper.settings.options.strict):
+            return trip_matrix(self.network, sources, targets, plan_all)
 
     def plan(
         self,
@@ -445,7 +481,7 @@ class History:
         iterations: int | None = None,
         seed: int = 0,
         workers: int | None = None,
-        progress: Progress | None = None,
+        progress: OnProgress | None = None,
     ) -> FleetPlan:
         """A day's rounds of little paid time, in which each stop's window is kept at a level.
 
@@ -503,8 +539,8 @@ class History:
             progress=progress,
             options=Options(alpha=alpha, time_limit=time_limit, workers=workers),
         )
-        with strictly(self._reader.settings.options.strict):
-            return plan_fleet(partial(planner_of, self), request)
+        with strictly(self._keeper.settings.options.strict):
+            return plan_fleet(self._planner, request)
 
     def at(self, when: When, now: When | None = None) -> tuple[Network, Evidence]:
         """The earlier days at one moment, as scenarios for any other function.
@@ -530,104 +566,231 @@ class History:
         >>> history.at("2025-04-14 08:00")[0].scenarios[-1]
         '2025-04-11'
         """
-        return self._trip_planner.snapshot(when, now)
+        return self._planner().scenarios_at(when, now)
 
-    def __getstate__(self) -> dict[str, Any]:
-        """Of a store it holds only the path, so a worker opens the store for itself."""
-        settings = self._reader.settings
-        if self._store is None:
-            return {"settings": settings, "contents": self._contents, "own": self._own}
-        return {
-            "settings": settings,
-            "path": str(self._store.folder.path),
-            "id": self._store.manifest["id"],
-            "holidays": self._contents.calendar.holidays,
-        }
+    def __getstate__(self) -> State:
+        return state_of(self._keeper)
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        if "path" in state:
-            store = open_snapshot(Folder(state["path"]), state["id"])
-            contents = with_holidays(store.observations, state["holidays"])
-            self._set_up(store.network, state["settings"], contents, store)
-            return
-        if "_record" in state:
-            state = upgraded(state)
-        contents = state["contents"]
-        self._set_up(contents.reading_log.network, state["settings"], contents)
-        self._own = state["own"]  # they may have come from costs that the network no longer has
-        self._reader = Reader(self._network, state["settings"], self._own[0])
+    def __setstate__(self, state: State) -> None:
+        self._keeper = keeper_of(state)
 
     def __repr__(self) -> str:
         return f"<History of {self.summary}>"
 
 
-def history_of(
-    network: Network,
-    settings: Settings,
-    contents: Observations,
-    store: Snapshot | None = None,
+def read_history(
+    network: Any,
+    *,
+    observations: Any = None,
+    journeys: Any = None,
+    traces: Any = None,
     writable: bool = False,
+    timestamp_column: Names = None,
+    timestamp_format: str | None = None,
+    timezone: Any = None,
+    day_first: bool | None = None,
+    holidays: Any = (),
+    slot: int | None = None,
+    **options: Any,
 ) -> History:
-    history = History.__new__(History)
-    history._set_up(network, settings, contents, store, writable)
+    """Read a network and its timestamped travel times or speeds. Holes are normal.
+
+    Parameters
+    ----------
+    network, options
+        As for `read_graph`. A link with no reading at all takes the network's own time. `fill`
+        names another attribute for that, or is "close". A store brings its own readings, and the
+        options that it was built with.
+    observations
+        A table, a frame, a list of them, a pattern of files, or a list of rows as mappings. A
+        timestamp is the start of its reading's interval. With a store, they are added in memory.
+    journeys
+        Whole trips of the user's own vehicles, in the same forms: `source` and `target`, or
+        `from_lat`, `from_lon`, `to_lat` and `to_lon`; `depart`; and `duration_s` or an arrival.
+    traces
+        GPS points, as `match` takes them. Any of these three kinds may come alone.
+    writable
+        For a store: `add` writes to it.
+    timestamp_column
+        Where its name is unusual. Several are a date and a time of day, or their parts.
+    timestamp_format
+        Where their spelling is unusual: as `datetime.strptime` takes it.
+    timezone
+        The local clock, such as "Europe/Copenhagen". Timestamps without an offset are in it.
+    day_first
+        Whether 01/02/2025 is in February, where no other date shows that.
+    holidays
+        Dates that count as weekend days.
+    slot
+        The seconds that readings are averaged over. By default they are the readings' own interval.
+
+    Returns
+    -------
+    History
+        It plans trips, and takes in more readings.
+
+    Examples
+    --------
+    >>> from robf_graphs.cities import demo_readings
+    >>> links, readings = demo_readings()
+    >>> read_history(links, observations=readings).timezone is None
+    True
+    """
+    inputs = HistoryInputs.of(
+        network,
+        Additions(observations, journeys, traces),
+        options,
+        timezone=timezone,
+        holidays=holidays,
+        day_first=day_first,
+        slot=slot,
+        timestamp_column=timestamp_column,
+        timestamp_format=timestamp_format,
+    )
+    return History._of(open_keeper(inputs, writable))
+
+
+def build(
+    network: Any,
+    output: FilePath,
+    *,
+    observations: Any = None,
+    journeys: Any = None,
+    traces: Any = None,
+    keep_days: int | None = None,
+    overwrite: bool = False,
+    progress: OnProgress | None = None,
+    timestamp_column: Names = None,
+    timestamp_format: str | None = None,
+    timezone: Any = None,
+    day_first: bool | None = None,
+    holidays: Any = (),
+    slot: int | None = None,
+    **options: Any,
+) -> History:
+    """Do the slow work on a map and its readings once, and keep the result in a store.
+
+    Every reader and command opens a store at once. The readings need not fit in memory.
+
+    Parameters
+    ----------
+    network, observations, journeys, traces
+        As for `read_history`. With none of the last three, it stores the map alone.
+    timestamp_column, timestamp_format, timezone, day_first, holidays, slot
+        As for `read_history`.
+    output
+        The folder to make, such as "city.robf". A store that is there is replaced in one step.
+    keep_days
+        Keep only so many days, up to that of the newest reading. Older ones go as new ones come.
+    overwrite
+        Also replace a store that has had readings added to it, which may be nowhere else.
+    progress
+        A function of the work that is done and of all the work.
+    **options
+        As for `read_graph`. The store remembers those that bear on readings.
+
+    Returns
+    -------
+    History
+        The new store, open for reading.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> from robf_graphs.cities import demo_readings
+    >>> links, readings = demo_readings()
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     _ = build(links, f"{folder}/town.robf", observations=readings)
+    ...     read_history(f"{folder}/town.robf")
+    <History of 560,448 readings on 278 links, 2025-03-03 to 2025-04-13>
+    """
+    inputs = HistoryInputs.of(
+        network,
+        Additions(observations, journeys, traces),
+        options,
+        timezone=timezone,
+        holidays=holidays,
+        day_first=day_first,
+        slot=slot,
+        timestamp_column=timestamp_column,
+        timestamp_format=timestamp_format,
+        keep_days=keep_days,
+    )
+    tell = in_percent(progress)
+    history = History._of(build_store(inputs, Folder(output), overwrite, tell))
+    with suppress(InputError):  # if there is no forecast yet, the first trip says why
+        history.forecast().prepare()
+    tell(1.0)
     return history
 
 
-def check_turns(network: Network) -> None:
-    for rule in network.graph_data.get(TURN_RULES, ()):
-        if isinstance(rule.get("penalty"), Mapping):
-            raise InputError(
-                f"the turn {listed(rule['nodes'])} has a penalty by scenario. "
-                "A trip's scenarios are days, so give it one number."
-            )
+def backtest(
+    history: History,
+    pairs: Iterable[Any] | None = None,
+    start: When | None = None,
+    end: When | None = None,
+    *,
+    times: Sequence[str] | str = TIMES,
+    on_time: float = 0.95,
+    levels: Sequence[float] = (0.5, 0.8, 0.9),
+    evening_before: bool = False,
+    arrive_by: bool = False,
+    progress: Callable[[int, int], object] | None = None,
+    workers: int | None = None,
+    executor: Any = None,
+    snap: str | None = None,
+) -> Backtest:
+    """Plan each past trip from earlier readings only, replay it, and score the promises.
 
+    Parameters
+    ----------
+    history
+        From `read_history`.
+    pairs
+        Sources and targets, in a list or a frame. Without them, the history's own journeys are the
+        trips, at most about 3,000 of them.
+    start, end, times
+        The first day and the last, and the departures of each. Those in an outage are left out.
+        By default the days are the later half, and at most the last 14.
+    on_time, levels
+        The level that is scored, and others whose shares on time are reported too.
+    evening_before
+        Plan at 22:00 the day before, and not with the readings up to the departure.
+    arrive_by
+        Take the `times` as deadlines, and leave at the latest departure for each.
+    progress
+        Called with the count of trips done, and of all.
+    workers, executor, snap
+        As for `Router.routes`.
 
-def planner_of(history: History) -> TripPlanner:
-    """For a backtest, which reads what happened too."""
-    return history._trip_planner
+    Returns
+    -------
+    Backtest
+        The scores, beside those of the usual practice, and a row for each trip.
 
-
-def catch_up(history: History) -> None:
-    """Take in what other processes have added to its store."""
-    if history._store is not None:
-        with history._adding:
-            latest = history._store.latest()
-            if latest is not history._store:
-                history._store = latest
-                history._contents = with_holidays(
-                    latest.observations, history._contents.calendar.holidays
-                )
-
-
-def streets_of(history: History) -> Streets:
-    return history._streets
-
-
-def fit_ahead(history: History) -> None:
-    """Fit the forecast for the next trips now. If that fails, the first trip says why."""
-    with suppress(InputError):
-        history._trip_planner.forecaster.prepare()
-
-
-def contents_of(history: History) -> Observations:
-    """For those that describe or fingerprint its readings."""
-    return history._contents
-
-
-def settings_of(history: History) -> Settings:
-    return history._reader.settings
-
-
-def basis_of(history: History) -> tuple[Any, ...]:
-    """All that the trips depend on, besides the network and the readings."""
-    calendar = history._contents.calendar
-    clock = str(calendar.zone), sorted(calendar.holidays), calendar.day_first, calendar.changes
-    return history._own[0], *clock
-
-
-def as_record(history: History, observations: Any) -> Record:
-    """The history's own observations, read again into the form that 0.2.0 had."""
-    reading_log, calendar, *_ = history._contents
-    readings = AsTheyCame()
-    history._reader.read(observations, calendar, ReadingLog(history.network), readings)
-    return Record.of(readings.joined(), reading_log.slots, len(history.network.tails))
+    Examples
+    --------
+    >>> from robf_graphs import read_history
+    >>> from robf_graphs.cities import demo_readings
+    >>> links, readings = demo_readings()
+    >>> history = read_history(links, observations=readings)
+    >>> backtest(history, [("depot", "harbour")], "2025-04-10", "2025-04-11", times="08:00").trips
+    2
+    """
+    if not isinstance(history, History):
+        raise InputError("history must come from read_history.")
+    request = BacktestRequest(
+        pairs=pairs,
+        start=start,
+        end=end,
+        times=times,
+        on_time=on_time,
+        levels=levels,
+        evening_before=evening_before,
+        arrive_by=arrive_by,
+        progress=progress,
+    )
+    plan_all = partial(
+        history.trips, on_time=on_time, workers=workers, executor=executor, snap=snap
+    )
+    return run_backtest(history._planner(), history._keeper.observations, request, plan_all)

@@ -12,20 +12,12 @@ import pytest
 from places import DATASETS, ROOT
 
 import robf_graphs as robf
+from robf_graphs import _released
 
 PACKAGE = ROOT / "robf_graphs"
 # Each layer may import those before it, and the plain modules at the package's top.
 LAYERS = ["compiled", "evidence", "search", "network", "io", "problems", "routing", "matching"]
-LAYERS += [
-    "observations",
-    "store",
-    "forecast",
-    "trips",
-    "fleet",
-    "history",
-    "opening",
-    "backtesting",
-]
+LAYERS += ["observations", "store", "forecast", "trips", "fleet", "history"]
 LAYERS += ["report", "service", "cli"]
 # Where one needs less than that, it is held to less.
 UNKNOWN_TO = {
@@ -70,6 +62,51 @@ def test_imports_point_only_to_lower_layers():
             assert imported <= lower - UNKNOWN_TO.get(layer, set()), path
         elif layer not in ("__main__", "warmup", "cities"):  # these stand above every layer
             assert not imported, path
+
+
+def names_in(path):
+    """Every name, attribute and import that the code mentions."""
+    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+        yield from (getattr(node, key) for key in ("id", "attr") if hasattr(node, key))
+        yield from [node.name] if isinstance(node, ast.alias) else []
+
+
+def modules_that_name(*names):
+    return {
+        module.removeprefix("robf_graphs.")
+        for module, path in MODULES.items()
+        if not set(names).isdisjoint(names_in(path))
+    }
+
+
+def test_above_the_forecast_only_a_backtest_reads_raw_readings():
+    readers = modules_that_name("reading_log", "journey_log", "ObservationsAsOf", "ReadingLog")
+    above = LAYERS[LAYERS.index("forecast") + 1 :]
+    assert {each for each in readers if each.split(".")[0] in above} == {
+        "trips.backtesting.hindsight",
+        "trips.backtesting.logged",
+    }
+
+
+def test_one_function_gives_every_promise():
+    builders = {
+        m for m, path in MODULES.items() if re.search(r"\bChances\(", path.read_text("utf-8"))
+    }
+    assert builders == {"robf_graphs.forecast.arrival"}
+    assert modules_that_name("arrival_chances") == {"forecast.progress"}
+
+
+def test_no_other_module_reaches_into_a_history():
+    private = [name for name in vars(robf.History) if re.match("_[a-z]", name) and name != "_of"]
+    text = "|".join([*private, "_keeper"])
+    for module, path in MODULES.items():
+        if module != "robf_graphs.history":
+            assert not re.search(rf"history\.({text})\b", path.read_text("utf-8")), module
+
+
+def test_every_module_that_an_old_pickle_names_leads_to_real_ones():
+    homes = {f"robf_graphs.{home}" for each in _released._MOVED.values() for home in each}
+    assert homes <= MODULES.keys()
 
 
 def test_the_command_uses_no_private_name():

@@ -14,7 +14,7 @@ from robf_graphs.cli.histories.trips import evidence_of, open_history
 from robf_graphs.cli.inputs import Data
 from robf_graphs.errors import InputError, Interrupted, import_extra, warn
 from robf_graphs.evidence.belief import Evidence
-from robf_graphs.history import History, as_record, basis_of, contents_of
+from robf_graphs.history import History
 from robf_graphs.io.batch_files import (
     TRIP_COLUMNS,
     fingerprint,
@@ -134,16 +134,8 @@ def _fingerprint_of_readings(history: History, reading: Reading, output: Output)
     """A batch that 0.2.0 began has one of another form, under another name."""
     before = recorded_inputs(output.rows) if output.resume else None
     if before and "the readings" in before and reading.observations:
-        record = as_record(history, reading.observations)
-        parts = record.slots, record.days, record.column, record.times
-        return {"the readings": fingerprint(*parts, *basis_of(history))}
-    reading_log = contents_of(history).reading_log
-    keys = [volume.keys for volume in contents_of(history).journey_log.volumes]
-    return {
-        "the history": fingerprint(
-            reading_log.slots, reading_log.checksums(), *basis_of(history), *keys
-        )
-    }
+        return {"the readings": history.fingerprint(reading.observations)}
+    return {"the history": history.fingerprint()}
 
 
 def _fingerprints(

@@ -10,8 +10,8 @@ from robf_graphs.cli.inputs import Data
 from robf_graphs.cli.terminal import announcing_compilation, say
 from robf_graphs.errors import InputError
 from robf_graphs.evidence.belief import Evidence
+from robf_graphs.history import read_history
 from robf_graphs.io.batch_files import write_table
-from robf_graphs.opening import read_history
 from robf_graphs.report import sentences
 
 MASSES = {("mon", "tue", "wed", "thu", "fri"): 0.6, ("fri", "sat"): 0.25, ("sat", "sun"): 0.15}

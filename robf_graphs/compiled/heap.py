@@ -32,6 +32,7 @@ def is_empty(heap: Heap) -> bool:
 def push(heap: Heap, item: int, key: float) -> None:
     keys, items, size = heap
     i = size[0]
+    assert i < len(keys), "the heap is full"
     size[0] += 1
     while i > 0 and keys[(i - 1) >> 1] > key:
         parent = (i - 1) >> 1

@@ -52,6 +52,9 @@ class Interpreter:
         """Note which function does an operation when its first argument is a `structure`."""
         self._implementations.setdefault(operation, {})[structure] = function
 
+    def implementation(self, operation: Callable[..., Any], structure: type) -> Callable[..., Any]:
+        return self._implementations[operation][structure]
+
     @contextmanager
     def allowing(self, allowance: Allowance) -> Iterator[None]:
         """This holds for the whole process, as compiled code does. The outermost one counts."""
@@ -126,7 +129,7 @@ class Interpreter:
             if time.perf_counter() > self._deadline:
                 raise _Overdue
             if is_operation:
-                return self._plain(self._implementations[value][type(arguments[0])])(*arguments)
+                return self._plain(self.implementation(value, type(arguments[0])))(*arguments)
             return self._plain(value.py_func)(*arguments)
 
         return call

@@ -11,7 +11,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from functools import cached_property
+from functools import cached_property, wraps
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -199,17 +199,32 @@ def inlined(function: Function) -> Function:
     return cast(Function, compile_inline(function))
 
 
+def operation(declared: Function) -> Function:
+    """Declare a function whose body depends on the type of its first argument. See `implements`."""
+
+    @wraps(declared)
+    def uncompiled(structure: Any, *others: Any) -> Any:
+        """This runs only where NUMBA_DISABLE_JIT is set, as debuggers set it."""
+        return interpreter.implementation(uncompiled, type(structure))(structure, *others)
+
+    return cast(Function, uncompiled)
+
+
 def implements(
     operation: Callable[..., Any], structure: type, inline: bool = False
 ) -> Callable[[Function], Function]:
-    """Make a function the compiled form of `operation` when its first argument is a `structure`."""
+    """Make a function the compiled form of `operation` when its first argument is a `structure`.
+
+    With `inline` it is compiled as an `inlined` helper is.
+    """
+    options = _IN_PLACE | {"forceinline": True} if inline else _OPTIONS
 
     def register(function: Function) -> Function:
         def choose(first: Any, *others: Any) -> Any:
             return function if getattr(first, "instance_class", None) is structure else None
 
         interpreter.register(operation, structure, function)
-        overload(operation, jit_options=_OPTIONS | {"forceinline": inline}, strict=False)(choose)
+        overload(operation, jit_options=options, strict=False)(choose)
         return function
 
     return register

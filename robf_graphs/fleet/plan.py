@@ -34,7 +34,7 @@ class Visit:
         What the customer can be told: the service begins between these two moments. Each is kept
         at the level.
     chance
-        The belief of arriving by `latest`.
+        The belief of arriving by `latest`, as `Trip.chance` gives it. Without a `latest` it is 1.
     earliest, latest
         The window. None where it has no such end.
     point
@@ -115,11 +115,11 @@ class FleetPlan(Score):
     unserved, reasons
         The names of the stops that are not served, and why, by name.
     at_risk
-        The names of the stops whose chance is below the level. Only an update has any.
+        The names of the stops whose promise is later than their window. Only an update has any.
     status
         "feasible": no optimum is claimed.
     days, notes
-        On how many earlier days it rests, and what was assumed or is in doubt.
+        On how many earlier days it rests, and what was assumed or should be checked.
     """
 
     rounds: list[Round]

@@ -6,11 +6,12 @@ import os
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime, time, timedelta
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from robf_graphs.errors import InputError, listed, located, quoted, warn
+from robf_graphs.fleet.problem import FleetStop, FleetVehicle, Name
 from robf_graphs.io.columns import costing, names
 from robf_graphs.io.columns.clocks import timestamps
 from robf_graphs.io.columns.clocks.calendar import DAY, Calendar
@@ -24,6 +25,7 @@ from robf_graphs.io.tables.frames import is_frame, table_of_records
 from robf_graphs.io.tables.source import Origin, Source
 from robf_graphs.io.tables.table import Table
 from robf_graphs.network.places import NamedPlace
+from robf_graphs.routing.requests import GivenPlace
 
 MAX_STOPS = 500
 MAX_VEHICLES = 200
@@ -44,27 +46,6 @@ _DAY_SHARE = re.compile(r"0[.,](\d|\d{3,})|1[.,]\d{3,}")  # a spreadsheet's time
 _FIRST_REAL_YEAR = 1971  # a spreadsheet gives a time of day a date before this
 
 
-class Customer(NamedTuple):
-    """Times are instants, or infinite."""
-
-    name: Any
-    place: Any
-    earliest: float
-    latest: float
-    service: float
-    demand: float
-
-
-class FleetVehicle(NamedTuple):
-    name: Any
-    start: Any
-    end: Any  # None where it ends at its last stop
-    earliest: float
-    latest: float
-    capacity: float
-    fixed: float
-
-
 class _Rows:
     """A table's rows, each with its line, and with cells that are asked for by their meaning."""
 
@@ -75,7 +56,7 @@ class _Rows:
         self.used: set[str | None] = set()
         self._calendar = calendar
         self._day = day
-        self.rows: list[tuple[int, Sequence[Any], list[str]]] = []
+        self.rows: list[tuple[int, Sequence[object], list[str]]] = []
         for line, cells in table.numbered_rows():
             if any(texts := list(map(as_text, cells))):
                 self.rows.append((line, cells, texts))
@@ -89,14 +70,14 @@ class _Rows:
         self.used.add(found)
         return found
 
-    def cells(self, column: str | None) -> Iterator[tuple[int, Any, str]]:
+    def cells(self, column: str | None) -> Iterator[tuple[int, object, str]]:
         """By row: its line, its cell, and that as text. Without the column, all are empty."""
         position = self.table.position_of[column] if column else len(self.table.header)
         for line, cells, texts in self.rows:
             is_there = column and position < len(cells)
             yield (line, cells[position], texts[position]) if is_there else (line, None, "")
 
-    def names(self, column: str | None, word: str) -> list[Any]:
+    def names(self, column: str | None, word: str) -> list[Name]:
         lines: dict[str, int] = {}
         for number, (line, _, text) in enumerate(self.cells(column), start=1):
             text = names.unguarded(text) if column else f"{word} {number}"
@@ -147,7 +128,7 @@ class _Rows:
             except InputError as error:
                 raise self.table.error(str(error), line, column) from None
 
-    def _instant(self, cell: Any, text: str) -> float:
+    def _instant(self, cell: object, text: str) -> float:
         seconds = _clock_seconds(cell, text)
         if seconds is not None:
             instant = float(self._calendar.instants(np.array([self._day * DAY + seconds]))[0])
@@ -184,7 +165,7 @@ def _open(source: Any, what: str, finder: PlaceFinder) -> Table:
     return places.open_places(source, finder)
 
 
-def _clock_seconds(cell: Any, text: str) -> float | None:
+def _clock_seconds(cell: object, text: str) -> float | None:
     """Since midnight, if it is a time of day."""
     if isinstance(cell, timedelta):
         return cell.total_seconds()
@@ -208,9 +189,7 @@ def _clock_seconds(cell: Any, text: str) -> float | None:
     return 3600 * hours + 60 * minutes + seconds
 
 
-def read_customers(
-    source: Any, finder: PlaceFinder, calendar: Calendar, day: int
-) -> list[Customer]:
+def read_stops(source: Any, finder: PlaceFinder, calendar: Calendar, day: int) -> list[FleetStop]:
     rows = _Rows(source, "stops", MAX_STOPS, finder, calendar, day)
     table = rows.table
     with located(table.source.name):
@@ -231,12 +210,12 @@ def read_customers(
         rows.amounts(_DEMANDS, 0.0),
         strict=True,
     )
-    customers = [
-        Customer(name, place, *window, service, demand)
+    stops = [
+        FleetStop(name, place, *window, service, demand)
         for name, place, window, service, demand in columns
     ]
     rows.warn_of_unused()
-    return customers
+    return stops
 
 
 def read_vehicles(
@@ -271,7 +250,7 @@ def read_vehicles(
 
 def _depots(
     rows: _Rows, finder: PlaceFinder, usual: Sequence[str], sides: Sequence[str]
-) -> list[Any] | None:
+) -> list[GivenPlace] | None:
     """By row, with None for an empty cell. None if the table has no such column."""
     table = rows.table
     column = rows.column(usual)
@@ -289,5 +268,5 @@ def _depots(
     ]
 
 
-def _unnamed(place: Any) -> Any:
+def _unnamed(place: GivenPlace) -> GivenPlace:
     return place.place if isinstance(place, NamedPlace) else place

@@ -2,21 +2,30 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from statistics import NormalDist
 
 import numpy as np
 
 from robf_graphs.arrays import Floats
-from robf_graphs.evidence.criterion import Criterion
 
+# A distribution is kept as its quantiles at these levels.
+LEVELS = np.append(np.arange(1, 200) / 200, [0.9975, 0.999])
+# By level: the probability that its quantile stands for. `LEVEL_MASSES @ quantiles` is the mean.
+LEVEL_MASSES = np.diff(np.concatenate([[0], (LEVELS[1:] + LEVELS[:-1]) / 2, [1]]))
 LEVEL_NOISE = 1e-12  # a belief that is short of a level by less reaches it
+
+NORMAL_SCORES = np.array([NormalDist().inv_cdf(level) for level in LEVELS])
+# Delays are larger than gains. These lognormal scores stand for an error that was not measured.
+_SKEW = 0.45
+SKEWED_SCORES = np.expm1(_SKEW * NORMAL_SCORES) / _SKEW
 
 
 @dataclass(frozen=True)
 class Chances:
     """Arriving within `seconds[i]` has the belief `beliefs[i]`, and that plausibility.
 
-    `unseen` is the mass for a day that is worse than any so far. It rests on so many `days`.
+    It rests on so many `days`. `unseen` is the mass that is left for a day unlike any of them.
     """
 
     seconds: tuple[float, ...]
@@ -25,64 +34,38 @@ class Chances:
     unseen: float
     days: int
 
-    @classmethod
-    def of_days(cls, durations: Floats, criterion: Criterion) -> Chances:
-        """n durations cut the line into n + 1 intervals, and the evidence shares out n of them."""
-        durations = criterion.restrict(durations)
-        seconds = np.unique(durations)
-        count = len(durations)
-        is_within = (durations <= seconds[:, None]).astype(float)
-        return cls(
-            seconds=tuple(seconds.tolist()),
-            beliefs=tuple(criterion.lower(each) * count / (count + 1) for each in is_within),
-            plausibilities=tuple(criterion.upper(each) * count / (count + 1) for each in is_within),
-            unseen=1 / (count + 1),
-            days=count,
-        )
-
-    @classmethod
-    def of_quantiles(cls, seconds: Floats, levels: Floats, days: int) -> Chances:
-        """What so few days cannot tell is mass on the whole frame: it adds to the plausibility."""
-        beliefs = tuple(levels.tolist())
-        return cls(tuple(seconds.tolist()), beliefs, beliefs, 1 / (days + 1), days)
-
-    def times(self, factors: Floats, levels: Floats, waits: float) -> Chances:
-        """With the time beyond the waits multiplied by an independent factor of these quantiles."""
-        bounds = np.concatenate([[0], (levels[1:] + levels[:-1]) / 2, [1]])
-        seconds = (waits + np.outer(np.subtract(self.seconds, waits), factors)).ravel()
-        order = seconds.argsort()
-
-        def cumulative(shares: tuple[float, ...]) -> Floats:
-            return np.outer(np.diff(shares, prepend=0), np.diff(bounds)).ravel()[order].cumsum()
-
-        beliefs = cumulative(self.beliefs)
-        kept = np.unique(beliefs.searchsorted(levels).clip(max=len(order) - 1))
-        return replace(
-            self,
-            seconds=tuple(seconds[order][kept].tolist()),
-            beliefs=tuple(beliefs[kept].tolist()),
-            plausibilities=tuple(cumulative(self.plausibilities)[kept].tolist()),
-        )
-
     @property
     def supported(self) -> float:
         """The highest level that so many days can vouch for."""
         return self.days / (self.days + 1)
 
     def at(self, seconds: float) -> tuple[float, float]:
-        """The belief and the plausibility of taking no longer."""
+        """Return the belief and the plausibility of taking no longer than this."""
         count = int(np.searchsorted(self.seconds, seconds, "right"))
         belief = self.beliefs[count - 1] if count else 0.0
         plausibility = self.plausibilities[count - 1] if count else 0.0
         return min(belief, self.supported), min(plausibility + self.unseen, 1.0)
 
     def promise(self, level: float) -> float:
-        """The least time whose belief reaches the level, or else the longest."""
-        position = int(np.searchsorted(self.beliefs, level - LEVEL_NOISE))
-        return self.seconds[min(position, len(self.seconds) - 1)]
+        """Return the least time whose belief reaches the level, or else the longest."""
+        return self._first_to_reach(self.beliefs, level)
+
+    def soonest(self, level: float) -> float:
+        """Return the time before which, with a belief of this level, the vehicle is not there."""
+        return self._first_to_reach(self.plausibilities, 1 - level)
 
     @property
     def typical(self) -> float:
         """The median, halfway between belief and plausibility."""
         middle = (np.array(self.beliefs) + self.plausibilities) / 2
-        return self.seconds[int(np.searchsorted(middle, middle[-1] / 2 - LEVEL_NOISE))]
+        return self._first_to_reach(middle, middle[-1] / 2)
+
+    def _first_to_reach(self, shares: tuple[float, ...] | Floats, level: float) -> float:
+        position = int(np.searchsorted(shares, level - LEVEL_NOISE))
+        return self.seconds[min(position, len(self.seconds) - 1)]
+
+
+def weighted_quantiles(values: Floats, weights: Floats, levels: Floats) -> Floats:
+    order = values.argsort()
+    shares = (weights[order].cumsum() - weights[order] / 2) / weights.sum()
+    return np.interp(levels, shares, values[order])

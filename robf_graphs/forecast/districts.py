@@ -18,9 +18,9 @@ NUM_CLASSES = len(_CLASS_LIMITS) + 1
 class Districts:
     """Without coordinates all links lie in one district, and without lengths in one class."""
 
-    def __init__(self, atlas: Atlas, own_times: Floats) -> None:
+    def __init__(self, atlas: Atlas, free_flow_s: Floats) -> None:
         self._atlas = atlas
-        self._own_times = own_times
+        self._free_flow_s = free_flow_s
         self._squares: dict[float, Ints] = {}
 
     @cached_property
@@ -50,9 +50,9 @@ class Districts:
         """By edge, from the speed that the map gives it."""
         metres = self._atlas.stated_metres
         if metres is None:
-            return np.zeros(len(self._own_times), int)
+            return np.zeros(len(self._free_flow_s), int)
         with np.errstate(divide="ignore", invalid="ignore"):
-            return np.digitize(np.nan_to_num(metres / self._own_times), _CLASS_LIMITS)
+            return np.digitize(np.nan_to_num(metres / self._free_flow_s), _CLASS_LIMITS)
 
     def squares(self, side: float) -> Ints:
         """By edge: the number, from 0 on, of its square in a grid with this side in metres."""

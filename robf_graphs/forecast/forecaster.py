@@ -1,9 +1,7 @@
-"""From one state of a history to what was known at any moment, and to a departure's scenarios."""
+"""From a history's observations to the forecast of any day, as of any moment."""
 
 from __future__ import annotations
 
-from dataclasses import replace
-from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -11,232 +9,226 @@ import numpy as np
 from robf_graphs.arrays import Floats, Ints
 from robf_graphs.caching import Cache
 from robf_graphs.errors import InputError, quoted
-from robf_graphs.forecast.context import DepartureContext, days_like
-from robf_graphs.forecast.known import Known
-from robf_graphs.forecast.model import DayModel, fit_model
-from robf_graphs.forecast.scenarios import Scenarios
-from robf_graphs.forecast.series import LinkSeries, WithBorrowed
-from robf_graphs.forecast.streets import LeastTimes, Streets
-from robf_graphs.forecast.vehicles.forecast import LearntVehicles, VehicleForecast
-from robf_graphs.forecast.vehicles.model import Grounds, VehicleModel, fit_vehicles
-from robf_graphs.io.columns.clocks.calendar import DAY, Calendar
+from robf_graphs.evidence.belief import Evidence
+from robf_graphs.forecast.cache import ForecastCache
+from robf_graphs.forecast.day_table import DayTable
+from robf_graphs.forecast.days import DAYS, DayClock, most_days_for
+from robf_graphs.forecast.fit.journeys import SAMPLE
+from robf_graphs.forecast.fit.learning import Learner, Learnt
+from robf_graphs.forecast.fit.usual import averages_in
+from robf_graphs.forecast.forecast import Forecast
+from robf_graphs.forecast.journeys import LiveJourneys
+from robf_graphs.forecast.live import LiveHours
+from robf_graphs.forecast.series import SeriesMap
+from robf_graphs.io.columns.clocks.calendar import date_of, day_of
+from robf_graphs.io.columns.free_flow import FreeFlow
+from robf_graphs.io.columns.link_names import LinkNames
 from robf_graphs.io.options import option
-from robf_graphs.observations.intake.additions import Observations
-from robf_graphs.observations.observed import ALL_SLOTS, Past, UsualTimes
-from robf_graphs.observations.readings.chunk import BLOCK_SECONDS
-from robf_graphs.observations.slots import Slots
-from robf_graphs.observations.so_far import SoFar
+from robf_graphs.matching.road_map import RoadMap
+from robf_graphs.observations.as_of import ObservationsAsOf
+from robf_graphs.observations.recorded import Observations
 
-_MOMENTS_KEPT = 16
-_SCENARIOS_KEPT = 16
-_SLOTS_OF_JOURNEYS = Slots.every(900)
-_FEWEST_JOURNEYS = 20  # from which anything is learnt
+# What is kept in memory has at most twice the bytes of the largest day, and at most so many parts.
+_KEPT_BYTES = 2 * DAYS.most_bytes
+_MOST_KEPT = 16
+_HEADROOM = 0.97  # an edge that has set a record may soon set another
+_ROUNDED_DOWN = 1 - 1e-6  # forecasts are in single precision
 
 
-class _Before(NamedTuple):
-    """What a day's models are fitted to."""
+class NoForecast(InputError):
+    """The observations so far are too few for a forecast of that day."""
 
-    past: Past
-    calendar: Calendar
-    day: int
-    basis: bytes  # it differs wherever these do
+
+class LeastTimes:
+    """Seconds by edge that no reading is below. The object is the key of their hierarchy."""
+
+    def __init__(self, seconds: Floats) -> None:
+        self.seconds = seconds
+
+
+class Preparations:
+    """What all the states of one history share: the map, the fitted models and the days' tables.
+
+    Their keys say what they rest on, so a row of today rebuilds none of them.
+    """
+
+    def __init__(
+        self, road_map: RoadMap, free_flow: FreeFlow, link_names: LinkNames, store_id: str | None
+    ) -> None:
+        self.free_flow = free_flow
+        self.link_names = link_names
+        self._cache = ForecastCache(store_id)
+        self.learner = Learner(road_map, free_flow.seconds, self._cache)
+        self._tables = Cache(_KEPT_BYTES)
+        self._least_times: LeastTimes | None = None
+
+    def table(self, learnt: Learnt, day: int, days: Ints) -> DayTable:
+        observations = learnt.observations
+        clock = DayClock(observations.calendar, observations.slots, day)
+        return self._tables.recall(
+            (learnt.digest, day, days.tobytes()),
+            lambda: DayTable(learnt, clock, days, self._cache),
+            _bytes_of,
+        )
+
+    def least_times(self, seconds: Floats) -> LeastTimes:
+        """Return times of at most these. Readings seldom lower one, so a hierarchy often stays."""
+        latest = self._least_times
+        if latest is None:
+            latest = LeastTimes(seconds)
+        elif not (latest.seconds <= seconds).all():
+            latest = LeastTimes(np.where(seconds < latest.seconds, _HEADROOM * seconds, seconds))
+        self._least_times = latest
+        return latest
+
+
+def _bytes_of(table: DayTable) -> float:
+    size = table.learnt.series_map.num_series * table.clock.slots.per_day * len(table.days)
+    return max(size * np.dtype(np.float32).itemsize, _KEPT_BYTES / _MOST_KEPT)
+
+
+class _Made(NamedTuple):
+    forecast: Forecast
+    size: float
 
 
 class Forecaster:
-    """It keeps what forecasts share. New readings make a new one."""
+    """It gives the forecasts of one state of a history. New rows make a new one."""
 
-    def __init__(self, streets: Streets, contents: Observations) -> None:
-        self.streets = streets
-        self.contents = contents
-        self.reading_log = contents.reading_log
-        if not self.reading_log.num_readings:
-            self.reading_log = replace(self.reading_log, slots=_SLOTS_OF_JOURNEYS)
-        self.journey_log = contents.journey_log
-        self.calendar = contents.calendar
-        self._known = Cache(_MOMENTS_KEPT)
-        self._links = Cache(_MOMENTS_KEPT)  # by the first slot that is not known
-        self._scenarios = Cache(_SCENARIOS_KEPT)
+    def __init__(self, preparations: Preparations, observations: Observations) -> None:
+        self.preparations = preparations
+        self.calendar = observations.calendar
+        self._observations = observations
+        self._learnt = Cache(_MOST_KEPT)
+        self._forecasts = Cache(_KEPT_BYTES)
+        self._least_times: LeastTimes | None = None
 
-    @cached_property
+    @property
     def end(self) -> float:
-        """The instant at which the last reading or journey ended."""
-        slots = self.reading_log.slots
-        if not self.reading_log.num_readings:
-            return self.journey_log.last_end
-        return max(
-            slots.start(slots.at(self.reading_log.last_instant)) + slots.span,
-            self.journey_log.last_end,
-        )
+        """The instant at which the newest reading or journey ended."""
+        return ObservationsAsOf(self._observations, np.inf).now
 
-    @cached_property
+    @property
     def least_times(self) -> LeastTimes:
-        """They hold at every moment, so that one hierarchy serves all trips."""
-        seconds = np.fmin(self.reading_log.least_times(ALL_SLOTS), self.streets.base_times)
-        return self.streets.least_times(np.nan_to_num(seconds, nan=0.0, posinf=np.inf))
+        """They hold for every forecast, so that one hierarchy serves all trips.
 
-    @cached_property
-    def never_open(self) -> Ints:
-        """The edges that have no time at all."""
-        closed = np.flatnonzero(np.isinf(self.streets.own_times))
-        if not len(closed):
-            return closed
-        return closed[np.isnan(self.reading_log.least_times(ALL_SLOTS)[closed])]
+        Readings after `now` may lower one. That widens a corridor, and changes no optimum.
+        """
+        if self._least_times is None:
+            free_flow_s = self.preparations.learner.least_free_flow_s
+            seconds = np.fmin(self._observations.reading_log.least_seconds, free_flow_s)
+            seconds = _ROUNDED_DOWN * np.nan_to_num(seconds, nan=0.0, posinf=np.inf)
+            self._least_times = self.preparations.least_times(seconds)
+        return self._least_times
 
-    def known_at(self, now: float) -> Known:
-        so_far = SoFar.at(self.reading_log, now)
-        calendar = self.calendar.until(now)
-        midnight = self._midnight_before(now)
+    def is_of(self, observations: Observations) -> bool:
+        return observations is self._observations
 
-        def new() -> Known:
-            links = self._links_before(so_far.first_open)
-            learnt = self._vehicles_at(midnight)
-            self._require_times(links, learnt, now)
-            vehicles = None
-            if learnt is not None:
-                links = links.with_learnt_times(learnt.link_seconds, learnt.zones)
-                vehicles = VehicleForecast(learnt, self.journey_log, now, calendar)
-            usual_of_read = partial(self._usual_times, so_far.first_open)
-            observed = WithBorrowed(so_far, links, usual_of_read)
-            fit = partial(self._model_at, midnight)
-            return Known(observed, so_far.first_unknown, calendar, links, fit, vehicles)
+    def latest(self, now: float) -> Forecast:
+        """Return the forecast of the day on which the newest observation before `now` ended."""
+        known_until = ObservationsAsOf(self._observations, now).now
+        return self.for_departure(known_until if known_until > -np.inf else now, now, None)
 
-        return self._known.recall(
-            (so_far, len(calendar.changes), now if self.journey_log.size else midnight), new
+    def for_departure(self, depart: float, now: float, evidence: Evidence | None) -> Forecast:
+        """Return the forecast of a departure's day, as of `now` but not after the departure."""
+        now = min(now, depart)
+        return self.forecast(self.calendar.until(now).day_at(depart), now, evidence)
+
+    def forecast(self, day: int, now: float, evidence: Evidence | None = None) -> Forecast:
+        """Return the forecast of a day, from all that had ended by `now`.
+
+        The evidence names dates. Any that would be no scenario, such as a holiday, becomes one.
+        """
+        observations = ObservationsAsOf(self._observations, now)
+        learnt = self._learnt_before(day, observations)
+        days = _scenario_days(learnt, day)
+        if not len(days):
+            raise self._nothing_earlier(observations, day, now)
+        if evidence is not None:
+            days = np.union1d(days, _named_days(evidence, learnt, day))
+
+        def make() -> _Made:
+            table = self.preparations.table(learnt, day, days)
+            return _Made(self._forecast_of(table, observations), _bytes_of(table))
+
+        key = day, observations.now, days.tobytes()
+        return self._forecasts.recall(key, make, lambda made: made.size).forecast
+
+    def _learnt_before(self, day: int, observations: ObservationsAsOf) -> Learnt:
+        midnight = observations.calendar.midnight(day)
+        if observations.now > midnight:
+            observations = ObservationsAsOf(self._observations, midnight)
+        learn = self.preparations.learner.learn
+        return self._learnt.recall(observations.now, lambda: learn(observations))
+
+    def _forecast_of(self, table: DayTable, observations: ObservationsAsOf) -> Forecast:
+        learnt = table.learnt
+        series_map = _with_first_readings(learnt, observations)
+        self._require_times(series_map)
+        has_readings = len(series_map.read_edges) > 0
+        return Forecast(
+            table=table,
+            series_map=series_map,
+            live_hours=LiveHours(table, observations) if has_readings else None,
+            journeys=LiveJourneys(learnt.journeys, observations) if learnt.journeys else None,
+            known_until=observations.now,
         )
 
-    def scenarios_for(
-        self, known: Known, context: DepartureContext, named_days: Ints | None = None
-    ) -> tuple[Scenarios, list[str]]:
-        """Departures in one slot share them. Also returns any doubts about the days."""
-
-        def prepare() -> tuple[Scenarios, list[str]]:
-            days, doubts = days_like(context)
-            if named_days is not None:
-                days = np.union1d(days, named_days)
-            return Scenarios(known, context, days), doubts
-
-        named = None if named_days is None else named_days.tobytes()
-        key = known, context.past.slots.at(context.depart), context.day, named
-        return self._scenarios.recall(key, prepare)
-
-    def prepare(self) -> None:
-        """Fit the model that trips from the last reading on will need."""
-        midnight = self._midnight_before(self.end)
-        self._model_at(midnight)
-        self._vehicles_at(midnight)
-
-    # The models
-
-    def _midnight_before(self, now: float) -> float:
-        """That of `now`, or the first after all that was observed."""
-        calendar = self.calendar.until(now)
-        day = min(calendar.wall(now) // DAY, calendar.wall(self.end) // DAY + 2)
-        return min(float(calendar.instants(np.array([day * DAY]))[0]), now)
-
-    def _before(self, midnight: float) -> _Before:
-        """Models are fitted to whole blocks of the archive, whose entries say when one is stale."""
-        reading_log = self.reading_log
-        calendar = self.calendar.until(midnight)
-        cutoff = midnight // BLOCK_SECONDS * BLOCK_SECONDS
-        entries = reading_log.table[reading_log.table["block"] * BLOCK_SECONDS < cutoff]
-        last_instant = int(entries["last_instant"].max(initial=0))
-        # Every later day gets the model of the day after the last reading.
-        day = min(calendar.wall(midnight) // DAY, calendar.wall(last_instant) // DAY + 1)
-        past = Past(reading_log, reading_log.slots.known_at(min(cutoff, last_instant + DAY)))
-        clock = reading_log.slots, day, past.known, calendar.zone, sorted(calendar.holidays)
-        arrays = entries["block"], entries["num_readings"], calendar.changes
-        basis = repr(clock).encode() + b"".join(each.tobytes() for each in arrays)
-        return _Before(past, calendar, int(day), basis)
-
-    def _model_at(self, midnight: float) -> DayModel:
-        past, calendar, day, basis = self._before(midnight)
-
-        def fit() -> DayModel:
-            start = float(calendar.instants(np.array([1.0 * day * DAY]))[0])
-            context = DepartureContext(past, calendar, start)
-            return fit_model(context, self.streets.network, self._links_before(past.known))
-
-        return self.streets.models.recall(DayModel, basis, fit)
-
-    def _vehicles_at(self, midnight: float) -> LearntVehicles | None:
-        count = self.journey_log.count(-np.inf, midnight)
-        if count < _FEWEST_JOURNEYS:
-            return None
-        streets = self.streets
-        past, calendar, _, basis = self._before(midnight)
-        basis += repr((count, self.journey_log.last_end_by(midnight))).encode()
-
-        def learn() -> LearntVehicles:
-            is_read = self._links_before(past.known).is_read
-            free = np.where(
-                np.isinf(streets.base_times), streets.road_map.seconds, streets.base_times
+    def _nothing_earlier(self, observations: ObservationsAsOf, day: int, now: float) -> NoForecast:
+        if observations.last_stamp is not None:
+            return NoForecast(
+                f"no earlier day has readings that had ended by then, so {date_of(day)} cannot "
+                "be planned."
             )
-            timeless = np.flatnonzero(np.isnan(free))
-            free[timeless] = np.nan_to_num(self._usual_times(past.known, timeless).medians)
-            grounds = Grounds(
-                calendar,
-                streets.districts,
-                free,
-                streets.road_map,
-                streets.journey_routes,
-                past,
-                is_read,
-            )
-            model = streets.models.recall(
-                VehicleModel, basis, partial(fit_vehicles, self.journey_log, midnight, grounds)
-            )
-            return LearntVehicles(model, grounds)
+        if self._observations.num_journeys:
+            fewest = SAMPLE.fewest_journeys
+            return NoForecast(f"fewer than {fewest} journeys ended before {date_of(day)}.")
+        return NoForecast(f"no reading had ended by {self.calendar.moment(now):%Y-%m-%d %H:%M}.")
 
-        learnt = streets.learnt_vehicles.recall(basis, learn)
-        return learnt if learnt.model.num_journeys >= _FEWEST_JOURNEYS else None
-
-    # The links
-
-    def _links_before(self, slot: int) -> LinkSeries:
-        def new() -> LinkSeries:
-            return self.streets.link_series(~np.isnan(self.reading_log.least_times(slot)))
-
-        return self._links.recall(slot, new)
-
-    def _require_times(self, links: LinkSeries, learnt: LearntVehicles | None, now: float) -> None:
-        if not links.is_read.any() and learnt is None:
-            moment = self.calendar.moment(now)
-            if self.journey_log.size:
-                raise InputError(
-                    f"fewer than {_FEWEST_JOURNEYS} journeys ended before {moment:%Y-%m-%d}."
-                )
-            raise InputError(f"no reading had ended by {moment:%Y-%m-%d %H:%M}.")
-        streets = self.streets
-        times = streets.base_times if links.has_lenders or learnt else streets.own_times
-        timeless = np.flatnonzero(~links.is_read & np.isnan(times))
+    def _require_times(self, series_map: SeriesMap) -> None:
+        timeless = np.flatnonzero(np.isnan(series_map.scales))
         if not len(timeless):
             return
-        first = streets.network.describe(int(timeless[0]))
-        if streets.link_ids is not None:
-            first += f", link {quoted(streets.link_ids[timeless[0]])},"
-        raise InputError(
+        link_names = self.preparations.link_names
+        first = link_names.network.describe(int(timeless[0]))
+        if link_names.link_ids is not None:
+            first += f", link {quoted(link_names.link_ids[timeless[0]])},"
+        raise NoForecast(
             f"{first} has no reading by then, and no time of its own. Such links: "
             f'{len(timeless):,}. Set {option("fill")} to an attribute with seconds, or to "close".'
         )
 
-    def _usual_times(self, known: int, edges: Ints) -> UsualTimes:
-        """From the whole days before, which serve every departure of a day, where there are any."""
-        whole_days = Past(self.reading_log, known - known % self.reading_log.slots.per_day)
-        is_read_before = self._links_before(whole_days.known).is_read
-        entries = self.reading_log.table
-        counts = entries["num_readings"][
-            entries["first_instant"] < whole_days.slots.start(whole_days.known)
-        ]
-        table: Floats = self.streets.usual_times.recall(
-            (whole_days.slots, whole_days.known, counts.tobytes()),
-            lambda: np.full((len(is_read_before), 2), np.nan),
-        )
-        new = np.unique(edges[is_read_before[edges] & np.isnan(table[edges, 0])])
-        if len(new):
-            num_read = int(np.count_nonzero(is_read_before))
-            table[new] = np.transpose(whole_days.usual_times(new, num_read))
-        usual = table[edges].T
-        is_new = ~is_read_before[edges]
-        if is_new.any():
-            usual[:, is_new] = Past(self.reading_log, known).usual_times(edges[is_new])
-        return UsualTimes(*np.where(np.isnan(usual), self.streets.base_times[edges], usual))
+
+def _scenario_days(learnt: Learnt, day: int) -> Ints:
+    """Return the latest earlier days of the day's kind. If there are none, the others stand in."""
+    calendar = learnt.observations.calendar
+    most_days = most_days_for(learnt.series_map.num_series, learnt.observations.slots)
+    candidates = [days[days < day] for days in (learnt.whole_days, learnt.days_logged)]
+    for days in candidates:
+        alike = days[calendar.is_off(days) == calendar.is_off(np.array([day]))]
+        if len(days):
+            return (alike if len(alike) else days)[-most_days:]
+    return np.empty(0, np.int64)
+
+
+def _named_days(evidence: Evidence, learnt: Learnt, day: int) -> Ints:
+    """Return the days that some evidence names. Each must be an earlier day with observations."""
+    days = np.array([day_of(date) for date in evidence.scenarios])
+    is_known = np.isin(days, np.union1d(learnt.days_read, learnt.days_logged)) & (days < day)
+    if not is_known.all():
+        date = quoted(date_of(days[~is_known][0]))
+        raise InputError(f"the evidence names {date}, but that is no earlier day with readings.")
+    return days
+
+
+def _with_first_readings(learnt: Learnt, observations: ObservationsAsOf) -> SeriesMap:
+    """Return the series map, in which an edge that is first read today takes today's median."""
+    if observations.last_stamp == learnt.observations.last_stamp:
+        return learnt.series_map
+    edges = np.flatnonzero(observations.is_read & ~learnt.observations.is_read)
+    if not len(edges):
+        return learnt.series_map
+    last_day = observations.newest_slot - np.arange(observations.slots.per_day)
+    seconds = averages_in(observations, last_day, edges).medians_s
+    is_known = ~np.isnan(seconds)
+    return learnt.series_map.with_constant_times(edges[is_known], seconds[is_known])

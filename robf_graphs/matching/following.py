@@ -85,9 +85,8 @@ def _match(points: Points, road_map: RoadMap, found: FollowedTrace) -> None:
     index = road_map.index
     steps = np.sort(np.diff(points.seconds))
     scale = _SCALE_SECONDS + _SCALE_SHARE * min(steps[len(steps) // 2], GAP_SECONDS)
-    labels = road_map.labels("matching")
     matched = viterbi.match_points(
-        road_map.lanes, labels, index.samples, index.shapes, index.spacing, points, scale
+        road_map.lanes, road_map.scratch, index.samples, index.shapes, index.spacing, points, scale
     )
 
     unmatched_from = 0  # the first point after the last piece

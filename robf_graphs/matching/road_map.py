@@ -10,8 +10,10 @@ from functools import cached_property
 import numpy as np
 
 from robf_graphs.arrays import Floats, Ints
+from robf_graphs.compiled.dijkstra import new_labels
 from robf_graphs.matching.kernels import lanes as searches
-from robf_graphs.matching.kernels.lanes import ArcLabels, Lanes
+from robf_graphs.matching.kernels.lanes import Lanes
+from robf_graphs.matching.kernels.viterbi import MOST_SKIPPED, NO_CANDIDATE, ArcScratch
 from robf_graphs.matching.paths import LoggedPaths
 from robf_graphs.network import geography
 from robf_graphs.network.graph import LOCAL_TRAFFIC
@@ -107,22 +109,21 @@ class RoadMap:
         others = order[keys.searchsorted(keys ^ 1, sorter=order).clip(max=len(keys) - 1)]
         return np.where(keys[others] == keys ^ 1, others, -1).astype(np.int32)
 
-    def labels(self, search: str) -> ArcLabels:
-        """The scratch space of one kind of search, for the thread that asks."""
-        own = vars(self._threads)
-        if search not in own:
+    @property
+    def scratch(self) -> ArcScratch:
+        """What the searches of the thread that asks write into."""
+        if not hasattr(self._threads, "scratch"):
             size = len(self.lanes.heads)
-            own[search] = ArcLabels(
-                costs=np.empty(size),
+            # A turn is offered once by the search, and once for each point that may come before.
+            most_offers = size + (2 + MOST_SKIPPED) * self.lanes.num_turns
+            self._threads.scratch = ArcScratch(
+                labels=new_labels(size, most_offers),
                 metres=np.empty(size),
-                before=np.zeros(size, np.int64),
-                origins=np.zeros(size, np.int64),
-                visits=np.zeros(size, np.int64),
-                targets=np.full(size, -1, np.int32),
-                visit=np.zeros(1, np.int64),
+                origins=np.zeros(size, np.int32),
+                candidates=np.full(size, NO_CANDIDATE, np.int32),
             )
-        labels: ArcLabels = own[search]
-        return labels
+        scratch: ArcScratch = self._threads.scratch
+        return scratch
 
     def nearest(self, degrees: Floats) -> tuple[Ints, Floats]:
         """By point: an edge and the share along it. The edge is -1 off the map."""
@@ -140,7 +141,7 @@ class RoadMap:
             lanes = lanes._replace(seconds=seconds[lanes.edges])
             pace = _quick_pace(lanes)
         pairs = np.ascontiguousarray(places, np.int32), np.ascontiguousarray(shares, float)
-        starts, edges, driven = searches.route_all(lanes, self.labels("routes"), *pairs, pace)
+        starts, edges, driven = searches.route_all(lanes, self.scratch.labels, *pairs, pace)
         return LoggedPaths(starts, edges, driven, np.zeros(len(edges)))
 
     @cached_property

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from robf_graphs.io.columns.clocks.calendar import DAY, date_of
-from robf_graphs.observations.intake.additions import Observations
 from robf_graphs.observations.readings.chunk import BLOCK_SECONDS
+from robf_graphs.observations.recorded import Observations
 
 
 class Day(NamedTuple):

@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+import hashlib
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from robf_graphs.arrays import Flags, Floats, Ints
+from robf_graphs.io.formats.store.array_file import ArrayFile
+from robf_graphs.io.formats.store.folder import Manifest
 from robf_graphs.matching.paths import LoggedPaths
 from robf_graphs.network.derived import are_starts, are_within
 from robf_graphs.network.graph import Network
@@ -75,7 +78,7 @@ class LoggedJourneys(NamedTuple):
         return own | {f"path {name}": array for name, array in self.paths._asdict().items()}
 
     @classmethod
-    def of_arrays(cls, arrays: Any) -> LoggedJourneys:
+    def of_arrays(cls, arrays: ArrayFile | Mapping[str, np.ndarray]) -> LoggedJourneys:
         departs, ends, places, shares = (arrays[name] for name in cls._fields[:-1])
         return cls(
             departs,
@@ -103,7 +106,7 @@ class Volume:
     first_end: float
     last_end: float
     load: Callable[[], LoggedJourneys] | LoggedJourneys
-    stored: Mapping[str, Any] | None = None  # where a store has it
+    stored: Manifest | None = None  # where a store has it
 
     @classmethod
     def of(cls, journeys: LoggedJourneys) -> Volume:
@@ -116,9 +119,6 @@ class Volume:
     @cached_property
     def keys(self) -> np.ndarray:
         return self.journeys.keys
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Volume.of, (self.journeys,)
 
 
 @dataclass(frozen=True, eq=False)
@@ -160,6 +160,11 @@ class JourneyLog:
             parts.append(volume.journeys.take(first + np.flatnonzero(is_taken)))
         journeys = LoggedJourneys.joined(parts)
         return journeys.take(np.lexsort([journeys.keys, journeys.ends]))
+
+    def digest(self, after: float, until: float) -> bytes:
+        """Return bytes that depend on the journeys that ended in that time, and on no other."""
+        keys = [volume.keys[first:end] for volume, first, end in self._between(after, until)]
+        return hashlib.sha256(np.sort(np.concatenate([NO_JOURNEYS.keys, *keys])).data).digest()
 
     def with_more(self, new: LoggedJourneys) -> tuple[JourneyLog, int]:
         """And the count of the repeats, which are left out. With no others, it is this log."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -69,6 +70,10 @@ class Slots(NamedTuple):
         gap = int(np.median(gaps))
         is_regular = np.mean(gaps % gap == 0) >= _ON_THE_BEAT
         return min(gap if is_regular else min(gap, _IRREGULAR_LENGTH), self.span)
+
+    def count_in(self, seconds: float) -> int:
+        """Return the number of slots that it takes to cover so many seconds."""
+        return math.ceil(seconds / self.length)
 
     @property
     def per_day(self) -> int:

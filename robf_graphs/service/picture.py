@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
-from robf_graphs.errors import InputError
-from robf_graphs.history import planner_of, streets_of
+from robf_graphs.forecast.districts import Districts
+from robf_graphs.forecast.forecaster import NoForecast
+from robf_graphs.forecast.notes import slowness_today
 from robf_graphs.network.geography import require_degrees
 from robf_graphs.service.city import ServedCity
 
@@ -31,13 +31,13 @@ def roads(city: ServedCity) -> dict[str, Any]:
     return {
         "units": _UNITS,
         "sizes": lines.sizes.tolist(),
-        "classes": streets_of(city.history).districts.classes[edges].tolist(),
+        "classes": Districts(atlas, city.free_flow_s).classes[edges].tolist(),
         "steps": np.diff(points, axis=0, prepend=0).ravel().tolist(),
     }
 
 
 def streets(city: ServedCity, name: str) -> dict[str, Any]:
-    found = streets_of(city.history).finder.streets_like(name, _STREETS_OFFERED)
+    found = city.finder.streets_like(name, _STREETS_OFFERED)
     return {"streets": [{"name": street.name, "point": list(street)} for street in found]}
 
 
@@ -46,19 +46,17 @@ def traffic(city: ServedCity, now: str | None) -> dict[str, Any]:
     if not city.history.num_readings:
         return {"now": None, "links": []}
     require_degrees(city.history.network, "The map")
-    forecaster = planner_of(city.history).forecaster
-    instant = min(forecaster.calendar.instant(now, "now") if now else np.inf, forecaster.end)
-    slow = []
-    with suppress(InputError):  # no earlier day says what is usual
-        known = forecaster.known_at(instant)
-        scenarios = forecaster.scenarios_for(known, known.leaving_at(instant))[0]
-        read = np.flatnonzero(known.links.is_read)
-        parts = np.array_split(read, len(read) // _LINKS_AT_ONCE + 1)
-        slowness = np.nan_to_num(np.concatenate(list(map(scenarios.slowness_today, parts))))
-        worst = np.argsort(-slowness)[:_MOST_SLOW_LINKS]
-        slow = [
-            (int(read[each]), float(slowness[each])) for each in worst if slowness[each] >= _SLOW
-        ]
+    try:
+        forecast = city.history.forecast(now=now or None)
+    except NoForecast:  # no earlier day says what is usual
+        return {"now": None, "links": []}
+    read = forecast.series_map.read_edges
+    parts = np.array_split(read, len(read) // _LINKS_AT_ONCE + 1)
+    by_edge = np.concatenate(
+        [slowness_today(forecast, part, forecast.known_until) for part in parts]
+    )
+    worst = np.argsort(-by_edge)[:_MOST_SLOW_LINKS]
+    slow = [(int(read[each]), float(by_edge[each])) for each in worst if by_edge[each] >= _SLOW]
     links = [
         {
             "name": city.street_of(edge),
@@ -68,4 +66,4 @@ def traffic(city: ServedCity, now: str | None) -> dict[str, Any]:
         for edge, slowness in slow
         if not np.isnan(line := city.atlas.lines.line(edge)).any()
     ]
-    return {"now": forecaster.calendar.moment(instant).isoformat(), "links": links}
+    return {"now": forecast.now.isoformat(), "links": links}

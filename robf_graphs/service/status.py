@@ -5,23 +5,24 @@ from __future__ import annotations
 import threading
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, generate_latest
 from starlette.types import Scope
 
 from robf_graphs.errors import InputError
-from robf_graphs.history import contents_of
-from robf_graphs.service.city import ServedCity
+from robf_graphs.io.formats.store.folder import Folder
 from robf_graphs.service.messages import Reply
 from robf_graphs.service.pool import WorkerPool
+from robf_graphs.service.store_watch import StoreWatch
+from robf_graphs.store.snapshot import open_snapshot
 
 _BUCKETS = (0.002, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10, 60)
 
 
 class ServiceStatus:
     def __init__(self, store: Path, pools: Sequence[WorkerPool]) -> None:
-        self._city = ServedCity(store)
+        self._watch = StoreWatch(store)
+        self._open()
         self._pools = pools
         self._has_started = False
         self._looking = threading.Lock()
@@ -56,21 +57,28 @@ class ServiceStatus:
         self._requests.labels(route, status).inc()
         self._seconds.labels(route).observe(seconds)
 
-    def _contents(self) -> dict[str, Any]:
+    def _open(self) -> None:
+        self._snapshot = open_snapshot(Folder(self._watch.store))
+
+    def _refresh(self) -> None:
+        self._snapshot = self._snapshot.latest()
+
+    def _contents(self) -> dict[str, int | str | None]:
         with self._looking:
-            self._city.catch_up()
-        reading_log, calendar, _, journey_log = contents_of(self._city.history)
-        newest = calendar.moment(reading_log.last_instant) if reading_log.num_readings else None
-        self._stored.labels("readings").set(reading_log.num_readings)
-        self._stored.labels("journeys").set(journey_log.size)
-        self._newest.set(reading_log.last_instant if newest else 0)
+            self._watch.catch_up(self._refresh, self._open)
+        observations = self._snapshot.observations
+        self._stored.labels("readings").set(observations.num_readings)
+        self._stored.labels("journeys").set(observations.num_journeys)
+        self._newest.set(observations.newest_reading or 0)
+
+        def as_text(instant: float | None) -> str | None:
+            return None if instant is None else observations.calendar.moment(instant).isoformat()
+
         return {
-            "readings": reading_log.num_readings,
-            "newest": newest and newest.isoformat(),
-            "journeys": journey_log.size,
-            "newest_journey": calendar.moment(journey_log.last_end).isoformat()
-            if journey_log.size
-            else None,
+            "readings": observations.num_readings,
+            "newest": as_text(observations.newest_reading),
+            "journeys": observations.num_journeys,
+            "newest_journey": as_text(observations.newest_journey),
         }
 
     def health(self) -> Reply:
@@ -81,7 +89,7 @@ class ServiceStatus:
         try:
             contents = self._contents()
         except InputError as error:
-            is_ready, contents = False, {"message": self._city.without_paths(str(error))}
+            is_ready, contents = False, {"message": self._watch.without_paths(str(error))}
         workers = {pool.kind: pool.num_ready for pool in pools}
         state = {
             "ready": is_ready,

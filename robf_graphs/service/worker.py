@@ -36,7 +36,7 @@ _LOG = logging.getLogger("robf_graphs")
 
 
 def answer(city: ServedCity, job: Job) -> Reply:
-    """Doubts about the input go into the answer, as they do into the command's JSON."""
+    """Warnings about the input go into the answer, as they do into the command's JSON."""
     with warnings.catch_warnings(record=True, action="always", category=InputWarning) as caught:
         try:
             city.catch_up()
@@ -46,13 +46,13 @@ def answer(city: ServedCity, job: Job) -> Reply:
         except Infeasible as error:
             return Reply.error(400 if job.task == "osrm" else 422, "NoRoute", str(error))
         except InputError as error:
-            return Reply.error(400, "InvalidValue", city.without_paths(str(error)))
+            return Reply.error(400, "InvalidValue", city.watch.without_paths(str(error)))
         except (ArithmeticError, LookupError, MemoryError, RecursionError, TypeError, ValueError):
             _LOG.exception("A request for %s was not understood.", job.task)
             return Reply.error(422, "NotUnderstood", "The request was not understood. See the log.")
-    doubts = [str(each.message) for each in caught or () if each.category is InputWarning]
-    if doubts:
-        document["warnings"] = list(dict.fromkeys(map(city.without_paths, doubts)))
+    issued = [str(each.message) for each in caught or () if each.category is InputWarning]
+    if issued:
+        document["warnings"] = list(dict.fromkeys(map(city.watch.without_paths, issued)))
     return Reply.of(document)
 
 

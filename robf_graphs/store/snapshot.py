@@ -5,11 +5,11 @@ from __future__ import annotations
 import ctypes
 import mmap
 import uuid
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,12 +21,13 @@ from robf_graphs.io.formats.store.map_file import read_map, same_store, write_ma
 from robf_graphs.network.derived import are_within
 from robf_graphs.network.graph import Network
 from robf_graphs.network.segments import segments_of
-from robf_graphs.observations.intake.additions import Additions, Observations, require_some, take_in
+from robf_graphs.observations.intake.additions import Additions, require_some, take_in
 from robf_graphs.observations.intake.reader import Reader
 from robf_graphs.observations.journey_log import JourneyLog, LoggedJourneys, Volume
 from robf_graphs.observations.readings.chunk import BLOCK_SECONDS, ENTRY, size_in_bytes
 from robf_graphs.observations.readings.reading_log import Pack, ReadingLog
 from robf_graphs.observations.readings.totals import Totals
+from robf_graphs.observations.recorded import Observations
 from robf_graphs.observations.settings import Settings
 from robf_graphs.observations.slots import Slots
 
@@ -190,7 +191,7 @@ def _publish(change: Change, manifest: Manifest, observations: Observations) -> 
     return change.publish(manifest | {"readings": readings, "journeys": volumes, "files": files})
 
 
-def _write_volume(change: Change, volume: Volume) -> dict[str, Any]:
+def _write_volume(change: Change, volume: Volume) -> Manifest:
     span = {"size": volume.size, "first_end": volume.first_end, "last_end": volume.last_end}
     return write_arrays(change, "journeys", volume.journeys.arrays()) | span
 
@@ -199,7 +200,7 @@ def _log_in(folder: Folder, manifest: Manifest, network: Network, known: Journey
     """Every file is mapped now, so that a writer may remove any."""
     by_file = {volume.stored["file"]: volume for volume in known.volumes if volume.stored}
 
-    def opened(stored: Mapping[str, Any]) -> Volume:
+    def opened(stored: Manifest) -> Volume:
         arrays = ArrayFile(folder, manifest, stored)
 
         def load() -> LoggedJourneys:

@@ -18,7 +18,7 @@ from robf_graphs.network.places import NamedPlace
 from robf_graphs.routing.batch import NoRoute
 from robf_graphs.routing.requests import GivenPlace
 from robf_graphs.serial import frame_of, plain
-from robf_graphs.trips.trip import Trip, doubts_of
+from robf_graphs.trips.trip import Trip, warnings_of
 
 MAX_PAIRS = 250_000
 
@@ -77,15 +77,15 @@ def trip_matrix(
         raise InputError(f"that is {num_pairs:,} trips, and a matrix has at most {MAX_PAIRS:,}.")
     seconds = np.full((num_pairs, 2), np.inf)
     depart = None
-    doubts: dict[str, None] = {}
+    warnings: dict[str, None] = {}
     for position, trip in enumerate(plan_all(product(starts, ends))):
         if isinstance(trip, Trip):
             seconds[position] = trip.typical, trip.promise
             depart = trip.depart
-            doubts |= dict.fromkeys(doubts_of(trip))
+            warnings |= dict.fromkeys(warnings_of(trip))
         elif trip.status == "invalid":
             raise InputError(trip.reason)
-    for each in doubts:
+    for each in warnings:
         warn(each)
     typical, promise = seconds.T.reshape(2, len(starts), len(ends))
     return TripMatrix(_names(starts), _names(ends), depart, typical, promise)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cache, partial
 from typing import NamedTuple
@@ -13,221 +13,108 @@ from robf_graphs.arrays import Floats, Ints
 from robf_graphs.caching import Cache
 from robf_graphs.compiled.runtime import solving_seconds
 from robf_graphs.errors import InputError, quoted, warn
-from robf_graphs.evidence.belief import Evidence, criterion_for
+from robf_graphs.evidence.belief import Evidence
+from robf_graphs.forecast import notes
+from robf_graphs.forecast.days import by_date
 from robf_graphs.forecast.forecaster import Forecaster
 from robf_graphs.io.columns.clocks.calendar import DAY
 from robf_graphs.io.columns.clocks.timestamps import time_of_day
 from robf_graphs.io.columns.places.stops import as_places
 from robf_graphs.network.graph import Network
 from robf_graphs.network.legal.roads import Roads
-from robf_graphs.network.snapping.locator import Place, snap_mode
+from robf_graphs.network.snapping.locator import ON_ROAD, Place, snap_mode
 from robf_graphs.routing.planner import Planner
 from robf_graphs.routing.priced_roads import PricedRoads
-from robf_graphs.routing.results import journey_fields, route_fields
 from robf_graphs.search.options import Options
-from robf_graphs.trips import remarks
-from robf_graphs.trips.departure import planning
+from robf_graphs.trips.delivery import NotesAndWarnings, PlannedDeparture, trip_of
 from robf_graphs.trips.departure.leaving import Promised, latest_departure
 from robf_graphs.trips.departure.lower_times import LowerTimes
-from robf_graphs.trips.departure.planning import BestRoute, TripPlan
+from robf_graphs.trips.departure.planning import BestRoute, best_route
 from robf_graphs.trips.departure.trip_graph import TripGraph, least_by_row
 from robf_graphs.trips.request import TripRequest, When, dwell_of, level_of, windows_of
-from robf_graphs.trips.trip import Arrival, Trip
+from robf_graphs.trips.streets import Streets
+from robf_graphs.trips.trip import Trip
 
 _LOWER_TIMES_KEPT = 16
 _PROBES_EXPECTED = 4  # each probe of `arrive_by` gets one part in so many of the time that is left
 
 
-class _Departure(NamedTuple):
-    plan: TripPlan
-    places: list[Place]
-    doubts: list[str]
-
-
 class _Asked(NamedTuple):
     """What all the departures that are tried for one request share."""
 
-    request: TripRequest
     locate: Callable[[Planner], list[Place]]
-    dwell: Floats
-    windows: Floats  # by stop: the instants of the earliest arrival and of the latest
+    dwell_s: Floats  # by stop
+    opens: Floats  # by stop: the instant of its earliest arrival
+    closes: Floats
     closed: Ints
+    evidence: Evidence | None  # on dates
+    level: float
     now: float
     when: float  # the departure, or else the deadline
 
 
 class TripPlanner:
-    """It keeps what trips share. New readings make a new one."""
+    """It keeps what trips share. New rows make a new one."""
 
-    def __init__(self, forecaster: Forecaster) -> None:
+    def __init__(self, streets: Streets, forecaster: Forecaster) -> None:
+        self.streets = streets
         self.forecaster = forecaster
-        self.streets = forecaster.streets
         self.calendar = forecaster.calendar
-        self.network = self.streets.network
+        self.network = streets.network
         self._lower_times = Cache(_LOWER_TIMES_KEPT)
 
     def trip(self, request: TripRequest, warns: bool = False) -> Trip:
-        """Doubts go into the trip's notes, and with `warn` are warnings too."""
-        request.options.require_method(["exact"])
-        level = level_of(request.on_time)
-        if (request.depart is None) == (request.arrive_by is None):
-            raise InputError("give one of depart and arrive_by (--depart or --arrive-by).")
+        """Plan a trip. Its warnings go into its notes, and with `warns` they are issued too."""
         asked = self._asked(request)
         deadline = None if request.arrive_by is None else asked.when
         if deadline is None:
-            departure = self._departure(asked, asked.when, request.options)
+            planned = self._departure(asked, asked.when, request.options)
         else:
-            departure = self._latest(asked, deadline, level)
+            planned = self._latest(asked, deadline, request.options)
 
-        plan = departure.plan
-        doubts = [*departure.doubts, *remarks.doubts_about(plan.scenarios)]
-        doubts += remarks.too_few_days(plan.chances[-1].days, level)
-        doubts += remarks.missed_windows(plan, departure.places, asked.windows[:, 1], level)
-        for each in doubts if warns else ():
-            warn(each)
-        notes = remarks.about_unread_links(self.streets, plan.scenarios.known)
-        notes += remarks.about_today(self.streets, plan)
-        if plan.context.depart < asked.now < np.inf:
-            notes.append("The time to leave has passed.")
-        notes.append(remarks.about_vehicles(plan.scenarios.known))
-        return self._deliver(plan, departure.places, level, deadline, notes, doubts)
-
-    def _asked(self, request: TripRequest) -> _Asked:
-        via = [] if request.via is None else as_places(request.via, "via", self.network)
-        snap = snap_mode(request.snap)
-
-        @cache
-        def locate(planner: Planner) -> list[Place]:
-            return planner.locate([request.source, *via, request.target], None, snap)
-
-        now = np.inf if request.now is None else self.calendar.instant(request.now, "now")
-        what = "arrive_by" if request.depart is None else "depart"
-        when = self._instant(getattr(request, what), what, now)
-        windows = np.tile([-np.inf, np.inf], (len(via) + 2, 1))
-        for stop, window in enumerate(windows_of(request.windows, via), start=1):
-            for side, each in enumerate(window):
-                if each is not None:  # a time of day alone is the nearest such
-                    windows[stop, side] = self._instant(each, "windows", when - DAY / 2)
-            if windows[stop, 1] < windows[stop, 0]:
-                raise InputError(f"the window of {quoted(via[stop - 1])} ends before it starts.")
-        if request.arrive_by is not None and windows[:, 0].max() >= when:
-            raise InputError("a window opens after arrive_by.")
-        return _Asked(
-            request=request,
-            locate=locate,
-            dwell=dwell_of(request.dwell, via),
-            closed=self.streets.edges_named(request.closed),
-            windows=windows,
-            now=now,
-            when=when,
+        free_flow = self.forecaster.preparations.free_flow
+        said = NotesAndWarnings.of(
+            planned, self.streets, free_flow, asked.closes, asked.level, asked.now
         )
+        for each in said.warnings if warns else ():
+            warn(each)
+        return trip_of(planned, self.streets, asked.level, deadline, said)
 
-    def snapshot(self, when: When, now: When | None) -> tuple[Network, Evidence]:
+    def scenarios_at(self, when: When, now: When | None) -> tuple[Network, Evidence]:
         """See `History.at`."""
         moment = self.calendar.instant(when, "when")
-        known_by = moment if now is None else self.calendar.instant(now, "now")
-        known = self.forecaster.known_at(min(known_by, moment))
-        scenarios, doubts = self.forecaster.scenarios_for(known, known.leaving_at(moment))
-        for each in doubts:
+        forecast = self.forecaster.for_departure(moment, self.instant_of_now(now), None)
+        for each in notes.warnings_about(forecast):
             warn(each)
-        times = scenarios.table(1, np.arange(len(self.network.tails)))
+        series_map = forecast.series_map
+        times = forecast.times_at(forecast.slots_from(moment, 1), np.arange(series_map.num_series))
         network = replace(
             self.network,
-            costs=times[:, 0].T.copy(),
-            scenarios=scenarios.names,
+            costs=series_map.scales[:, None] * times[0, series_map.series_of],
+            scenarios=forecast.scenarios,
             graph_data=self.network.graph_data | {"cost_unit": "s"},
-            notes=remarks.about_unread_links(self.streets, known),
+            notes=notes.about_unread_edges(forecast, self.forecaster.preparations.free_flow),
         )
-        return network, planning.usual_evidence(scenarios.names)
+        return network, forecast.evidence
 
-    def _latest(self, asked: _Asked, deadline: float, level: float) -> _Departure:
-        """The departures that it tries share the time limit."""
-        options = asked.request.options
-        spent = 0.0
+    def instant_of_now(self, now: When | None) -> float:
+        """Return the user's `now` as an instant. Without one, there is no limit."""
+        return np.inf if now is None else self.calendar.instant(now, "now")
 
-        @cache
-        def departure_at(depart: float) -> _Departure:
-            nonlocal spent
-            left = options.after(spent)
-            if left.time_limit is not None:
-                left = replace(left, time_limit=left.time_limit / _PROBES_EXPECTED)
-            started = solving_seconds()
-            departure = self._departure(asked, depart, left)
-            spent += solving_seconds() - started
-            return departure
-
-        def probe(depart: float) -> Promised:
-            plan = departure_at(depart).plan
-            return Promised(
-                plan.promises(level)[-1], plan.chances[-1].typical, plan.walk.rows.tobytes()
-            )
-
-        def is_out_of_time() -> bool:
-            return options.after(spent).time_limit == 0
-
-        known = self.forecaster.known_at(min(asked.now, deadline - deadline % DAY))
-        planner = self.planner_under(frozenset(), asked.closed)
-        graph = self.graph(planner, asked.locate(planner), asked.dwell, options, planner.relaxed)
-        usual_seconds = graph.quickest(known.usual_seconds)[1]
-        slots = known.past.slots
-        found = departure_at(
-            latest_departure(deadline, usual_seconds, slots, probe, is_out_of_time)
-        )
-        found.plan.outcome.figures["seconds"] = spent
-        return found
-
-    def _departure(self, asked: _Asked, depart: float, options: Options) -> _Departure:
-        """It obeys every conditional rule that is in force at some time before it may end."""
-        request = asked.request
-        in_force = self.in_force(depart, depart)
-        asked.locate(self.planner_under(in_force, asked.closed))  # a bad place is refused first
-        known = self.forecaster.known_at(min(asked.now, depart))
-        context = known.leaving_at(depart)
-        evidence = request.evidence
-        named_days = None
-        if evidence is not None:
-            evidence, named_days = planning.by_date(evidence, context)
-        scenarios, doubts = self.forecaster.scenarios_for(known, context, named_days)
-        criterion = criterion_for(
-            evidence or planning.usual_evidence(scenarios.names), scenarios.names
-        )
-
-        def lower_times(num_slots: int) -> LowerTimes:
-            new = partial(LowerTimes, scenarios, num_slots, criterion, options.alpha)
-            return self._lower_times.recall((scenarios, num_slots, evidence, options.alpha), new)
-
-        def best_on(graph: TripGraph, options: Options) -> BestRoute:
-            return planning.best_route(graph, context, scenarios, criterion, lower_times, options)
-
-        longest = 0.0
-        while True:
-            planner = self.planner_under(in_force, asked.closed)
-            places = asked.locate(planner)
-            opens = (asked.windows[:, 0] - depart).clip(0)
-            graph_on = partial(self.graph, planner, places, asked.dwell, options, opens=opens)
-            best = best_on(graph_on(planner.relaxed), options)
-            if not planner.is_legal(best.walk):
-                relaxed = best.outcome
-                best = best_on(graph_on(planner.legal), relaxed.options_left(options))
-                best = best._replace(outcome=best.outcome.after(relaxed))
-            plan = planning.with_chances(best, context, scenarios, criterion, evidence is None)
-            if plan.outcome.interrupted:
-                self._deliver(plan, places, request.on_time, None)  # raises `Interrupted`
-            longest = max(longest, plan.arrivals.max(), plan.chances[-1].promise(request.on_time))
-            touched = self.in_force(depart, depart + longest)
-            if touched == in_force:
-                return _Departure(plan, places, doubts)
-            in_force = touched
+    def on_dates(self, evidence: Evidence | None) -> Evidence | None:
+        """Return the user's evidence with its days named as a forecast names them."""
+        return None if evidence is None else by_date(evidence, self.calendar.day_first)
 
     def graph(
         self,
         planner: Planner,
-        places: list[Place],
-        dwell: Floats,
-        options: Options,
         priced: PricedRoads,
-        opens: Floats | None = None,
+        places: list[Place],
+        dwell_s: Floats,
+        options: Options,
+        opens_s: Floats | None = None,
     ) -> TripGraph:
+        """Return the graph of the ways by these places, on one of the planner's sets of roads."""
         least = self.forecaster.least_times
 
         def weights_of(roads: Roads) -> Floats:
@@ -236,7 +123,47 @@ class TripPlanner:
         patience = options.effort.routes.queries_unprepared
         guide = priced.preparation.guide(least, weights_of, patience)
         why_infeasible = partial(planner.why_no_route, places, None)
-        return TripGraph(priced.roads, places, dwell, least.seconds, why_infeasible, guide, opens)
+        return TripGraph(
+            priced.roads, places, dwell_s, least.seconds, why_infeasible, guide, opens_s
+        )
+
+    def _asked(self, request: TripRequest) -> _Asked:
+        request.options.require_method(["exact"])
+        level = level_of(request.on_time)
+        if (request.depart is None) == (request.arrive_by is None):
+            raise InputError("give one of depart and arrive_by (--depart or --arrive-by).")
+        via = [] if request.via is None else as_places(request.via, "via", self.network)
+        snap = snap_mode(request.snap)
+        now = self.instant_of_now(request.now)
+        what = "arrive_by" if request.depart is None else "depart"
+        when = self._instant(getattr(request, what), what, now)
+
+        opens, closes = np.full(len(via) + 2, -np.inf), np.full(len(via) + 2, np.inf)
+        for stop, window in enumerate(windows_of(request.windows, via), start=1):
+            for ends, each in zip((opens, closes), window, strict=True):
+                if each is not None:  # a time of day alone is the nearest such
+                    ends[stop] = self._instant(each, "windows", when - DAY / 2)
+            if closes[stop] < opens[stop]:
+                raise InputError(f"the window of {quoted(via[stop - 1])} ends before it starts.")
+        if request.arrive_by is not None and opens.max() >= when:
+            raise InputError("a window opens after arrive_by.")
+
+        places = [request.source, *via, request.target]
+        locator = self.streets.planner.locator
+        if snap == ON_ROAD or not locator.has_points(places):
+            # So a bad place is refused before a forecast is prepared.
+            places = list(map(locator.look_up, places))
+        return _Asked(
+            locate=cache(lambda planner: planner.locate(places, None, snap)),
+            dwell_s=dwell_of(request.dwell, via),
+            opens=opens,
+            closes=closes,
+            closed=self.streets.link_names.edges_named(request.closed),
+            evidence=self.on_dates(request.evidence),
+            level=level,
+            now=now,
+            when=when,
+        )
 
     def _instant(self, when: When | None, what: str, now: float) -> float:
         """A time of day alone is the next such time after `now`, or else after the last reading."""
@@ -245,54 +172,73 @@ class TripPlanner:
             return self.calendar.instant(when, what)
         return self.calendar.next_at(seconds, now if now < np.inf else self.forecaster.end)
 
-    def in_force(self, first: float, last: float) -> frozenset[str]:
-        """The hours of the conditional rules that hold at some time between two instants."""
-        start, end = sorted([self.calendar.wall(first), self.calendar.wall(last)])
-        return self.streets.planner.conditions.in_force(start, end, self.calendar.holidays)
+    def _latest(self, asked: _Asked, deadline: float, options: Options) -> PlannedDeparture:
+        """Find the latest departure that keeps the deadline. All tries share the time limit."""
+        spent_s = 0.0
 
-    def planner_under(self, in_force: frozenset[str], closed: Ints | None = None) -> Planner:
-        never_open = self.forecaster.never_open
-        closed = never_open if closed is None else np.union1d(closed, never_open)
-        return self.streets.planner_under(in_force, closed)
+        @cache
+        def departure_at(depart: float) -> PlannedDeparture:
+            nonlocal spent_s
+            left = options.after(spent_s)
+            if left.time_limit is not None:
+                left = replace(left, time_limit=left.time_limit / _PROBES_EXPECTED)
+            started = solving_seconds()
+            planned = self._departure(asked, depart, left)
+            spent_s += solving_seconds() - started
+            return planned
 
-    def _deliver(
-        self,
-        plan: TripPlan,
-        places: list[Place],
-        level: float,
-        deadline: float | None,
-        notes: Sequence[str] = (),
-        doubts: Sequence[str] = (),
-    ) -> Trip:
-        depart = plan.context.depart
-        moment = plan.context.calendar.moment
-        atlas = self.streets.planner.atlas
-        before = np.c_[np.zeros(len(plan.arrivals)), plan.arrivals[:, :-1]]
-        left = np.maximum(before, plan.opens[:-1]) + plan.dwell[:-1]
-        driving = (plan.arrivals - left).T  # by leg and scenario
-        alpha = plan.outcome.figures["alpha"]
-        fields = route_fields(plan.walk, atlas, places)
-        fields |= journey_fields(plan.walk, atlas, places, plan.criterion, alpha, driving)
-        promises = plan.promises(level)
-        arrivals = [
-            Arrival(place.label, min(chances.typical, seconds), seconds, moment(depart + seconds))
-            for place, chances, seconds in zip(places[1:], plan.chances, promises, strict=True)
-        ]
-        return plan.outcome.deliver(
-            Trip,
-            **fields,
-            depart=moment(depart),
-            arrive_by=moment(depart + promises[-1] if deadline is None else deadline),
-            on_time=level,
-            promise=promises[-1],
-            typical=plan.chances[-1].typical,
-            days=plan.chances[-1].days,
-            supported=plan.chances[-1].supported,
-            links=self.streets.ids_of(plan.walk.passed_edges()),
-            measured=remarks.measured_share(plan),
-            arrivals=arrivals,
-            notes=[*notes, *doubts],
-            _doubts=tuple(doubts),
-            _chances=plan.chances[-1],
-            _steps=plan.steps,
-        )
+        def probe(depart: float) -> Promised:
+            planned = departure_at(depart)
+            chances, route = planned.chances, planned.best.walk.rows.tobytes()
+            return Promised(chances.promise(asked.level), chances.typical, route)
+
+        def is_out_of_time() -> bool:
+            return options.after(spent_s).time_limit == 0
+
+        # The search begins from the usual time of the quickest way.
+        day = self.calendar.day_at(deadline)
+        forecast = self.forecaster.forecast(day, min(asked.now, deadline), asked.evidence)
+        closed = np.union1d(asked.closed, forecast.closed_edges)
+        planner = self.streets.planner_under(frozenset(), closed)
+        graph = self.graph(planner, planner.relaxed, asked.locate(planner), asked.dwell_s, options)
+        usual_s = graph.quickest(forecast.series_map.usual_seconds)[1]
+        depart = latest_departure(deadline, usual_s, forecast.slots, probe, is_out_of_time)
+        planned = departure_at(depart)
+        planned.best.outcome.figures["seconds"] = spent_s
+        return planned
+
+    def _departure(self, asked: _Asked, depart: float, options: Options) -> PlannedDeparture:
+        """Plan one departure, under each rule that is in force at some time before it may end."""
+        forecast = self.forecaster.for_departure(depart, asked.now, asked.evidence)
+        criterion = forecast.criterion(asked.evidence)
+        closed = np.union1d(asked.closed, forecast.closed_edges)
+        opens_s = (asked.opens - depart).clip(0)
+
+        def lower_times(slots: range) -> LowerTimes:
+            new = partial(LowerTimes, forecast, slots, criterion, options.alpha)
+            return self._lower_times.recall((forecast, slots, asked.evidence, options.alpha), new)
+
+        def best_on(planner: Planner, priced: PricedRoads, options: Options) -> BestRoute:
+            places = asked.locate(planner)
+            graph = self.graph(planner, priced, places, asked.dwell_s, options, opens_s)
+            return best_route(graph, forecast, depart, criterion, lower_times, options)
+
+        longest_s = 0.0
+        in_force = self.streets.rules_in_force(self.calendar, depart, depart)
+        while True:
+            planner = self.streets.planner_under(in_force, closed)
+            best = best_on(planner, planner.relaxed, options)
+            if not planner.is_legal(best.walk):
+                relaxed = best.outcome
+                best = best_on(planner, planner.legal, relaxed.options_left(options))
+                best = best._replace(outcome=best.outcome.after(relaxed))
+            planned = PlannedDeparture.of(best, asked.locate(planner), forecast, criterion, depart)
+            if best.outcome.interrupted:  # this raises `Interrupted`
+                trip_of(planned, self.streets, asked.level, None, NotesAndWarnings([], []))
+
+            promise_s = planned.chances.promise(asked.level)
+            longest_s = max(longest_s, planned.at_end.clocks_s.max(), promise_s)
+            touched = self.streets.rules_in_force(self.calendar, depart, depart + longest_s)
+            if touched == in_force:
+                return planned
+            in_force = touched

@@ -1,5 +1,6 @@
 """A trip: what can be asked for, and the answer."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 from robf_graphs.errors import number
 from robf_graphs.forecast.chances import Chances
 from robf_graphs.routing.kernels.timed import Steps
+from robf_graphs.routing.requests import GivenPlace
 from robf_graphs.routing.results import Journey
 from robf_graphs.serial import plain
 
@@ -15,7 +17,7 @@ from robf_graphs.serial import plain
 class Arrival:
     """At one stop. `typical` and `promise` are seconds from the departure."""
 
-    stop: Any
+    stop: GivenPlace
     typical: float
     promise: float
     arrive_by: datetime
@@ -41,9 +43,9 @@ class Trip(Journey):
     arrivals
         The same promise for each stop after the start.
     measured
-        The share of its usual driving time that is on links with readings of their own.
+        The share of its driving time that is on links with readings of their own.
     notes
-        What was assumed, and what is in doubt.
+        What was assumed, what the promise rests on, and any warnings.
     """
 
     depart: datetime
@@ -53,19 +55,19 @@ class Trip(Journey):
     typical: float
     days: int
     supported: float
-    links: list[Any] | None
+    links: list[Hashable] | None
     arrivals: list[Arrival]
     notes: list[str]
     measured: float = 1.0  # the default is for the trips that 0.2.0 pickled
     _chances: Chances = field(compare=False)
-    _steps: Steps = field(compare=False)  # its links and waits, for a replay
-    _doubts: tuple[str, ...] = field(default=(), compare=False)  # those among the notes
+    _steps: Steps = field(compare=False)  # its edges and turns, for a replay
+    _warnings: tuple[str, ...] = field(default=(), compare=False)  # those among the notes
 
     def chance(self, seconds: float) -> tuple[float, float]:
         """The belief and the plausibility that the trip takes no longer than this."""
         return self._chances.at(number(seconds, "seconds"))
 
 
-def doubts_of(trip: Trip) -> tuple[str, ...]:
-    """Those of its notes that are warnings when it is planned alone."""
-    return trip._doubts
+def warnings_of(trip: Trip) -> tuple[str, ...]:
+    """Return those of its notes that are issued as warnings when it is planned alone."""
+    return trip._warnings

@@ -83,3 +83,13 @@ def test_every_compiled_function_is_in_a_file_that_names_the_cache():
     compiled = {path for path in sources if decorator.search(path.read_text("utf-8"))}
     assert len(compiled) > 15
     assert compiled <= set(runtime.kernel_files())
+
+
+def test_a_route_is_found_with_the_compiler_switched_off():
+    code = (
+        "import robf_graphs as robf; from robf_graphs.cities import demo_city;"
+        "print(robf.shortest_path(demo_city(4), 'depot', 'harbour').status)"
+    )
+    environment = os.environ | {"NUMBA_DISABLE_JIT": "1"}
+    printed = subprocess.check_output([sys.executable, "-c", code], env=environment, text=True)
+    assert printed == "optimal\n"

@@ -14,10 +14,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import robf_graphs as robf
-from robf_graphs.history import contents_of
 from robf_graphs.io.tables import columns, table
+from robf_graphs.observations.as_of import ObservationsAsOf
 from robf_graphs.observations.intake import reader, sorter
-from robf_graphs.observations.observed import ALL_SLOTS
 from robf_graphs.observations.readings import merging
 
 pytestmark = pytest.mark.filterwarnings("ignore::robf_graphs.InputWarning")
@@ -66,12 +65,16 @@ def frame_of(rows):
 
 
 def cells_of(history):
-    reading_log = contents_of(history).reading_log
+    observations = history._keeper.observations
+    reading_log = observations.reading_log
     first = reading_log.slots.at(START.timestamp())
     slots = first + np.arange(-1, 6 * reading_log.slots.per_day)
-    is_read = [~np.isnan(reading_log.least_times(slot)) for slot in slots[::7].tolist()]
+    is_read = [
+        ObservationsAsOf(observations, reading_log.slots.start(slot)).is_read
+        for slot in slots[::7].tolist()
+    ]
     times = reading_log.times(slots, np.arange(2))
-    assert not (times < reading_log.least_times(ALL_SLOTS) * (1 - 1e-12)).any()
+    assert not (times < reading_log.least_seconds * (1 - 1e-12)).any()
     counts = reading_log.count_read(slots).tolist()
     return (
         reading_log.slots,
@@ -103,7 +106,7 @@ def by_hand(rows, slots):
 @given(rows=ROWS, slot=st.sampled_from([None, 600, 7200, 86_400]))
 def test_a_cell_is_the_mean_of_its_distinct_readings(streets, rows, slot):
     history = robf.read_history(streets, observations=frame_of(rows), slot=slot)
-    reading_log = contents_of(history).reading_log
+    reading_log = history._keeper.observations.reading_log
     expected = by_hand(rows, reading_log.slots)
     slots = np.arange(min(expected)[0] - 1, max(expected)[0] + 2)
     times = reading_log.times(slots, np.arange(2))

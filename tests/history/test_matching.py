@@ -135,3 +135,22 @@ def test_all_the_real_traces_of_porto_go_through_as_connected_routes(data):
     pieces = [piece for each in matches for piece in each.pieces]
     assert all(a[1] == b[0] for piece in pieces for a, b in pairwise(piece.edges))
     assert all(piece.times == sorted(piece.times) for piece in pieces)
+
+
+def test_a_point_keeps_all_its_candidates_however_many_roads_are_nearer():
+    """Sixty private drives lie between the street and the points, and lead nowhere."""
+    graph = grid()
+    for number in range(60):
+        for end, x in (("a", 170), ("b", 630)):
+            graph.add_node(f"{end}{number}", x=1 + x / DEGREE, y=1 + (12 + number / 20) / DEGREE)
+        graph.add_edge(f"a{number}", f"b{number}", travel_time=46.0, length=460.0)
+    points = trace("00 10 20 30 40", noise=0)
+    (found,) = robf.match(graph, points.assign(lat=points.lat + 13 / DEGREE))
+    assert (found.edges, found.unmatched) == (edges("00 10 20 30 40"), [])
+
+
+def test_a_journey_may_leave_a_junction_by_any_of_a_hundred_roads():
+    links = pd.DataFrame({"source": "hub", "target": [f"n{i}" for i in range(100)], "time_s": 60})
+    departs = pd.date_range(START, periods=100, freq="5min")
+    log = links[["source", "target"]].assign(depart=departs, duration_s=90)
+    assert robf.read_history(links, journeys=log).num_journeys == 100

@@ -9,6 +9,7 @@ PROBLEMS = {
     "matrix": (journeys.Matrix(), 40),
     "tour": (journeys.Tour(), 30),
     "trip": (trips.Trip(), 20),
+    "forecast_trip": (trips.ForecastTrip(), 4),
     "tree": (problems.Tree(), 130),
     "forest": (problems.Forest(), 15),
     "assignment": (problems.Assignment(), 140),

@@ -1,6 +1,7 @@
 """`make mutants`: breaks one bound or reduction at a time, and sees that the soak notices."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -12,6 +13,8 @@ from places import ROOT
 
 CASES = 50_000
 SUBSETS = ["tree", "assignment", "selection"]
+FORECASTS = ["forecast_trip"]
+FLEETS = ["tests/trips/test_tiny_fleets.py"]  # the soak runs this file with more cases
 # The file, its text, the broken text, and the problems that run it.
 MUTANTS = [
     ("search/dual.py", "(shift + left * self.optima) / total", "self.optima", SUBSETS),
@@ -36,7 +39,12 @@ MUTANTS = [
         ["selection"],
     ),
     ("problems/subsets/kernels/simplex.py", "extra * (1 - 1e-14)", "extra * 1.1", ["selection"]),
-    ("routing/kernels/dijkstra.py", "min(ahead[v], radius) <", "ahead[v] <", ["route"]),
+    (
+        "routing/kernels/dijkstra.py",
+        "min(variant.ahead[head], variant.radius) <",
+        "variant.ahead[head] <",
+        ["route"],
+    ),
     (
         "routing/kernels/labels.py",
         "concave, difference, UPPER)",
@@ -50,15 +58,25 @@ MUTANTS = [
     ("routing/paths/sections.py", "(1 + MARGIN)", "0.99", ["turns", "via"]),
     ("routing/kernels/tables.py", "] = expectation(", "] = 1.05 * expectation(", ["matrix"]),
     ("routing/kernels/tables.py", "[count]] + mixed(", "[count]] + 2 * mixed(", ["matrix"]),
-    ("trips/departure/lower_times.py", "times.min(axis=1)", "times.max(axis=1)", ["trip"]),
+    ("trips/departure/lower_times.py", "times.min(axis=0)", "times.max(axis=0)", ["trip"]),
     ("network/same_road.py", 'if "osmid" in data', "if False", ["turns", "via"]),
     ("network/legal/local_traffic.py", "arriving.take(may_end)", "arriving", ["turns", "via"]),
+    ("trips/departure/planning.py", "forecast.least_share(slots)", "1.3", ["trip"]),
+    ("forecast/day_table.py", "np.maximum(times, earlier.times.min(axis=0))", "times", FORECASTS),
+    ("forecast/live.py", "shifted.clip(lowest, highest)", "shifted.clip(0, highest)", FORECASTS),
+    ("forecast/series.py", "slowness.clip(1)", "slowness", FORECASTS),
+    ("forecast/forecast.py", "if self.journeys is None or", "if True or", FORECASTS),
     (
-        "trips/departure/planning.py",
-        "scenarios.least_share(num_slots)",
-        "1.3",
-        ["trip"],
+        "forecast/forecaster.py",
+        "np.fmin(self._observations",
+        "np.fmax(self._observations",
+        FORECASTS,
     ),
+    ("forecast/progress.py", "clocks_s=leaving(self.clocks_s)", "clocks_s=self.clocks_s", FLEETS),
+    ("fleet/driving.py", "max(stop.earliest - depart, 0.0)", "0.0", FLEETS),
+    ("fleet/driving.py", "max() <= ON_THE_DOT", "max() <= 600", FLEETS),
+    ("fleet/kernels/legs.py", "= end_s[k] - depart_s", "= 1.2 * (end_s[k] - depart_s)", FLEETS),
+    ("fleet/kernels/rounds.py", "max(arrival, opens_s) + service_s", "arrival + service_s", FLEETS),
 ]
 SCRIPT = """
 import sys
@@ -77,18 +95,31 @@ def first_failure(name, text, broken, problems):
         assert text in source, f"{name} no longer has {text!r}"
         path.write_text(source.replace(text, broken, 1), "utf-8")
         environment = {**os.environ, "PYTHONPATH": os.pathsep.join([folder, str(ROOT / "tests")])}
+        if problems is FLEETS:
+            return first_failed_test(folder, environment)
         command = [sys.executable, "-c", SCRIPT.format(CASES), *problems]
-        return subprocess.check_output(command, cwd=folder, env=environment, text=True).strip()
+        seed = subprocess.check_output(command, cwd=folder, env=environment, text=True).strip()
+        return seed and f"seed {seed}"
+
+
+def first_failed_test(folder, environment):
+    """Kernels that are unchanged are loaded from the package's own compiled code."""
+    environment = environment | {"XDG_CACHE_HOME": str(ROOT / "robf_graphs" / "__pycache__")}
+    test = shutil.copy(ROOT / FLEETS[0], folder)
+    command = [sys.executable, "-m", "pytest", "-q", "-x", "--tb=no", test]
+    done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
+    failed = re.search(r"^FAILED \S+::(\S+)", done.stdout, re.MULTILINE)
+    return failed and failed[1]
 
 
 def main():
     caught = 0
     with ThreadPoolExecutor(os.cpu_count()) as pool:
-        for mutant, seed in zip(
+        for mutant, failure in zip(
             MUTANTS, pool.map(lambda m: first_failure(*m), MUTANTS), strict=True
         ):
-            print(f"{mutant[0]}: {f'caught by seed {seed}' if seed else 'NOT CAUGHT'}", flush=True)
-            caught += bool(seed)
+            print(f"{mutant[0]}: {f'caught by {failure}' if failure else 'NOT CAUGHT'}", flush=True)
+            caught += bool(failure)
     print(f"{caught} of {len(MUTANTS)} caught")
     sys.exit(caught < len(MUTANTS))
 

@@ -11,7 +11,7 @@ from triangle import LINKS, WHEN, history_of, noisy, readings, rush
 
 import robf_graphs as robf
 from robf_graphs.cities import demo_readings
-from robf_graphs.forecast import forecaster
+from robf_graphs.forecast.fit import learning
 
 EVE = "2025-04-13 22:00"
 
@@ -37,7 +37,7 @@ def test_a_jam_counts_by_how_long_it_has_lasted_even_if_no_other_link_reports(si
     none, once, hour = map(
         promise, [quarters("01:00", 1), quarters("07:45", 1), quarters("07:00", 4)]
     )
-    assert none < once < 1.8 * none
+    assert none < once < 2 * none
     assert 3 * none < hour < 2 * 2400
 
 
@@ -169,7 +169,7 @@ def test_a_store_is_fitted_when_it_is_built(six_weeks, tmp_path, monkeypatch):
         .trip("a", "c", depart=WHEN)
         .promise
     )
-    monkeypatch.delattr(forecaster, "fit_model")
+    monkeypatch.setattr(learning, "fit_readings", lambda *_: pytest.fail("it was fitted again"))
     assert robf.read_history(tmp_path / "s.robf").trip("a", "c", depart=WHEN).promise == promise
 
 

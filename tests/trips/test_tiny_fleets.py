@@ -3,7 +3,8 @@
 import math
 import os
 from datetime import datetime
-from itertools import permutations, product
+from functools import partial
+from itertools import permutations, product, zip_longest
 
 import networkx as nx
 import numpy as np
@@ -22,14 +23,20 @@ def clock(seconds):
     return f"{seconds // 3600:02}:{seconds // 60 % 60:02}"
 
 
-def town_of(random):
-    """One-way links whose times never change."""
+def links_of(random):
+    """A one-way ring, and some short cuts."""
     ends = [
         (u, v)
         for u, v in permutations(range(NODES), 2)
         if v == (u + 1) % NODES or random.random() < 0.3
     ]
-    links = pd.DataFrame(ends, columns=["source", "target"]).assign(link_id=range(len(ends)))
+    return pd.DataFrame(ends, columns=["source", "target"]).assign(link_id=range(len(ends)))
+
+
+def town_of(random):
+    """Its times never change."""
+    links = links_of(random)
+    ends = list(zip(links.source, links.target, strict=True))
     seconds = random.integers(120, 1200, len(ends))
     hours = pd.date_range("2025-03-03", periods=72, freq="h")
     rows = {"link_id": np.tile(links.link_id, 72), "timestamp": hours.repeat(len(ends))}
@@ -146,3 +153,51 @@ def test_tiny_days_are_legal_and_get_the_optimum_in_99_of_100(town):
         if (len(plan.unserved), total) != optimum(stops, vans, times):
             misses.append(case)
     assert len(misses) <= 1, misses
+
+
+def restless_town_of(random):
+    """Its links jam for an hour now and then. Returns the times by day, quarter hour and link."""
+    table = links_of(random)
+    jams = np.where(random.random((1, 24, len(table))) < 0.2, 4, 1).repeat(4, axis=1)
+    seconds = random.integers(120, 600, len(table)) * jams
+    seconds = (seconds * random.lognormal(0, 0.15, (4, 96, len(table)))).round()
+    moments = pd.date_range("2025-03-03", periods=4 * 96, freq="15min")
+    rows = {
+        "link_id": np.tile(table.link_id, len(moments)),
+        "timestamp": moments.repeat(len(table)),
+    }
+    observations = pd.DataFrame(rows | {"time_s": seconds.ravel()})
+    return robf.read_history(table, observations=observations), seconds
+
+
+def after_links(links, seconds, now):
+    """Within a quarter hour, a link is driven at that quarter's speed."""
+    for link in links:
+        left = 1.0
+        while left * (whole := seconds[int(now // 900), link]) > (room := 900 - now % 900):
+            now, left = now + room, left - room / whole
+        now += left * whole
+    return now
+
+
+@pytest.mark.parametrize("town", range(TOWNS))
+def test_a_plan_reports_what_its_rounds_take_on_each_earlier_day(town):
+    random = np.random.default_rng([1, town])
+    history, by_day = restless_town_of(random)
+    for case in range(40):
+        stops, vans = day_of(random)
+        plan = history.plan(
+            table_of(stops), table_of(vans), date="2025-03-07", iterations=50, workers=1
+        )
+        totals = np.zeros(len(by_day))
+        for each in plan.rounds:
+            depart = (each.depart - datetime(2025, 3, 7)).total_seconds()
+            clocks = np.full(len(by_day), depart)
+            for leg, visit in zip_longest(each.legs, each.arrivals):
+                clocks = np.array(list(map(partial(after_links, leg.links), by_day, clocks)))
+                if visit:
+                    opens, closes = stops[visit.stop]["window"]
+                    assert clocks.mean() <= depart + visit.promise + 1e-6 <= closes + 0.02, case
+                    clocks = clocks.clip(opens) + visit.service
+            totals += clocks - depart + vans[each.vehicle]["fixed_s"]
+        assert list(plan.scenario_costs.values()) == pytest.approx(totals), case

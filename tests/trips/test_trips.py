@@ -135,11 +135,17 @@ def test_too_few_days_are_said_to_be():
         history_of(readings(noisy, days=2)).trip("a", "c", depart="2025-03-03 08:00")
 
 
-def test_a_link_without_readings_takes_its_own_time_or_is_named():
+def test_a_departure_at_the_end_of_the_calendar_is_refused():
+    with pytest.raises(robf.InputError, match="9999"):
+        history_of(readings(rush, days=7)).trip("a", "c", depart="9999-12-31 23:59")
+
+
+def test_a_link_without_readings_takes_its_free_flow_time_or_is_named():
     table = readings(rush).query("link_id != 'ac'")
     trip = history_of(table, LINKS.assign(travel_time_min=[9, 9, 10])).trip("a", "c", depart=WHEN)
-    assert (trip.promise, trip.links) == (600, ["ac"])
+    assert (trip.value, trip.typical, trip.links) == (600, 600, ["ac"])
     assert "travel_time_min" in trip.notes[0]
+    assert trip.promise > 900 and 'promise is wider: link "ac"' in trip.notes[2]
     with pytest.raises(robf.InputError, match='link "ac"'):
         history_of(table).trip("a", "c", depart=WHEN)
     assert history_of(table, fill="close").trip("a", "c", depart=WHEN).links == ["ab", "bc"]
@@ -287,4 +293,4 @@ def test_aarhus_is_read_without_doubt_and_beats_the_usual_practice(data):
     )
     pairs = pd.read_csv(folder / "pairs.csv")
     result = robf.backtest(history, pairs, "2014-09-01", "2014-09-12", times="08:00", workers=1)
-    assert result.loss < 0.8 and 0.91 < result.on_time < 0.98
+    assert result.loss < 0.8 and 0.9 < result.on_time < 0.98

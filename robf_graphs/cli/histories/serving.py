@@ -14,8 +14,8 @@ from robf_graphs.cities import demo_town
 from robf_graphs.cli import terminal
 from robf_graphs.cli.terminal import say
 from robf_graphs.errors import InputError, import_extra, quoted, whole_number
+from robf_graphs.history import build
 from robf_graphs.io.formats.store.folder import is_store
-from robf_graphs.opening import build
 from robf_graphs.search.options import cores
 
 _LIBRARIES = ("fastapi", "uvicorn", "polyline", "prometheus_client", "pyvrp")

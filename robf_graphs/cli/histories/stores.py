@@ -1,14 +1,14 @@
 """`robf build`, `robf add`, and what `robf inspect` says of a store."""
 
+from contextlib import suppress
 from pathlib import Path
 
-from robf_graphs import opening
+import robf_graphs as robf
 from robf_graphs.cli import inputs, overview, terminal
 from robf_graphs.cli.commands.flags import Reading, TimestampOptions, Vehicles
 from robf_graphs.cli.inputs import Data
 from robf_graphs.cli.terminal import say
 from robf_graphs.errors import InputError
-from robf_graphs.history import fit_ahead
 from robf_graphs.io.formats.store.folder import Folder, is_store
 from robf_graphs.observations.coverage import coverage_of
 from robf_graphs.store.snapshot import open_snapshot
@@ -27,7 +27,7 @@ def build(
     paths = vehicles.take_rest(paths, reading)
     options = inputs.options_of(reading, False if undirected else None)
     with terminal.announcing_compilation(), terminal.progress_bar("Building") as progress:
-        history = opening.build(
+        history = robf.build(
             paths,
             output,
             keep_days=keep_days,
@@ -58,14 +58,15 @@ def add(
     files = [*files, *(reading.observations or ())]
     reading.observations = None
     options = inputs.options_of(reading, None)
-    history = opening.read_history(store, writable=True, **vars(options), **vars(timestamps))
+    history = robf.read_history(store, writable=True, **vars(options), **vars(timestamps))
     before = f"{history.num_readings:,} readings"
     if vehicles.files:
         before += f" and {history.num_journeys:,} journeys"
     notes_before = history.notes
     with terminal.progress_bar("Adding") as progress:
         history.add(files or None, **vars(vehicles), progress=progress)
-        fit_ahead(history)
+        with suppress(InputError):  # if there is no forecast yet, the first trip says why
+            history.forecast().prepare()
     for note in history.notes:
         if note not in notes_before:
             say(note)
@@ -73,7 +74,7 @@ def add(
 
 
 def inspect(path: Path, as_json: bool) -> None:
-    history = opening.read_history(path)
+    history = robf.read_history(path)
     store = open_snapshot(Folder(path))
     notes = history.notes
     if history.num_journeys:

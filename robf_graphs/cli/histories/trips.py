@@ -5,24 +5,22 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from robf_graphs.backtesting import TIMES, backtest, days_between
 from robf_graphs.cli import inputs, runner, summary, terminal
 from robf_graphs.cli.commands.flags import Reading, Showing, Solving, TimestampOptions, Vehicles
 from robf_graphs.cli.inputs import Data
 from robf_graphs.cli.terminal import say
 from robf_graphs.errors import InputError, Interrupted, quoted
 from robf_graphs.evidence.belief import Evidence
-from robf_graphs.history import History
+from robf_graphs.history import History, backtest, read_history
 from robf_graphs.io import read
 from robf_graphs.io.batch_files import write_table
-from robf_graphs.io.columns.clocks.calendar import date_of
 from robf_graphs.io.columns.places.pairs import Pairs
 from robf_graphs.io.formats.documents.evidence_file import read_evidence
 from robf_graphs.io.formats.store.folder import is_store
 from robf_graphs.io.tables.numerals import duration, plain_number
 from robf_graphs.io.tables.source import Source, matching
-from robf_graphs.opening import read_history
 from robf_graphs.report.directions import Directions
+from robf_graphs.trips.backtesting.backtest import TIMES
 from robf_graphs.trips.request import TripRequest, share_of
 
 
@@ -182,13 +180,12 @@ def score(
         pairs = Pairs(Source(flags.pairs, data.encoding), data.content)
     for path in (report, output):
         data.refuse_overwriting(path)
-    start, end = map(date_of, days_between(history, flags.start, flags.end))
     with terminal.announcing_compilation(), terminal.progress_bar("Replaying") as progress:
         result = backtest(
             history,
             pairs,
-            start,
-            end,
+            flags.start,
+            flags.end,
             times=flags.times or TIMES,
             on_time=share_of(flags.on_time),
             evening_before=flags.evening_before,
@@ -199,7 +196,8 @@ def score(
         )
     manner = "the evening before" if flags.evening_before else "with the readings so far"
     facts = [f"{data.name}: {history.summary}.", *data.notes]
-    facts.append(f"{result.trips:,} trips from {start} to {end}, each planned {manner}.")
+    first, last = (f"{end(result.rows['depart']):%Y-%m-%d}" for end in (min, max))
+    facts.append(f"{result.trips:,} trips from {first} to {last}, each planned {manner}.")
     if result.skipped:
         facts.append(f"Trips that could not be planned: {result.skipped:,}.")
     for fact in facts:

@@ -1,12 +1,13 @@
-"""The seconds of legs, by the time at which they begin and by scenario."""
+"""The seconds of the legs from one place, by the time at which they begin and by scenario."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from robf_graphs.arrays import Floats, Ints
-from robf_graphs.compiled.heap import is_empty, new_heap, pop, push
-from robf_graphs.compiled.runtime import as_index, helper, kernel
+from robf_graphs.compiled import dijkstra
+from robf_graphs.compiled.dijkstra import NodeLabels, Offer
+from robf_graphs.compiled.runtime import as_index, helper, implements, kernel
 from robf_graphs.compiled.vectors import full_floats, full_ints
 from robf_graphs.network.kernels import Arcs, count_nodes
 from robf_graphs.routing.kernels.timed import Steps, Timetable, drive
@@ -15,8 +16,8 @@ _NONE = -1
 _NEEDED = -2
 
 
-class Doors(NamedTuple):
-    """The steps between some places and the states of the roads."""
+class PlaceSteps(NamedTuple):
+    """The steps between some places and the states of the roads. A place may have several."""
 
     places: Ints
     states: Ints
@@ -24,53 +25,92 @@ class Doors(NamedTuple):
     weights: Floats
 
 
-class _Tree(NamedTuple):
-    distances: Floats  # by state
-    parents: Ints  # by state: an arc, or -2 - d for the source's door d
-    order: Ints  # the states that were settled
+class _ToStates(NamedTuple):
+    """Until some states are settled. A parent is an arc, or -1 - s for the source's step s."""
+
+    arcs: Arcs
+    weights: Floats
+    times_wanted: Ints  # by state
+    num_left: Ints  # one entry
+
+
+@implements(dijkstra.is_done, _ToStates, inline=True)
+def _are_all_settled(variant: _ToStates, labels: NodeLabels, state: int, key: float) -> bool:
+    variant.num_left[0] -= variant.times_wanted[state]
+    return bool(variant.num_left[0] == 0)
+
+
+@implements(dijkstra.ways_from, _ToStates, inline=True)
+def _arcs_out(variant: _ToStates, labels: NodeLabels, state: int) -> tuple[int, int]:
+    return variant.arcs.out_starts[state], variant.arcs.out_starts[state + 1]
+
+
+@implements(dijkstra.offer_along, _ToStates, inline=True)
+def _to_the_head(variant: _ToStates, state: int, distance: float, arc: int) -> Offer:
+    head = as_index(variant.arcs.heads[arc])
+    return Offer(node=head, distance=distance + variant.weights[arc], ahead=0.0, parent=arc)
 
 
 @helper
-def _tree_from(arcs: Arcs, weights: Floats, source: Doors, targets: Doors) -> _Tree:
-    """By Dijkstra's algorithm, until the states of all the targets' doors are settled."""
-    distances = full_floats(count_nodes(arcs), np.inf)
-    parents = full_ints(count_nodes(arcs), as_index(_NONE))
-    wanted = full_ints(count_nodes(arcs), as_index(0))
-    order = np.empty(count_nodes(arcs), np.int32)
-    heap = new_heap(len(weights) + len(source.states) + 1)
+def _tree_from(arcs: Arcs, weights: Floats, source: PlaceSteps, targets: PlaceSteps) -> NodeLabels:
+    labels = dijkstra.new_labels(count_nodes(arcs), len(weights) + len(source.states) + 1)
+    for step, state in enumerate(source.states):
+        distance = source.weights[step]
+        offer = Offer(node=as_index(state), distance=distance, ahead=0.0, parent=-1 - step)
+        dijkstra.reach(labels, offer)
+    times_wanted = full_ints(count_nodes(arcs), as_index(0))
     for state in targets.states:
-        wanted[state] += 1
-    for door, state in enumerate(source.states):
-        if source.weights[door] < distances[state]:
-            distances[state] = source.weights[door]
-            parents[state] = -2 - door
-            push(heap, as_index(state), distances[state])
-    left = len(targets.states)
-    count = 0
-    while left and not is_empty(heap):
-        u, distance = pop(heap)
-        if distance > distances[u]:
+        times_wanted[state] += 1
+    num_left = full_ints(as_index(1), len(targets.states))
+    dijkstra.search(_ToStates(arcs, weights, times_wanted, num_left), labels)
+    return labels
+
+
+@helper
+def _last_steps(tree: NodeLabels, targets: PlaceSteps, num_places: int) -> Ints:
+    """Return by place the step with which its lightest path ends, or _NONE."""
+    least = full_floats(num_places, np.inf)
+    last_steps = full_ints(num_places, as_index(_NONE))
+    for step, place in enumerate(targets.places):
+        distance = tree.distances[targets.states[step]] + targets.weights[step]
+        if distance < least[place]:
+            least[place] = distance
+            last_steps[place] = step
+    return last_steps
+
+
+@helper
+def _states_on_paths(
+    arcs: Arcs, tree: NodeLabels, targets: PlaceSteps, last_steps: Ints
+) -> tuple[Ints, Ints]:
+    """Return the states on those paths, each after its parent, and each state's position there."""
+    positions = full_ints(count_nodes(arcs), as_index(_NONE))
+    for step in last_steps:
+        if step == _NONE:
             continue
-        order[count] = u
-        count += 1
-        left -= wanted[u]
-        for arc in range(arcs.out_starts[u], arcs.out_starts[u + 1]):
-            v = arcs.heads[arc]
-            if distance + weights[arc] < distances[v]:
-                distances[v] = distance + weights[arc]
-                parents[v] = arc
-                push(heap, as_index(v), distances[v])
-    return _Tree(distances, parents, order[:count])
+        state = as_index(targets.states[step])
+        while positions[state] == _NONE:
+            positions[state] = _NEEDED
+            if tree.parents[state] >= 0:
+                state = as_index(arcs.tails[tree.parents[state]])
+    states = np.empty(tree.num_settled[0], np.int32)
+    count = 0
+    for settled in tree.settled[: len(states)]:
+        if positions[settled] == _NEEDED:
+            positions[settled] = count
+            states[count] = settled
+            count += 1
+    return states[:count], positions
 
 
 @helper
 def _take_step(
-    timetable: Timetable, steps: Steps, step: int, before: Floats, after: Floats
+    timetable: Timetable, steps: Steps, step: int, before_s: Floats, after_s: Floats
 ) -> None:
     link = as_index(steps.links[step])
-    for k in range(len(before)):
-        entered = before[k] + steps.waits[step]
-        after[k] = drive(timetable, k, link, steps.shares[step], entered, np.inf)
+    for k in range(len(before_s)):
+        entered_s = before_s[k] + steps.waits[step]
+        after_s[k] = drive(timetable, k, link, steps.shares[step], entered_s, np.inf)
 
 
 @kernel
@@ -78,10 +118,10 @@ def legs_from(
     arcs: Arcs,
     weights: Floats,
     steps: Steps,
-    source: Doors,
-    targets: Doors,
+    source: PlaceSteps,
+    targets: PlaceSteps,
     timetable: Timetable,
-    departs: Floats,
+    departs_s: Floats,
     seconds: Floats,
 ) -> None:
     """Fill `seconds`, by target, departure and scenario, for the paths of least weight.
@@ -89,56 +129,37 @@ def legs_from(
     `weights` and `steps` are by arc. A target that cannot be reached keeps what it has.
     """
     tree = _tree_from(arcs, weights, source, targets)
-    least = full_floats(len(seconds), np.inf)
-    best_doors = full_ints(len(seconds), as_index(_NONE))
-    for door, place in enumerate(targets.places):
-        distance = tree.distances[targets.states[door]] + targets.weights[door]
-        if distance < least[place]:
-            least[place] = distance
-            best_doors[place] = door
+    last_steps = _last_steps(tree, targets, len(seconds))
+    states, positions = _states_on_paths(arcs, tree, targets, last_steps)
 
-    rows = full_ints(count_nodes(arcs), as_index(_NONE))  # by state: its row of clocks
-    for best in best_doors:
-        state = as_index(targets.states[best])
-        while best != _NONE and rows[state] == _NONE:
-            rows[state] = _NEEDED
-            if tree.parents[state] >= 0:
-                state = as_index(arcs.tails[tree.parents[state]])
-    count = 0
-    for settled in tree.order:
-        if rows[settled] == _NEEDED:
-            rows[settled] = count
-            tree.order[count] = settled
-            count += 1
-
-    clocks = np.empty((count + 2, seconds.shape[2]))
-    start, end = clocks[count], clocks[count + 1]
-    for g, depart in enumerate(departs):
-        start[:] = depart
-        for row in range(count):
-            parent = as_index(tree.parents[tree.order[row]])
+    clocks_s = np.empty((len(states), seconds.shape[2]))
+    start_s, end_s = np.empty(seconds.shape[2]), np.empty(seconds.shape[2])
+    for departure, depart_s in enumerate(departs_s):
+        start_s[:] = depart_s
+        for position, state in enumerate(states):
+            parent = as_index(tree.parents[state])
             if parent >= 0:
-                _take_step(timetable, steps, parent, clocks[rows[arcs.tails[parent]]], clocks[row])
+                before_s = clocks_s[positions[arcs.tails[parent]]]
+                _take_step(timetable, steps, parent, before_s, clocks_s[position])
             else:
-                _take_step(timetable, source.steps, -2 - parent, start, clocks[row])
-        for place, best in enumerate(best_doors):
-            if best != _NONE:
-                _take_step(
-                    timetable,
-                    targets.steps,
-                    as_index(best),
-                    clocks[rows[targets.states[best]]],
-                    end,
-                )
-                for k in range(len(end)):
-                    seconds[place, g, k] = end[k] - depart
+                _take_step(timetable, source.steps, -1 - parent, start_s, clocks_s[position])
+        for place, step in enumerate(last_steps):
+            if step != _NONE:
+                before_s = clocks_s[positions[targets.states[step]]]
+                _take_step(timetable, targets.steps, as_index(step), before_s, end_s)
+                for k in range(len(end_s)):
+                    seconds[place, departure, k] = end_s[k] - depart_s
 
 
 @kernel
-def drive_leg(timetable: Timetable, route: Steps, clocks: Floats) -> Floats:
-    """The clocks after a route, by departure and scenario."""
-    after = clocks.copy()
-    for row in range(len(after)):
-        for step in range(len(route.links)):
-            _take_step(timetable, route, step, after[row], after[row])
-    return after
+def step_seconds(timetable: Timetable, steps: Steps, departs_s: Floats) -> Floats:
+    """Return the seconds that each step takes alone, by step, departure and scenario."""
+    seconds = np.empty((len(steps.links), len(departs_s), len(timetable.times)))
+    for step in range(len(seconds)):
+        for departure, depart_s in enumerate(departs_s):
+            own = seconds[step, departure]
+            own[:] = depart_s
+            _take_step(timetable, steps, step, own, own)
+            for k in range(len(own)):
+                own[k] -= depart_s
+    return seconds

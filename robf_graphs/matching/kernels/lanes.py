@@ -1,4 +1,8 @@
-"""Searches whose labels lie on arcs, so that they can price a U-turn."""
+"""Searches whose nodes are the arcs, so that they can price a U-turn.
+
+An arc's distance is that of the moment at which it is entered. Its parent is the arc before it, and
+is negative for the first arc of a route.
+"""
 
 import math
 from typing import NamedTuple
@@ -6,12 +10,15 @@ from typing import NamedTuple
 import numpy as np
 
 from robf_graphs.arrays import Flags, Floats, Ints
-from robf_graphs.compiled.heap import Heap, is_empty, new_heap, pop, push
-from robf_graphs.compiled.runtime import as_index, helper, inlined, kernel
+from robf_graphs.compiled import dijkstra
+from robf_graphs.compiled.dijkstra import NO_PARENT, NodeLabels, Offer
+from robf_graphs.compiled.runtime import as_index, helper, implements, inlined, kernel
+from robf_graphs.compiled.vectors import full_floats, full_ints
 from robf_graphs.network.snapping.kernels import PointTree, RoadShapes, roads_near
 
 NO_ARC = -1
 U_TURN_SECONDS = 25.0
+_NOT_PASSED = -1.0  # in place of a share
 
 
 class Lanes(NamedTuple):
@@ -32,33 +39,16 @@ class Lanes(NamedTuple):
     num_turns: int
 
 
-class ArcLabels(NamedTuple):
-    """By arc, for the moment at which it is entered. They hold if its `visit` is the current."""
-
-    costs: Floats
-    metres: Floats
-    before: Ints  # an arc, or -2 - i for the search's source i
-    origins: Ints  # that source
-    visits: Ints
-    targets: Ints  # which target lies on it, or -1
-    visit: Ints  # one entry
-
-
 @inlined
 def turn_seconds(lanes: Lanes, arc: int, following: int) -> float:
     return U_TURN_SECONDS if lanes.to_nodes[following] == lanes.from_nodes[arc] else 0.0
 
 
 @inlined
-def improves(labels: ArcLabels, arc: int, cost: float) -> bool:
-    return bool(cost < (labels.costs[arc] if labels.visits[arc] == labels.visit[0] else np.inf))
-
-
-@inlined
-def set_label(labels: ArcLabels, arc: int, cost: float, before: int) -> None:
-    labels.visits[arc] = labels.visit[0]
-    labels.costs[arc] = cost
-    labels.before[arc] = before
+def arcs_after(lanes: Lanes, arc: int) -> tuple[int, int]:
+    """Return the first of the arcs that may follow this one, and one past the last."""
+    state = lanes.heads[arc]
+    return as_index(lanes.out_starts[state]), as_index(lanes.out_starts[state + 1])
 
 
 @helper
@@ -72,20 +62,20 @@ def with_room(array: Ints, size: int) -> Ints:
 
 
 @inlined
-def count_back(labels: ArcLabels, arc: int) -> int:
+def count_back(labels: NodeLabels, arc: int) -> int:
     """The arcs on the way to this one, itself included."""
     count = 1
-    while labels.before[arc] >= 0:
-        arc = as_index(labels.before[arc])
+    while labels.parents[arc] >= 0:
+        arc = as_index(labels.parents[arc])
         count += 1
     return count
 
 
 @inlined
-def write_back(labels: ArcLabels, arc: int, path: Ints, first: int, count: int) -> None:
+def write_back(labels: NodeLabels, arc: int, path: Ints, first: int, count: int) -> None:
     for i in range(first + count - 1, first - 1, -1):
         path[i] = arc
-        arc = as_index(labels.before[arc])
+        arc = as_index(labels.parents[arc])
 
 
 @kernel
@@ -111,117 +101,145 @@ def nearest_places(
     return edges, shares
 
 
+class _BetweenPlaces(NamedTuple):
+    """A place is an edge with a share along it, or -1 - v for the junction v."""
+
+    lanes: Lanes
+    source: int
+    source_share: float
+    target: int
+    target_share: float
+    goal: int  # a junction at the target
+    pace: float  # seconds a metre, for the guess at what is ahead
+    # These have one entry each, for the best route so far.
+    least_s: Floats
+    last_arc: Ints
+
+
+@inlined
+def _share_along(lanes: Lanes, arc: int, edge: int, share: float) -> float:
+    """Return the share of an arc that lies before a place on an edge, or _NOT_PASSED."""
+    if lanes.edges[arc] == lanes.twins[edge]:
+        share = 1 - share
+    elif lanes.edges[arc] != edge:
+        return _NOT_PASSED
+    return share if lanes.is_forward[arc] else 1 - share
+
+
+@inlined
+def _start_share(route: _BetweenPlaces, arc: int) -> float:
+    """Return where on its first arc a route begins."""
+    if route.source < 0:
+        return 0.0
+    return _share_along(route.lanes, arc, route.source, route.source_share)
+
+
+@inlined
+def _end_share(route: _BetweenPlaces, arc: int) -> float:
+    """Return where on this arc a route could end, or _NOT_PASSED."""
+    if route.target < 0:
+        return 1.0 if route.lanes.to_nodes[arc] == route.goal else _NOT_PASSED
+    return _share_along(route.lanes, arc, route.target, route.target_share)
+
+
+@implements(dijkstra.is_done, _BetweenPlaces, inline=True)
+def _has_arrived(route: _BetweenPlaces, labels: NodeLabels, arc: int, key: float) -> bool:
+    if key >= route.least_s[0]:
+        return True
+    start = _start_share(route, arc) if labels.parents[arc] < 0 else 0.0
+    end = _end_share(route, arc)
+    seconds = labels.distances[arc] + end * route.lanes.seconds[arc]
+    if end >= start and seconds < route.least_s[0]:
+        route.least_s[0] = seconds
+        route.last_arc[0] = arc
+    return False
+
+
+@implements(dijkstra.ways_from, _BetweenPlaces, inline=True)
+def _turns(route: _BetweenPlaces, labels: NodeLabels, arc: int) -> tuple[int, int]:
+    return arcs_after(route.lanes, arc)
+
+
+@implements(dijkstra.offer_along, _BetweenPlaces, inline=True)
+def _turn_into(route: _BetweenPlaces, arc: int, seconds: float, onward: int) -> Offer:
+    lanes = route.lanes
+    east = lanes.xy[lanes.from_nodes[onward], 0] - lanes.xy[route.goal, 0]
+    north = lanes.xy[lanes.from_nodes[onward], 1] - lanes.xy[route.goal, 1]
+    return Offer(
+        node=onward,
+        distance=seconds + lanes.seconds[arc] + turn_seconds(lanes, arc, onward),
+        ahead=route.pace * math.sqrt(east * east + north * north),
+        parent=arc,
+    )
+
+
 @helper
-def _arcs_at(lanes: Lanes, place: int, share: float, arcs: Ints, shares: Floats) -> int:
-    """Those that pass a place on an edge, with its share in their direction. Returns the count."""
-    count = 0
-    for edge, along in ((place, share), (as_index(lanes.twins[place]), 1 - share)):
-        if edge < 0:
-            continue
-        for i in range(lanes.edge_starts[edge], lanes.edge_starts[edge + 1]):
-            if count < len(arcs):
-                arcs[count] = lanes.by_edge[i]
-                shares[count] = along if lanes.is_forward[lanes.by_edge[i]] else 1 - along
-                count += 1
-    return count
+def _junction_at(lanes: Lanes, place: int) -> int:
+    """Return the place itself, or else the start of an arc that passes it."""
+    if place < 0:
+        return -1 - place
+    for edge in (place, as_index(lanes.twins[place])):
+        if edge >= 0 and lanes.edge_starts[edge] < lanes.edge_starts[edge + 1]:
+            return as_index(lanes.from_nodes[lanes.by_edge[lanes.edge_starts[edge]]])
+    return as_index(0)  # no route leads there
 
 
-@inlined
-def _estimate(lanes: Lanes, arc: int, goal: int, pace: float) -> float:
-    node = lanes.from_nodes[arc]
-    east = lanes.xy[node, 0] - lanes.xy[goal, 0]
-    north = lanes.xy[node, 1] - lanes.xy[goal, 1]
-    return pace * math.sqrt(east * east + north * north)
+@helper
+def _start_on(route: _BetweenPlaces, labels: NodeLabels, arc: int) -> None:
+    """The distance is negative, as if the arc had been entered at its beginning."""
+    seconds = -_start_share(route, arc) * route.lanes.seconds[arc]
+    dijkstra.reach(labels, Offer(node=arc, distance=seconds, ahead=0.0, parent=as_index(NO_PARENT)))
 
 
-@inlined
-def _offer(labels: ArcLabels, heap: Heap, arc: int, cost: float, before: int, ahead: float) -> None:
-    if improves(labels, arc, cost) and heap.size[0] < len(heap.keys):
-        set_label(labels, arc, cost, before)
-        push(heap, arc, cost + ahead)
+@helper
+def _set_out(route: _BetweenPlaces, labels: NodeLabels) -> None:
+    lanes, source = route.lanes, route.source
+    if source < 0:
+        for arc in range(lanes.out_starts[-1 - source], lanes.out_starts[-source]):
+            _start_on(route, labels, as_index(arc))
+        return
+    for edge in (source, as_index(lanes.twins[source])):
+        if edge >= 0:
+            for entry in range(lanes.edge_starts[edge], lanes.edge_starts[edge + 1]):
+                _start_on(route, labels, as_index(lanes.by_edge[entry]))
 
 
 @kernel
 def route_all(
-    lanes: Lanes, labels: ArcLabels, places: Ints, shares: Floats, pace: float
+    lanes: Lanes, labels: NodeLabels, places: Ints, shares: Floats, pace: float
 ) -> tuple[Ints, Ints, Floats]:
     """A quick route for each pair of places: its first step, and each step's edge and share.
 
     A place is an edge with a share along it, or -1 - v for the junction v. A pair with no route has
     no step. The search is A*, at `pace` seconds a metre, which may be more than a few roads take.
     """
-    heap = new_heap(lanes.num_turns + 1000)
     starts = np.zeros(len(places) + 1, np.int64)
-    path = np.empty(1000, np.int32)
+    path = np.empty(len(places), np.int32)
     end_shares = np.empty((len(places), 2))
-    source_arcs, target_arcs = np.empty(64, np.int32), np.empty(64, np.int32)
-    source_shares, target_shares = np.empty(64), np.empty(64)
     for pair in range(len(places)):
-        labels.visit[0] += 1
-        heap.size[0] = 0
-        source, target = as_index(places[pair, 0]), as_index(places[pair, 1])
-        num_targets = 0
-        goal = -1 - target
-        if target >= 0:
-            num_targets = _arcs_at(lanes, target, shares[pair, 1], target_arcs, target_shares)
-            goal = as_index(lanes.from_nodes[target_arcs[0]]) if num_targets else 0
-        for i in range(num_targets):
-            labels.targets[target_arcs[i]] = i
+        route = _BetweenPlaces(
+            lanes=lanes,
+            source=as_index(places[pair, 0]),
+            source_share=shares[pair, 0],
+            target=as_index(places[pair, 1]),
+            target_share=shares[pair, 1],
+            goal=_junction_at(lanes, as_index(places[pair, 1])),
+            pace=pace,
+            least_s=full_floats(as_index(1), np.inf),
+            last_arc=full_ints(as_index(1), as_index(NO_ARC)),
+        )
+        dijkstra.clear(labels)
+        _set_out(route, labels)
+        dijkstra.search(route, labels)
 
-        # A source's label is what the arc would cost if it were entered at its start.
-        num_sources = 0
-        if source >= 0:
-            num_sources = _arcs_at(lanes, source, shares[pair, 0], source_arcs, source_shares)
-        else:
-            for arc in range(lanes.out_starts[-1 - source], lanes.out_starts[-source]):
-                if num_sources < len(source_arcs):
-                    source_arcs[num_sources] = arc
-                    source_shares[num_sources] = 0.0
-                    num_sources += 1
-        for i in range(num_sources):
-            arc = as_index(source_arcs[i])
-            _offer(labels, heap, arc, -source_shares[i] * lanes.seconds[arc], -2 - i, 0.0)
-
-        last = as_index(NO_ARC)
-        least = np.inf
-        while not is_empty(heap):
-            item, key = pop(heap)
-            arc = as_index(item)
-            if key >= least:
-                break
-            if labels.origins[arc] == labels.visit[0]:  # it has been settled
-                continue
-            labels.origins[arc] = labels.visit[0]
-            end = 1.0 if target < 0 and lanes.to_nodes[arc] == goal else -1.0
-            if labels.targets[arc] >= 0:
-                end = target_shares[labels.targets[arc]]
-            begin = source_shares[-2 - labels.before[arc]] if labels.before[arc] < 0 else 0.0
-            if end >= begin and labels.costs[arc] + end * lanes.seconds[arc] < least:
-                least = labels.costs[arc] + end * lanes.seconds[arc]
-                last = arc
-                end_shares[pair, 1] = end
-            for onward in range(
-                lanes.out_starts[lanes.heads[arc]], lanes.out_starts[lanes.heads[arc] + 1]
-            ):
-                if labels.origins[onward] != labels.visit[0]:
-                    cost = labels.costs[arc] + lanes.seconds[arc] + turn_seconds(lanes, arc, onward)
-                    _offer(
-                        labels,
-                        heap,
-                        as_index(onward),
-                        cost,
-                        arc,
-                        _estimate(lanes, onward, goal, pace),
-                    )
-        for i in range(num_targets):
-            labels.targets[target_arcs[i]] = -1
-
+        last = as_index(route.last_arc[0])
         count = 0 if last == NO_ARC else count_back(labels, last)
         starts[pair + 1] = starts[pair] + count
         if count:
             path = with_room(path, starts[pair + 1])
             write_back(labels, last, path, starts[pair], count)
-            end_shares[pair, 0] = source_shares[-2 - labels.before[path[starts[pair]]]]
+            end_shares[pair, 0] = _start_share(route, as_index(path[starts[pair]]))
+            end_shares[pair, 1] = _end_share(route, last)
 
     driven = np.empty(starts[-1])
     for step in range(len(driven)):

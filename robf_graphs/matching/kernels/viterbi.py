@@ -12,14 +12,14 @@ from typing import NamedTuple
 import numpy as np
 
 from robf_graphs.arrays import Floats, Ints
-from robf_graphs.compiled.heap import Heap, is_empty, new_heap, pop, push
-from robf_graphs.compiled.runtime import as_index, helper, kernel
+from robf_graphs.compiled import dijkstra
+from robf_graphs.compiled.dijkstra import NodeLabels, Offer
+from robf_graphs.compiled.runtime import as_index, helper, implements, inlined, kernel
+from robf_graphs.compiled.vectors import full_floats, full_ints
 from robf_graphs.matching.kernels.lanes import (
-    ArcLabels,
     Lanes,
+    arcs_after,
     count_back,
-    improves,
-    set_label,
     turn_seconds,
     with_room,
     write_back,
@@ -31,10 +31,10 @@ RADIUS_METRES = 50.0
 TOP_SPEED = 55.0  # metres a second
 STAY_METRES = 40.0
 STAY_SECONDS = 180.0  # longer than any red light
+NO_CANDIDATE = -1
 
-_CANDIDATES = 40  # for each point, at most
 _BEAM = 14.0  # a candidate that costs this much more than the best is dropped
-_MOST_SKIPPED = 2
+MOST_SKIPPED = 2
 _SKIP_COST = 9.0  # as of a point that is a little over four times the noise away
 _MOST_BACKWARDS = 30.0  # metres, by which noise may seem to move a vehicle back
 # A way between two points is at most this times the straight line, plus this speed for one step.
@@ -49,15 +49,23 @@ class Points(NamedTuple):
     seconds: Floats
 
 
-class _Candidates(NamedTuple):
-    """By point and candidate."""
+class ArcScratch(NamedTuple):
+    """What the searches of one thread write into. All is by arc."""
 
-    counts: Ints  # by point
+    labels: NodeLabels  # a parent below 0 is -1 - c, for a way that leaves the candidate c
+    metres: Floats  # of the way to a settled arc
+    origins: Ints  # the candidate from which that way leads
+    candidates: Ints  # the one that is being looked for on the arc, or NO_CANDIDATE
+
+
+class _Candidates(NamedTuple):
+    starts: Ints  # by point: its first candidate. The other fields are by candidate
+    points: Ints
     arcs: Ints
     shares: Floats  # in the direction of travel
     own_costs: Floats
     costs: Floats  # of the best route that ends there
-    before: Ints  # the candidate that it comes from, as point × `_CANDIDATES` + its number, or -1
+    before: Ints  # the candidate that it comes from, or NO_CANDIDATE
     path_starts: Ints  # its new arcs since then, in a pool
     path_counts: Ints
 
@@ -78,159 +86,199 @@ def _distance(xy: Floats, i: int, j: int) -> float:
 def _find_candidates(
     lanes: Lanes, samples: PointTree, shapes: RoadShapes, spacing: float, degrees: Floats
 ) -> _Candidates:
-    size = len(degrees), _CANDIDATES
-    found = _Candidates(
-        np.empty(len(degrees), np.int32),
-        np.empty(size, np.int32),
-        np.empty(size),
-        np.empty(size),
-        np.empty(size),
-        np.empty(size, np.int32),
-        np.empty(size, np.int32),
-        np.empty(size, np.int32),
-    )
+    near = []  # not by a comprehension, after which Numba drops the writes to a tuple's arrays
+    room = 0
     for i in range(len(degrees)):
         nearby = roads_near(samples, shapes, degrees[i, 0], degrees[i, 1], RADIUS_METRES + spacing)
-        nearest_first = new_heap(len(nearby.edges) + 1)
-        for k in range(len(nearby.edges)):
-            if nearby.metres[k] <= RADIUS_METRES:
-                push(nearest_first, as_index(k), nearby.metres[k])
-        count = 0
-        while not is_empty(nearest_first):
-            k, metres = pop(nearest_first)
-            edge = nearby.edges[k]
+        near.append(nearby)
+        for edge in nearby.edges:
+            room += lanes.edge_starts[edge + 1] - lanes.edge_starts[edge]
+    found = _Candidates(
+        starts=full_ints(len(degrees) + 1, as_index(0)),
+        points=np.empty(room, np.int32),
+        arcs=np.empty(room, np.int32),
+        shares=np.empty(room),
+        own_costs=np.empty(room),
+        costs=np.empty(room),
+        before=np.empty(room, np.int32),
+        path_starts=np.empty(room, np.int32),
+        path_counts=np.empty(room, np.int32),
+    )
+    count = 0
+    for i, nearby in enumerate(near):
+        for k, edge in enumerate(nearby.edges):
+            if nearby.metres[k] > RADIUS_METRES:
+                continue
             for entry in range(lanes.edge_starts[edge], lanes.edge_starts[edge + 1]):
-                if count < _CANDIDATES:
-                    arc = lanes.by_edge[entry]
-                    share = nearby.shares[k]
-                    found.arcs[i, count] = arc
-                    found.shares[i, count] = share if lanes.is_forward[arc] else 1 - share
-                    found.own_costs[i, count] = (metres / NOISE_METRES) ** 2 / 2
-                    count += 1
-        found.counts[i] = count
+                arc = lanes.by_edge[entry]
+                share = nearby.shares[k]
+                found.points[count] = i
+                found.arcs[count] = arc
+                found.shares[count] = share if lanes.is_forward[arc] else 1 - share
+                found.own_costs[count] = (nearby.metres[k] / NOISE_METRES) ** 2 / 2
+                count += 1
+        found.starts[i + 1] = count
     return found
 
 
 @helper
-def _least_cost(found: _Candidates, i: int) -> tuple[float, int]:
+def _least_cost(found: _Candidates, point: int) -> tuple[float, int]:
+    """Return the cost of a point's best candidate, and that candidate."""
     least = np.inf
-    best = as_index(0)
-    for c in range(found.counts[i]):
-        if found.costs[i, c] < least:
-            least = found.costs[i, c]
+    best = as_index(NO_CANDIDATE)
+    for c in range(found.starts[point], found.starts[point + 1]):
+        if found.costs[c] < least:
+            least = found.costs[c]
             best = as_index(c)
     return least, best
 
 
-@helper
-def _drive_on(
-    lanes: Lanes,
-    labels: ArcLabels,
-    heap: Heap,
-    arc: int,
-    cost: float,
-    metres: float,
-    before: int,
-    origin: int,
-    scale: float,
-) -> None:
-    """From the end of an arc into each that may follow."""
-    for onward in range(lanes.out_starts[lanes.heads[arc]], lanes.out_starts[lanes.heads[arc] + 1]):
-        total = cost + turn_seconds(lanes, arc, onward) / scale
-        if improves(labels, onward, total) and heap.size[0] < len(heap.keys):
-            set_label(labels, onward, total, before)
-            labels.metres[onward] = metres
-            labels.origins[onward] = origin
-            push(heap, as_index(onward), total)
+class _ToPoint(NamedTuple):
+    """Until all candidates of a point are reached, or the rest would fall outside the beam."""
+
+    lanes: Lanes
+    scratch: ArcScratch
+    found: _Candidates
+    point: int
+    scale: float
+    most_metres: Floats  # of a way to it, by the count of the points that the way leaves out
+    # These have one entry each.
+    least: Floats  # the cost of its best candidate so far
+    num_left: Ints  # of its candidates that are not yet settled
+
+
+@inlined
+def _metres_left(variant: _ToPoint, arc: int) -> float:
+    """Return how far a way may go on from the beginning of a settled arc."""
+    num_skipped = variant.point - 1 - variant.found.points[variant.scratch.origins[arc]]
+    return float(variant.most_metres[num_skipped] - variant.scratch.metres[arc])
+
+
+@implements(dijkstra.is_done, _ToPoint, inline=True)
+def _note_candidate(variant: _ToPoint, labels: NodeLabels, arc: int, cost: float) -> bool:
+    lanes, scratch, found = variant.lanes, variant.scratch, variant.found
+    if cost > variant.least[0] + _BEAM:
+        return True
+    parent = labels.parents[arc]
+    if parent >= 0:
+        scratch.origins[arc] = scratch.origins[parent]
+        scratch.metres[arc] = scratch.metres[parent] + lanes.metres[parent]
+    else:
+        origin = -1 - parent
+        scratch.origins[arc] = origin
+        scratch.metres[arc] = (1 - found.shares[origin]) * lanes.metres[found.arcs[origin]]
+
+    c = scratch.candidates[arc]
+    if c != NO_CANDIDATE:
+        variant.num_left[0] -= 1
+        total = cost + found.shares[c] * lanes.seconds[arc] / variant.scale + found.own_costs[c]
+        is_near = found.shares[c] * lanes.metres[arc] <= _metres_left(variant, arc)
+        if is_near and total < found.costs[c]:
+            found.costs[c] = total
+            found.before[c] = scratch.origins[arc]
+            found.path_counts[c] = count_back(labels, arc)
+            variant.least[0] = min(variant.least[0], total)
+    return bool(variant.num_left[0] == 0)
+
+
+@implements(dijkstra.ways_from, _ToPoint, inline=True)
+def _turns_in_reach(variant: _ToPoint, labels: NodeLabels, arc: int) -> tuple[int, int]:
+    first, last = arcs_after(variant.lanes, arc)
+    return first, last if variant.lanes.metres[arc] <= _metres_left(variant, arc) else first
+
+
+@implements(dijkstra.offer_along, _ToPoint, inline=True)
+def _turn_into(variant: _ToPoint, arc: int, cost: float, onward: int) -> Offer:
+    seconds = variant.lanes.seconds[arc] + turn_seconds(variant.lanes, arc, onward)
+    return Offer(node=onward, distance=cost + seconds / variant.scale, ahead=0.0, parent=arc)
 
 
 @helper
 def _most_metres(points: Points, earlier: int, later: int) -> float:
     seconds = points.seconds[later] - points.seconds[earlier]
-    detour = _DETOUR * _distance(points.xy, earlier, later) + _DETOUR_SPEED * seconds / (
-        later - earlier
-    )
+    step_s = seconds / (later - earlier)
+    detour = _DETOUR * _distance(points.xy, earlier, later) + _DETOUR_SPEED * step_s
     return min(detour, TOP_SPEED * seconds) + _DETOUR_METRES
 
 
 @helper
-def _leave_candidates(
-    lanes: Lanes, labels: ArcLabels, heap: Heap, found: _Candidates, j: int, i: int, scale: float
-) -> None:
-    """From those of point j: along their own arcs to those of point i, and on into the search."""
-    worst = _least_cost(found, j)[0] + _BEAM
-    for c in range(found.counts[j]):
-        if not found.costs[j, c] < worst:
+def _leave_candidates(variant: _ToPoint, earlier: int) -> None:
+    """From those of an earlier point: along their own arcs, and on into the search."""
+    lanes, scratch, found, scale = variant.lanes, variant.scratch, variant.found, variant.scale
+    worst = _least_cost(found, earlier)[0] + _BEAM
+    for origin in range(found.starts[earlier], found.starts[earlier + 1]):
+        if not found.costs[origin] < worst:
             continue
-        cost = found.costs[j, c] + _SKIP_COST * (i - j - 1)
-        arc = as_index(found.arcs[j, c])
-        origin = j * _CANDIDATES + c
-        t = labels.targets[arc]
-        if t >= 0:
-            ahead = found.shares[i, t] - found.shares[j, c]
+        cost = found.costs[origin] + _SKIP_COST * (variant.point - earlier - 1)
+        arc = as_index(found.arcs[origin])
+        c = scratch.candidates[arc]
+        if c != NO_CANDIDATE:
+            ahead = found.shares[c] - found.shares[origin]
             back = -ahead * lanes.metres[arc]
             way = max(ahead * lanes.seconds[arc] / scale, back / NOISE_METRES)
-            total = cost + way + found.own_costs[i, t]
-            if back <= _MOST_BACKWARDS and total < found.costs[i, t]:
-                found.costs[i, t] = total
-                found.before[i, t] = origin
-        rest = 1 - found.shares[j, c]
-        cost += rest * lanes.seconds[arc] / scale
-        _drive_on(
-            lanes, labels, heap, arc, cost, rest * lanes.metres[arc], as_index(-2), origin, scale
-        )
+            total = cost + way + found.own_costs[c]
+            if back <= _MOST_BACKWARDS and total < found.costs[c]:
+                found.costs[c] = total
+                found.before[c] = origin
+                variant.least[0] = min(variant.least[0], total)
+        cost += (1 - found.shares[origin]) * lanes.seconds[arc] / scale
+        first, last = arcs_after(lanes, arc)
+        for onward in range(first, last):
+            total = cost + turn_seconds(lanes, arc, onward) / scale
+            offer = Offer(node=onward, distance=total, ahead=0.0, parent=as_index(-1 - origin))
+            dijkstra.reach(scratch.labels, offer)
 
 
 @helper
-def _search(
+def _reach_point(
     lanes: Lanes,
-    labels: ArcLabels,
-    heap: Heap,
-    points: Points,
+    scratch: ArcScratch,
     found: _Candidates,
-    i: int,
+    points: Points,
+    first: int,
+    point: int,
     scale: float,
 ) -> None:
-    """Until all candidates of point i are reached, or the rest would fall outside the beam."""
-    least = _least_cost(found, i)[0]
-    left = found.counts[i]
-    while left and not is_empty(heap):
-        item, cost = pop(heap)
-        arc = as_index(item)
-        if cost > least + _BEAM:
-            break
-        if cost > labels.costs[arc]:
-            continue
-        origin = as_index(labels.origins[arc])
-        room = _most_metres(points, origin // _CANDIDATES, i) - labels.metres[arc]
-        t = labels.targets[arc]
-        if t >= 0:
-            left -= 1
-            total = cost + found.shares[i, t] * lanes.seconds[arc] / scale + found.own_costs[i, t]
-            if total < found.costs[i, t] and found.shares[i, t] * lanes.metres[arc] <= room:
-                found.costs[i, t] = total
-                found.before[i, t] = origin
-                found.path_counts[i, t] = count_back(labels, arc)
-                least = min(least, total)
-        if lanes.metres[arc] <= room:
-            metres = labels.metres[arc] + lanes.metres[arc]
-            _drive_on(
-                lanes,
-                labels,
-                heap,
-                arc,
-                cost + lanes.seconds[arc] / scale,
-                metres,
-                arc,
-                origin,
-                scale,
-            )
+    """Find the best way to each candidate of a point, in a piece that begins at `first`."""
+    own = range(found.starts[point], found.starts[point + 1])
+    for c in own:
+        found.costs[c] = np.inf
+        found.path_counts[c] = 0
+        scratch.candidates[found.arcs[c]] = c
+    variant = _ToPoint(
+        lanes=lanes,
+        scratch=scratch,
+        found=found,
+        point=point,
+        scale=scale,
+        most_metres=np.empty(MOST_SKIPPED + 1),
+        least=full_floats(as_index(1), np.inf),
+        num_left=full_ints(as_index(1), as_index(len(own))),
+    )
+    dijkstra.clear(scratch.labels)
+    for earlier in range(max(point - 1 - MOST_SKIPPED, first), point):
+        variant.most_metres[point - 1 - earlier] = _most_metres(points, earlier, point)
+        _leave_candidates(variant, earlier)
+    dijkstra.search(variant, scratch.labels)
+    for c in own:
+        scratch.candidates[found.arcs[c]] = NO_CANDIDATE
+
+
+@helper
+def _best_end(found: _Candidates, first: int, last: int) -> int:
+    """Return the point at which a piece ends. A far-fetched way may be why none leads on."""
+    least, best = np.inf, last
+    for point in range(last, max(last - MOST_SKIPPED - 2, first - 1), -1):
+        cost = _least_cost(found, point)[0] + _SKIP_COST * (last - point)
+        if cost < least:
+            least, best = cost, point
+    return best
 
 
 @kernel
 def match_points(
     lanes: Lanes,
-    labels: ArcLabels,
+    scratch: ArcScratch,
     samples: PointTree,
     shapes: RoadShapes,
     spacing: float,
@@ -240,75 +288,56 @@ def match_points(
     """Where no legal route leads on, a piece ends, and the next begins with the point after it."""
     num_points = len(points.seconds)
     found = _find_candidates(lanes, samples, shapes, spacing, points.degrees)
-    heap = new_heap(lanes.num_turns + 1000)
-    pool = np.empty(1000, np.int32)
+    pool = np.empty(num_points, np.int32)
     pool_size = 0
-    pieces = np.empty(num_points, np.int32)
+    pieces = full_ints(num_points, as_index(-1))
     steps = np.empty(num_points, np.int32)
     shares = np.empty(num_points)
     chosen = np.empty(num_points, np.int32)
-    arcs = np.empty(100, np.int32)
+    arcs = np.empty(num_points, np.int32)
     num_arcs = 0
     num_pieces = 0
-    for i in range(num_points):
-        pieces[i] = -1
 
     first = as_index(0)
     while first < num_points:
-        if not found.counts[first]:
+        if found.starts[first] == found.starts[first + 1]:
             first += 1
             continue
-        for c in range(found.counts[first]):
-            found.costs[first, c] = found.own_costs[first, c]
-            found.before[first, c] = -1
+        for c in range(found.starts[first], found.starts[first + 1]):
+            found.costs[c] = found.own_costs[c]
+            found.before[c] = NO_CANDIDATE
         last = first
         i = first + 1
-        while i < min(last + 2 + _MOST_SKIPPED, num_points):
-            labels.visit[0] += 1
-            heap.size[0] = 0
-            for c in range(found.counts[i]):
-                found.costs[i, c] = np.inf
-                found.path_counts[i, c] = 0
-                labels.targets[found.arcs[i, c]] = c
-            for j in range(max(i - 1 - _MOST_SKIPPED, first), i):
-                _leave_candidates(lanes, labels, heap, found, as_index(j), i, scale)
-            _search(lanes, labels, heap, points, found, i, scale)
-            for c in range(found.counts[i]):
-                labels.targets[found.arcs[i, c]] = -1
-                count = as_index(found.path_counts[i, c])
+        while i < min(last + 2 + MOST_SKIPPED, num_points):
+            _reach_point(lanes, scratch, found, points, first, i, scale)
+            for c in range(found.starts[i], found.starts[i + 1]):
+                count = as_index(found.path_counts[c])
                 pool = with_room(pool, pool_size + count)
-                write_back(labels, as_index(found.arcs[i, c]), pool, pool_size, count)
-                found.path_starts[i, c] = pool_size
+                write_back(scratch.labels, as_index(found.arcs[c]), pool, pool_size, count)
+                found.path_starts[c] = pool_size
                 pool_size += count
-                if found.costs[i, c] < np.inf:
+                if found.costs[c] < np.inf:
                     last = i
             i += 1
 
-        if last < num_points - 1:  # a far-fetched way to its last points may be why none leads on
-            least = np.inf
-            for j in range(last, max(last - _MOST_SKIPPED - 2, first - 1), -1):
-                if _least_cost(found, j)[0] + _SKIP_COST * (i - j) < least:
-                    least = _least_cost(found, j)[0] + _SKIP_COST * (i - j)
-                    last = j
-        candidate = last * _CANDIDATES + _least_cost(found, last)[1]
-        while candidate >= 0:
-            i = candidate // _CANDIDATES
-            pieces[i] = num_pieces
-            chosen[i] = candidate % _CANDIDATES
-            candidate = as_index(found.before[i, chosen[i]])
+        if last < num_points - 1:
+            last = _best_end(found, first, last)
+        candidate = _least_cost(found, last)[1]
+        while candidate != NO_CANDIDATE:
+            pieces[found.points[candidate]] = num_pieces
+            chosen[found.points[candidate]] = candidate
+            candidate = as_index(found.before[candidate])
         for i in range(first, last + 1):
             if pieces[i] < 0:
                 continue
             c = chosen[i]
-            count = 1 if i == first else found.path_counts[i, c]
+            count = 1 if i == first else found.path_counts[c]
             arcs = with_room(arcs, num_arcs + count)
             for k in range(count):
-                arcs[num_arcs + k] = (
-                    found.arcs[i, c] if i == first else pool[found.path_starts[i, c] + k]
-                )
+                arcs[num_arcs + k] = found.arcs[c] if i == first else pool[found.path_starts[c] + k]
             num_arcs += count
             steps[i] = num_arcs - 1
-            shares[i] = found.shares[i, c]
+            shares[i] = found.shares[c]
         num_pieces += 1
         first = last + 1
     return Matched(pieces, steps, shares, arcs[:num_arcs])

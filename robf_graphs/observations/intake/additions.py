@@ -8,22 +8,19 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from robf_graphs.errors import InputError, strictly, warn
 from robf_graphs.io.columns.clocks.calendar import DAY, Calendar, date_of
 from robf_graphs.io.columns.clocks.clock import Clock
-from robf_graphs.io.options import option
 from robf_graphs.matching.traces import Traces
 from robf_graphs.observations.intake.journeys import read_journeys
 from robf_graphs.observations.intake.reader import Reader
 from robf_graphs.observations.intake.sorter import Sorter
 from robf_graphs.observations.intake.traced import journeys_of
-from robf_graphs.observations.journey_log import NO_JOURNEY_LOG, JourneyLog, LoggedJourneys
+from robf_graphs.observations.journey_log import LoggedJourneys
 from robf_graphs.observations.readings.merging import Rules, SavePack, merged
-from robf_graphs.observations.readings.reading_log import ReadingLog
+from robf_graphs.observations.recorded import Observations
 
-Progress = Callable[[int, int], None]
+OnProgress = Callable[[int, int], None]
 
 _READING_SHARE = 0.7  # of the work, for the progress. The rest is sorting and writing
 _CLOCK_MARGIN = 2 * DAY  # by which a local clock may seem to be ahead of ours
@@ -32,39 +29,7 @@ _MOST_DAYS = 40_000  # more than any history spans
 _COUNT = re.compile(r"(?P<what>.*): (?P<count>\d{1,3}(,\d{3})*)(?P<rest>(, the first .*)?\.)")
 
 
-class Observations(NamedTuple):
-    """All that new rows change in a history."""
-
-    reading_log: ReadingLog
-    calendar: Calendar
-    reading_notes: list[str]
-    journey_log: JourneyLog = NO_JOURNEY_LOG
-
-    @property
-    def is_empty(self) -> bool:
-        return not (self.reading_log.num_readings or self.journey_log.size)
-
-    @property
-    def notes(self) -> list[str]:
-        reading_log = self.reading_log
-        calendar = self.calendar
-        notes = list(self.reading_notes)
-        if len(reading_log.table):
-            minutes = reading_log.slots.length / 60
-            notes.append(f"Readings are averaged over slots of {minutes:g} minutes.")
-        if calendar.zone is None and calendar.changes.size and not calendar.changes[:, 1].any():
-            advice = f"Give {option('timezone')} for the local clock."
-            notes.append(f"Days and times are in UTC. {advice}")
-        if reading_log.table["least_gap"].min(initial=DAY) < min(reading_log.slots.length, 3600):
-            notes.append("Readings of one link in one slot were averaged.")
-        return notes
-
-
-def with_holidays(observations: Observations, holidays: frozenset[int]) -> Observations:
-    return observations._replace(calendar=replace(observations.calendar, holidays=holidays))
-
-
-def in_percent(progress: Progress | None) -> Callable[[float], None]:
+def in_percent(progress: OnProgress | None) -> Callable[[float], None]:
     """From a user's function of the work done and all the work, to one of the share done."""
     return lambda share: progress(int(100 * share), 100) if progress else None
 
@@ -193,14 +158,14 @@ def _with_readings(
 
 def _first_kept(newest: int, keep_days: int, calendar: Calendar) -> int:
     """The instant at which the first local day to be kept begins."""
-    last_day = int(calendar.wall(newest) // DAY)
+    last_day = calendar.day_at(newest)
     if newest > time.time() + _CLOCK_MARGIN:
         raise InputError(
             f"a reading is dated {date_of(last_day)}, which is still to come. As the store keeps "
             f"only its last {keep_days} days, that would drop real ones. Correct the date."
         )
     first_day = last_day + 1 - min(keep_days, _MOST_DAYS)
-    return int(calendar.instants(np.array([float(first_day * DAY)]))[0])
+    return int(calendar.midnight(first_day))
 
 
 def added_up(notes: Iterable[str]) -> list[str]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple, Protocol
 
@@ -32,7 +32,7 @@ from robf_graphs.observations.intake import plausibility, wide
 from robf_graphs.observations.intake.sorter import Readings
 from robf_graphs.observations.readings.reading_log import ReadingLog
 from robf_graphs.observations.settings import Settings
-from robf_graphs.overlap import one_ahead
+from robf_graphs.overlap import Item, one_ahead
 
 _CLOSED = 1e7  # seconds. A vehicle waits on a closed link until the slot ends
 _MANY_ROWS = 1_000_000  # from here on, parsing, matching and sorting each have a thread
@@ -149,7 +149,9 @@ class _Pass:
             with located(table.source.name):
                 return seen, opened.edge_index.match(table, seen.columns, not seen.is_speed)
 
-        ahead: Callable[[Any], Iterator[Any]] = one_ahead if table.capacity > _MANY_ROWS else iter
+        def ahead(items: Iterable[Item]) -> Iterator[Item]:
+            return one_ahead(items) if table.capacity > _MANY_ROWS else iter(items)
+
         for seen, match in ahead(map(matched, ahead(opened.seen.batches()))):
             if len(match.rows):
                 with located(table.source.name):

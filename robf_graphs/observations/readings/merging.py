@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -70,7 +70,7 @@ def merged(
         old = None if position is None else reading_log.chunk(position)
         return old, _chunk_of(old, new.readings_in(block), rules.earliest - block * BLOCK_SECONDS)
 
-    chunks: Iterator[Any] = map(old_and_new, blocks)
+    chunks: Iterator[tuple[Chunk | None, Chunk | None]] = map(old_and_new, blocks)
     if new.count > _MANY_READINGS:
         chunks = one_ahead(chunks)
     for done, (block, (old, chunk)) in enumerate(zip(blocks, chunks, strict=True)):

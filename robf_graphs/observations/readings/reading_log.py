@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import hashlib
 import zlib
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,7 +19,6 @@ from robf_graphs.network.graph import Network
 from robf_graphs.network.segments import segments_of
 from robf_graphs.observations.readings import kernels
 from robf_graphs.observations.readings.chunk import BLOCK_SECONDS, ENTRY, Chunk
-from robf_graphs.observations.readings.dense import DenseMeans
 from robf_graphs.observations.readings.totals import NEVER, NO_TOTALS, Totals
 from robf_graphs.observations.slots import Slots
 
@@ -33,6 +33,7 @@ class Pack:
         self.data = np.frombuffer(data, np.uint8)
         # By offset. Logs that share the pack share this work.
         self.chunks: dict[int, Chunk] = {}
+        self.checksums: dict[int, int] = {}
         self.counts: dict[tuple[int, Slots], tuple[int, Ints]] = {}
 
     def after_reading(self) -> None:
@@ -40,9 +41,6 @@ class Pack:
 
     def damaged(self) -> InputError:
         return InputError("the readings are damaged.")
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Pack, (self.data.tobytes(),)
 
 
 class _SegmentsRead(NamedTuple):
@@ -56,7 +54,7 @@ class _SegmentsRead(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class ReadingLog:
-    """It is `Observed`. Unit e is the edge e, and the units after the edges are the segments."""
+    """Unit e is the edge e, and the units after the edges are the segments."""
 
     network: Network
     slots: Slots = field(default=Slots.every(3600))
@@ -64,10 +62,6 @@ class ReadingLog:
     table: np.ndarray = field(default_factory=lambda: np.empty(0, ENTRY))  # in the order of time
     packs: Mapping[int, Pack] = field(default_factory=dict)
     totals: Totals = NO_TOTALS
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        parts = self.slots, self.slots_horizon, self.table, dict(self.packs), self.totals
-        return ReadingLog, (self.network, *parts)
 
     @cached_property
     def num_readings(self) -> int:
@@ -77,22 +71,29 @@ class ReadingLog:
     def last_instant(self) -> int:
         return int(self.table["last_instant"][-1])
 
-    @cached_property
-    def days(self) -> Ints:
-        ends = np.append(self.table["first_instant"], self.table["last_instant"])
-        return np.unique(self.slots.of_instants(ends) // self.slots.per_day)
-
-    def days_before(self, slot: int) -> Ints:
-        return self.days_until(min(slot * self.slots.length + self.slots.phase, NEVER))
-
-    def days_until(self, instant: int) -> Ints:
-        """Those that have a reading before that instant."""
-        first_instants, last_instants = self._ends
-        position = int(first_instants.searchsorted(instant)) - 1
+    def last_stamp_until(self, instant: float) -> int | None:
+        """Return the newest timestamp that is no later than the instant, if there is one."""
+        position = int(self._ends[0].searchsorted(instant, "right")) - 1
         if position < 0:
-            return self.days[:0]
-        ends = last_instants if last_instants[position] < instant else first_instants
-        return self.days[self.days <= self.slots.at(ends[position]) // self.slots.per_day]
+            return None
+        moments = self._opened(position)[0].moments.astype(np.int64)
+        stamps = self.table["block"].item(position) * BLOCK_SECONDS + moments
+        return int(stamps[stamps <= instant][-1])
+
+    def days_until(self, stamp: int) -> Ints:
+        """Return the days of UTC that have a reading no later than this timestamp."""
+        first_instants = self._ends[0]
+        return np.unique(first_instants[first_instants <= stamp] // DAY)
+
+    def digest_until(self, stamp: int) -> bytes:
+        """Return bytes that depend on the readings up to one of the timestamps, and on no other."""
+        position = int(self._ends[0].searchsorted(stamp, "right")) - 1
+        chunk = self.chunk(position)
+        is_known = chunk.seconds <= stamp % BLOCK_SECONDS
+        units = chunk.units.repeat(np.diff(chunk.starts))
+        parts = [column[is_known] for column in (units, chunk.seconds, chunk.values)]
+        parts += [self.checksums(position), np.array([stamp, *self.slots])]
+        return hashlib.sha256(b"".join(part.tobytes() for part in parts)).digest()
 
     # The chunks
 
@@ -120,13 +121,16 @@ class ReadingLog:
             raise pack.damaged()
         return chunk
 
-    def checksums(self) -> Ints:
-        """One for each chunk. They depend on its readings alone."""
-        checksums = np.empty(len(self.table), np.int64)
-        for position, block in enumerate(self.table["block"].tolist()):
-            chunk, pack = self._opened(position)
-            checksums[position] = block << 32 | zlib.crc32(chunk.checks.data)
-            pack.after_reading()
+    def checksums(self, count: int | None = None) -> Ints:
+        """Return one for each of the first so many chunks. It depends on its readings alone."""
+        blocks = self.table["block"][:count]
+        checksums = np.empty(len(blocks), np.int64)
+        for position, block in enumerate(blocks.tolist()):
+            pack, offset = self._places[position]
+            if offset not in pack.checksums:
+                pack.checksums[offset] = zlib.crc32(self._opened(position)[0].checks.data)
+                pack.after_reading()
+            checksums[position] = block << 32 | pack.checksums[offset]
         return checksums
 
     def done_with(self, position: int) -> None:
@@ -172,18 +176,10 @@ class ReadingLog:
 
     # The means
 
-    @cached_property
-    def _dense(self) -> DenseMeans:
-        edges = np.unique(self.edges_of_totals)
-        return DenseMeans(self.days, self.slots.per_day, edges, len(self.network.tails))
-
-    def times(self, slots: Ints, edges: Ints) -> Floats:
-        return self._dense.times(slots, edges, self._read_times)
-
     def times_until(self, instant: int, edges: Ints) -> Floats:
         """By edge: the mean of the readings from the start of that instant's slot up to it."""
         slot = np.array([self.slots.at(instant)])
-        return self._read_times(slot, edges, int(self.slots.offset(instant)) + 1)[0]
+        return self.times(slot, edges, int(self.slots.offset(instant)) + 1)[0]
 
     @cached_property
     def reading_seconds(self) -> int:
@@ -206,8 +202,11 @@ class ReadingLog:
             yield units, block * BLOCK_SECONDS + chunk.seconds[: len(units)].astype(np.int64)
             self.done_with(position)
 
-    def _read_times(self, slots: Ints, edges: Ints, seconds: int | None = None) -> Floats:
-        """From the first so many `seconds` of each slot, or else from all of it."""
+    def times(self, slots: Ints, edges: Ints, seconds: int | None = None) -> Floats:
+        """Return the mean seconds by slot and edge, with NaN for a hole.
+
+        With `seconds`, only the readings of the first so many seconds of each slot count.
+        """
         slot_starts, rows = self._starts_of(slots)
         distinct, columns = np.unique(edges, return_inverse=True)
         segments = self._segments_read
@@ -304,8 +303,13 @@ class ReadingLog:
         least[segments.edges[np.isinf(rest)]] = 0.0
         return first_instants, least.clip(0)
 
-    def least_times(self, before: int) -> Floats:
-        """Later readings may lower a bound. That widens a corridor, and changes no optimum."""
+    @property
+    def first_instants(self) -> Ints:
+        """By edge: the timestamp of its first reading, or `NEVER`."""
+        return self._by_edge[0]
+
+    @property
+    def least_seconds(self) -> Floats:
+        """By edge: a time that it has beaten in no slot. NaN if it has no reading."""
         first_instants, least = self._by_edge
-        instant = min(before * self.slots.length + self.slots.phase, NEVER)
-        return np.where(first_instants < instant, least, np.nan)
+        return np.where(first_instants < NEVER, least, np.nan)

@@ -5,11 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from robf_graphs.arrays import Floats, Ints
-from robf_graphs.compiled.heap import is_empty, new_heap, pop, push
+from robf_graphs.compiled import dijkstra
+from robf_graphs.compiled.dijkstra import NO_PARENT, NodeLabels, Offer
 from robf_graphs.compiled.runtime import as_index, helper, implements, kernel
-from robf_graphs.compiled.vectors import full_floats, full_ints
+from robf_graphs.compiled.vectors import full_ints
 from robf_graphs.network.kernels import Arcs, count_nodes
-from robf_graphs.routing.kernels.subgraphs import NO_RANK, renumbered
+from robf_graphs.routing.kernels.subgraphs import renumbered
 from robf_graphs.search.kernels.columns import NO_SOLUTION, cheapest
 
 
@@ -21,37 +22,52 @@ class PathTree(NamedTuple):
     next_arc: Ints
 
 
+class _Backwards(NamedTuple):
+    """From a target, until the distances of some sources are final. A parent is an arc."""
+
+    arcs: Arcs
+    weights: Floats
+    sources: Ints
+    num_final: Ints  # one entry
+
+
+@implements(dijkstra.is_done, _Backwards, inline=True)
+def _are_sources_final(variant: _Backwards, labels: NodeLabels, node: int, key: float) -> bool:
+    sources, num_final = variant.sources, variant.num_final
+    while num_final[0] < len(sources) and labels.distances[sources[num_final[0]]] <= key:
+        num_final[0] += 1
+    return bool(num_final[0] == len(sources))
+
+
+@implements(dijkstra.ways_from, _Backwards, inline=True)
+def _arcs_in(variant: _Backwards, labels: NodeLabels, node: int) -> tuple[int, int]:
+    return variant.arcs.in_starts[node], variant.arcs.in_starts[node + 1]
+
+
+@implements(dijkstra.offer_along, _Backwards, inline=True)
+def _to_the_tail(variant: _Backwards, node: int, distance: float, way: int) -> Offer:
+    arc = as_index(variant.arcs.in_arcs[way])
+    tail = as_index(variant.arcs.tails[arc])
+    further = distance + max(variant.weights[arc], 0.0)
+    return Offer(node=tail, distance=further, ahead=0.0, parent=arc)
+
+
+@helper
+def _labels_from(arcs: Arcs, start: int) -> NodeLabels:
+    labels = dijkstra.new_labels(count_nodes(arcs), len(arcs.tails) + 1)
+    dijkstra.reach(labels, Offer(node=start, distance=0.0, ahead=0.0, parent=as_index(NO_PARENT)))
+    return labels
+
+
 @helper
 def towards(arcs: Arcs, weights: Floats, target: int, sources: Ints) -> PathTree:
-    """Dijkstra's search backwards from the target, until the distances of the sources are final.
+    """Search backwards from the target, until the distances of the sources are final.
 
     A node that it leaves unsettled is at least as far as every source, whatever its entry says.
     """
-    tails = arcs.tails
-    in_starts = arcs.in_starts
-    in_arcs = arcs.in_arcs
-    distance = full_floats(count_nodes(arcs), np.inf)
-    next_arc = np.empty(count_nodes(arcs), np.int32)
-    queue = new_heap(len(tails) + 1)
-    distance[target] = 0.0
-    push(queue, target, 0.0)
-    num_final = 0
-    while not is_empty(queue):
-        v, key = pop(queue)
-        while num_final < len(sources) and distance[sources[num_final]] <= key:
-            num_final += 1
-        if num_final == len(sources):
-            break
-        if key == distance[v]:
-            for i in range(in_starts[v], in_starts[v + 1]):
-                arc = in_arcs[i]
-                u = tails[arc]
-                tentative = key + max(weights[arc], 0.0)
-                if tentative < distance[u]:
-                    distance[u] = tentative
-                    next_arc[u] = arc
-                    push(queue, u, tentative)
-    return PathTree(target, distance, next_arc)
+    labels = _labels_from(arcs, target)
+    dijkstra.search(_Backwards(arcs, weights, sources, full_ints(as_index(1), as_index(0))), labels)
+    return PathTree(target, labels.distances, labels.parents)
 
 
 @helper
@@ -87,41 +103,53 @@ def shortest(arcs: Arcs, weights: Floats) -> tuple[Ints, Floats]:
     return path[: max(count, 0)], tree.distance
 
 
+class _Corridor(NamedTuple):
+    """From the source, along the arcs that lie on some path lighter than the cutoff."""
+
+    arcs: Arcs
+    weights: Floats
+    ahead: Floats  # by node
+    radius: float  # of the search that gave `ahead`
+    cutoff: float
+    kept: Ints  # those arcs
+    num_kept: Ints  # one entry
+
+
+@implements(dijkstra.is_done, _Corridor, inline=True)
+def _never(variant: _Corridor, labels: NodeLabels, node: int, key: float) -> bool:
+    return False
+
+
+@implements(dijkstra.ways_from, _Corridor, inline=True)
+def _arcs_out_before_target(variant: _Corridor, labels: NodeLabels, node: int) -> tuple[int, int]:
+    starts = variant.arcs.out_starts
+    return starts[node], starts[node + (node != variant.arcs.target)]
+
+
+@implements(dijkstra.offer_along, _Corridor, inline=True)
+def _keep_if_light(variant: _Corridor, node: int, distance: float, arc: int) -> Offer:
+    head = as_index(variant.arcs.heads[arc])
+    further = distance + variant.weights[arc]
+    is_light = further + min(variant.ahead[head], variant.radius) < variant.cutoff
+    if not is_light or head == node or head == variant.arcs.source:
+        return Offer(node=head, distance=np.inf, ahead=0.0, parent=arc)
+    variant.kept[variant.num_kept[0]] = arc
+    variant.num_kept[0] += 1
+    return Offer(node=head, distance=further, ahead=0.0, parent=arc)
+
+
 @kernel
 def within(arcs: Arcs, weights: Floats, ahead: Floats, cutoff: float) -> Arcs:
     """The arcs on some path lighter than `cutoff`, given the distances `ahead` from `shortest`.
 
     Nodes are renumbered by their distance from the source, so that most arcs point upwards.
     """
-    heads = arcs.heads
-    out_starts = arcs.out_starts
-    radius = ahead[arcs.source]  # of the search that gave `ahead`
-    behind = full_floats(len(ahead), np.inf)
-    rank = full_ints(len(ahead), as_index(NO_RANK))
-    kept = np.empty(len(heads), np.int32)
-    num_kept = 0
-    num_settled = as_index(0)
-    queue = new_heap(len(heads) + 1)
-    behind[arcs.source] = 0.0
-    push(queue, arcs.source, 0.0)
-    while not is_empty(queue):
-        u, key = pop(queue)
-        if rank[u] != NO_RANK:
-            continue
-        rank[u] = num_settled
-        num_settled += 1
-        if u == arcs.target:
-            continue
-        for arc in range(out_starts[u], out_starts[u + 1]):
-            v = heads[arc]
-            tentative = key + weights[arc]
-            if tentative + min(ahead[v], radius) < cutoff and v != u and v != arcs.source:
-                kept[num_kept] = arc
-                num_kept += 1
-                if tentative < behind[v]:
-                    behind[v] = tentative
-                    push(queue, v, tentative)
-    return renumbered(arcs, kept[:num_kept], rank, num_settled)
+    kept = np.empty(len(arcs.heads), np.int32)
+    num_kept = full_ints(as_index(1), as_index(0))
+    corridor = _Corridor(arcs, weights, ahead, ahead[arcs.source], cutoff, kept, num_kept)
+    labels = _labels_from(arcs, arcs.source)
+    dijkstra.search(corridor, labels)
+    return renumbered(arcs, kept[: num_kept[0]], labels.ranks, as_index(labels.num_settled[0]))
 
 
 @kernel

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from robf_graphs.arrays import Floats, Ints
-from robf_graphs.compiled.runtime import as_index, helper, implements, kernel
+from robf_graphs.compiled.runtime import as_index, helper, implements, kernel, operation
 from robf_graphs.compiled.vectors import dot, fill, full_ints, no_flags
 from robf_graphs.evidence.kernels import UPPER, PackedObjective, expectation
 from robf_graphs.network.kernels import Arcs
@@ -19,11 +19,13 @@ from robf_graphs.search.kernels.incumbent import SharedIncumbent, offer
 _LABELS_KEPT = 4  # at each node, to dominate later ones
 
 
+@operation
 def extend(model: Any, arc_id: int, totals: Floats, label: int) -> None:
     """Write `totals[label + 1]`: those of `label` after an arc. Each model `implements` this."""
     raise NotImplementedError
 
 
+@operation
 def dominates(model: Any, kept: Floats, earlier: int, totals: Floats, label: int) -> bool:
     """Whether `kept[earlier]` ends no worse than `totals[label]`, whatever arcs follow both."""
     raise NotImplementedError

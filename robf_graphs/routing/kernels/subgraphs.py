@@ -3,11 +3,11 @@
 import numpy as np
 
 from robf_graphs.arrays import Flags, Floats, Ints
+from robf_graphs.compiled.dijkstra import NOT_SETTLED
 from robf_graphs.compiled.runtime import as_index, helper, kernel
 from robf_graphs.compiled.vectors import full_ints, no_flags
 from robf_graphs.network.kernels import Arcs, count_nodes, index_arcs
 
-NO_RANK = -1
 _NO_ARC = -1
 
 
@@ -16,7 +16,7 @@ def renumbered(arcs: Arcs, kept: Ints, rank: Ints, num_nodes: int) -> Arcs:
     """These arcs, between nodes of these new numbers. No arc is left if an end has no number."""
     source = as_index(rank[arcs.source])
     target = as_index(rank[arcs.target])
-    count = 0 if NO_RANK in (source, target) else len(kept)
+    count = 0 if NOT_SETTLED in (source, target) else len(kept)
     ids = np.empty(count, np.int32)
     tails = np.empty(count, np.int32)
     heads = np.empty(count, np.int32)
@@ -63,7 +63,7 @@ def contracted(arcs: Arcs, costs: Floats) -> tuple[Arcs, Floats]:
 
     Each of its arcs stands for a chain of the old ones, and has the last of those as its id.
     """
-    rank = full_ints(count_nodes(arcs), as_index(NO_RANK))
+    rank = full_ints(count_nodes(arcs), as_index(NOT_SETTLED))
     num_nodes = as_index(0)
     for v in range(len(rank)):
         if _sole_entry(arcs, v) == _NO_ARC:
@@ -78,7 +78,7 @@ def contracted(arcs: Arcs, costs: Floats) -> tuple[Arcs, Floats]:
     stack = np.empty(len(rank), np.int32)
     for start in range(len(rank)):
         stack[0] = start
-        depth = 0 if rank[start] == NO_RANK else 1
+        depth = 0 if rank[start] == NOT_SETTLED else 1
         while depth:
             depth -= 1
             u = as_index(stack[depth])
@@ -89,7 +89,7 @@ def contracted(arcs: Arcs, costs: Floats) -> tuple[Arcs, Floats]:
                     so_far = 0.0 if before == _NO_ARC else chain_costs[before, k]
                     chain_costs[arc, k] = so_far + costs[row, k]
                 v = arcs.heads[arc]
-                if rank[v] == NO_RANK:
+                if rank[v] == NOT_SETTLED:
                     stack[depth] = v
                     depth += 1
                 elif v != start:

@@ -78,29 +78,20 @@ def _dominates(model: TimedCosts, kept: Floats, earlier: int, clocks: Floats, la
 
 
 @kernel
-def replay(timetable: Timetable, route: Steps, stops: Ints, num_departures: int) -> Floats:
-    """The seconds to each stop, by scenario and by departure. Departures are a slot apart.
+def passing_times(timetable: Timetable, route: Steps, clocks: Floats) -> Floats:
+    """Return the clocks before each step of a route and after the last, by step and scenario.
 
-    A stop is given as the count of steps that lead to it.
+    `clocks` are those at which it begins, by scenario.
     """
-    num_scenarios, num_slots, _ = timetable.times.shape
-    end = num_slots * timetable.slot_seconds - timetable.offset
-    seconds = np.empty((num_scenarios, num_departures, len(stops)))
-    for k in range(num_scenarios):
-        for departure in range(num_departures):
-            start = departure * timetable.slot_seconds
-            now = start
-            steps_done = 0
-            for stop in range(len(stops)):
-                for step in range(steps_done, stops[stop]):
-                    if len(route.opens):
-                        now = max(now, start + route.opens[step])
-                    now += route.waits[step]
-                    link = as_index(route.links[step])
-                    now = drive(timetable, k, link, route.shares[step], now, end)
-                seconds[k, departure, stop] = now - start
-                steps_done = stops[stop]
-    return seconds
+    passing = np.empty((len(route.links) + 1, len(clocks)))
+    for k in range(len(clocks)):
+        passing[0, k] = clocks[k]
+        for step in range(len(route.links)):
+            opens = route.opens[step] if len(route.opens) else 0.0
+            entered = max(passing[step, k], opens) + route.waits[step]
+            link = as_index(route.links[step])
+            passing[step + 1, k] = drive(timetable, k, link, route.shares[step], entered, np.inf)
+    return passing
 
 
 @kernel

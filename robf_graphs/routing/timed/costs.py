@@ -12,23 +12,11 @@ def timed_costs(timetable: Timetable, steps: Steps) -> TimedCosts:
     return TimedCosts(timetable, steps, end)
 
 
-def arrivals(timetable: Timetable, route: Steps, stops: Ints) -> Floats:
-    """By scenario, the seconds to each stop, which is given as a count of the route's steps."""
-    seconds = timed.replay(timetable, route, stops.astype(np.int32), 1)[:, 0]
-    return seconds.clip(max=timed_costs(timetable, route).end)
-
-
 def durations(costs: TimedCosts, ids: Ints) -> Floats:
     """By scenario, the seconds of the route whose arcs have these ids."""
     route = Steps._make(each[ids] if len(each) else each for each in costs.steps)
-    return np.ascontiguousarray(arrivals(costs.timetable, route, np.array([len(ids)]))[:, 0])
-
-
-def fixed_seconds(route: Steps, driving: Floats) -> float:
-    """A route's waits, those for a window included, if its steps are driven in these seconds."""
-    seconds = route.waits + driving
-    idle = (route.opens - (seconds.cumsum() - seconds)).max(initial=0) if len(route.opens) else 0
-    return float(route.waits.sum() + idle)
+    clocks = np.zeros(len(costs.timetable.times))
+    return timed.passing_times(costs.timetable, route, clocks)[-1].clip(max=costs.end)
 
 
 def least_costs(costs: TimedCosts, ids: Ints, earliest: Floats, latest: Floats) -> Floats:

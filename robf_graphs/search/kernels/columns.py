@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from robf_graphs.arrays import Flags, Floats, Ints
-from robf_graphs.compiled.runtime import as_index, helper, kernel
+from robf_graphs.compiled.runtime import as_index, helper, kernel, operation
 from robf_graphs.compiled.vectors import copy, dot
 from robf_graphs.evidence.kernels import Blocks
 from robf_graphs.search.kernels import master as lp
@@ -57,6 +57,7 @@ def new_pool(master: lp.Master, longest: int) -> Pool:
     )
 
 
+@operation
 def cheapest(structure: Any, weights: Floats, states: Ints, chosen: Ints) -> int:
     """Write the lightest solution that obeys `states`, and return its size, or NO_SOLUTION.
 

@@ -21,7 +21,7 @@ from robf_graphs.service.city import ServedCity
 from robf_graphs.service.messages import Refusal
 from robf_graphs.service.osrm.legs import ANNOTATIONS, OsrmLeg, encoded, node_id, simplified
 from robf_graphs.service.osrm.query import OsrmQuery
-from robf_graphs.trips.trip import Trip, doubts_of
+from robf_graphs.trips.trip import Trip, warnings_of
 
 _SEARCH: Keywords = {"time_limit": limits.QUERY_SECONDS, "workers": 1}
 _FIRST_RADIUS = 50.0  # metres, in the search for the nearest roads
@@ -156,7 +156,7 @@ def _table(city: ServedCity, query: OsrmQuery) -> dict[str, Any]:
         )
         for trip in trips:
             if isinstance(trip, Trip):
-                for each in doubts_of(trip):
+                for each in warnings_of(trip):
                     warn(each)
             elif trip.status == "invalid":
                 raise InputError(trip.reason)

@@ -7,15 +7,16 @@ of day on the earlier days.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
 from robf_graphs.arrays import Floats
-from robf_graphs.forecast.forecaster import Forecaster
+from robf_graphs.forecast.fit.learning import Learner
 from robf_graphs.io.columns.clocks.calendar import DAY
 from robf_graphs.observations.journey_log import LoggedJourneys
-from robf_graphs.trips.backtesting.scores import row_of
+from robf_graphs.observations.recorded import Observations
+from robf_graphs.routing.requests import GivenPlace
+from robf_graphs.trips.backtesting.scores import ScoredTrip, row_of
 from robf_graphs.trips.trip import Trip
 
 MOST_JOURNEYS = 3000  # that are planned. Of more, an even share is
@@ -24,9 +25,12 @@ _FEWEST_FOR_FACTOR = 30  # an hour is widened until it holds so many journeys
 
 
 class JourneyCases:
-    def __init__(self, forecaster: Forecaster, first_day: int, last_day: int) -> None:
-        self._forecaster = forecaster
-        self._calendar = forecaster.calendar
+    def __init__(
+        self, learner: Learner, observations: Observations, first_day: int, last_day: int
+    ) -> None:
+        self._learner = learner
+        self._journey_log = observations.journey_log
+        self._calendar = observations.calendar
         first, end = self._calendar.instants(np.array([first_day, last_day + 1.0]) * DAY).tolist()
         self.journeys = self._sample(first, end, MOST_JOURNEYS)
         self.journeys = self.journeys.take(self.journeys.departs.argsort(kind="stable"))
@@ -38,18 +42,17 @@ class JourneyCases:
         self._earlier_factors = earlier.seconds[free > 0] / free[free > 0]
 
     def _sample(self, first: float, end: float, most: int) -> LoggedJourneys:
-        journey_log = self._forecaster.journey_log
+        journey_log = self._journey_log
         return journey_log.sample(first, end, most / max(journey_log.count(first, end), 1))
 
     def _free(self, journeys: LoggedJourneys) -> Floats:
-        streets = self._forecaster.streets
-        paths = streets.journey_routes(journeys)
-        seconds = paths.shares * streets.road_map.seconds[paths.edges]
+        paths = self._learner.journey_routes(journeys)
+        seconds = paths.shares * self._learner.road_map.seconds[paths.edges]
         return np.bincount(paths.owners, seconds, journeys.size).astype(float)
 
-    def ends_of(self, position: int) -> tuple[Any, ...]:
+    def ends_of(self, position: int) -> tuple[GivenPlace, ...]:
         """Each a node or a point."""
-        atlas = self._forecaster.streets.road_map.atlas
+        atlas = self._learner.road_map.atlas
         places = zip(
             self.journeys.places[position].tolist(),
             self.journeys.shares[position].tolist(),
@@ -62,7 +65,7 @@ class JourneyCases:
             for place, share in places
         )
 
-    def score(self, position: int, trip: Trip, levels: Sequence[float]) -> dict[str, Any]:
+    def score(self, position: int, trip: Trip, levels: Sequence[float]) -> ScoredTrip:
         usual = self._free_seconds[position] * self._factor(self.journeys.departs[position])
         actual = float(self.journeys.ends[position] - self.journeys.departs[position])
         return row_of(trip, self._calendar, levels, actual, float(usual), actual)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -23,6 +23,8 @@ _NORMAL_SCORE = 1.96  # for the same confidence
 _FEWEST_DAYS = 10
 _FEWEST_MISSES = 10  # the late trips that a sample must be large enough to expect
 _MOST_PAIRS = 200  # a breakdown by more tells nothing
+
+ScoredTrip: TypeAlias = dict[str, Any]  # a row of the table that the user gets
 
 
 @dataclass(frozen=True)
@@ -107,7 +109,7 @@ def row_of(
     actual: float,
     usual_mean: float,
     usual_actual: float,
-) -> dict[str, Any]:
+) -> ScoredTrip:
     source, target = ends_of(trip)
     is_off = calendar.is_off(np.array([day_of(trip.depart.date())]))[0]
     return {
@@ -158,7 +160,7 @@ def _interval(is_kept: Flags, days: Ints) -> tuple[float, float]:
 
 
 def summary_of(
-    scored: list[dict[str, Any]], level: float, levels: Sequence[float], skipped: int
+    scored: list[ScoredTrip], level: float, levels: Sequence[float], skipped: int
 ) -> Backtest:
     rows = {key: [row[key] for row in scored] for key in scored[0]}
     promised = np.array(rows["promise"])
@@ -213,7 +215,7 @@ def summary_of(
     )
 
 
-def doubts_about_sample(result: Backtest) -> list[str]:
+def warnings_about_sample(result: Backtest) -> list[str]:
     if result.days >= _FEWEST_DAYS and result.trips * (1 - result.level) >= _FEWEST_MISSES:
         return []
     low, high = result.interval

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from itertools import groupby
-from typing import NamedTuple
 
 import numpy as np
 
@@ -20,14 +19,6 @@ from robf_graphs.routing.kernels import dijkstra
 from robf_graphs.routing.kernels.timed import NO_LINK, Steps
 from robf_graphs.routing.paths.preparation import Guide
 from robf_graphs.routing.paths.sections import MARGIN, Journeys, rows_of
-
-
-class Part(NamedTuple):
-    """Some steps of a trip's graph, numbered anew, and with their own numbers for the links."""
-
-    ids: Ints  # by step: its id in the whole graph
-    steps: Steps
-    edges: Ints  # by link: its edge in the network
 
 
 def least_by_row(roads: Roads, least_times: Floats) -> Floats:
@@ -74,7 +65,7 @@ class TripGraph:
         self._pauses, self._opens = np.transpose([*own_pauses, *outer])
         self._outer_waits = self._pauses[-2:]
 
-        own = self._steps_of(np.arange(len(roads.costs), self._first_wait))
+        own = self.steps_of(np.arange(len(roads.costs), self._first_wait))
         is_link = own.links != NO_LINK
         is_closed = is_link & np.isinf(roads.network.costs[own.links, 0])
         own_seconds = own.waits + own.shares * np.where(is_link, least_times[own.links], 0.0)
@@ -86,8 +77,8 @@ class TripGraph:
         self.light_path: Ints = np.array([self._first_wait, *path, self._first_wait + 1], np.int32)
         self.light_seconds = float(self._journeys.weights_of(path).sum() + self._outer_waits.sum())
 
-    def _steps_of(self, ids: Ints) -> Steps:
-        """Their links are the network's edges."""
+    def steps_of(self, ids: Ints) -> Steps:
+        """Return the steps that have these ids. Their links are the network's edges."""
         query = self._query
         first_own = len(query.roads.costs)
         is_inner = ids < self._first_wait
@@ -103,14 +94,6 @@ class TripGraph:
             steps.opens[beyond] = self._opens[ids[beyond] - first_own]
         return steps
 
-    def part(self, ids: Ints) -> Part:
-        steps = self._steps_of(ids)
-        edges = steps.links
-        is_link = edges != NO_LINK
-        links = np.full(len(ids), NO_LINK, np.int32)
-        distinct, links[is_link] = np.unique(edges[is_link], return_inverse=True)
-        return Part(ids, steps._replace(links=links), distinct)
-
     def corridor(self, seconds: float) -> tuple[Arcs, Steps]:
         """The arcs of the light path, and of every journey whose least times take no longer.
 
@@ -125,30 +108,28 @@ class TripGraph:
         ]
         moved = ArcTable(inner.ids, inner.tails + 1, inner.heads + 1)
         arcs = ArcTable.join([moved, ArcTable.of_list(waits)]).indexed(target + 1, 0, target)
-        return arcs, self._steps_of(arcs.ids)
+        return arcs, self.steps_of(arcs.ids)
 
     def quickest(self, times_of: Callable[[Ints], Floats]) -> tuple[Ints, float]:
         """The ids and the seconds of the quickest journey, under times no lower than the least.
 
         Only the edges that it may use are asked for their times.
         """
-        arcs, steps = self.corridor(seconds_of(self._steps_of(self.light_path), times_of).sum())
+        arcs, steps = self.corridor(seconds_of(self.steps_of(self.light_path), times_of).sum())
         path, ahead = dijkstra.shortest(arcs, seconds_of(steps, times_of))
         return arcs.ids[path], float(ahead[arcs.source])
 
     def walk(self, ids: Ints) -> Walk:
         return Walk.along(self._query, rows_of(self._query, ids[1:-1]))
 
-    def steps_along(self, walk: Walk) -> tuple[Steps, Ints]:
-        """A walk as steps, of which the wait at a stop is one. And how many lead to each stop."""
-        cuts = np.array(walk.cuts)
-        steps = Steps(
-            waits=np.insert(walk.roads.penalties(walk.rows)[:, 0], cuts[:-1], self.dwell[:-1]),
-            links=np.insert(walk.edges, cuts[:-1], NO_LINK).astype(np.int32),
-            shares=np.insert(walk.shares, cuts[:-1], 1.0),
-            opens=np.insert(np.zeros(len(walk.rows)), cuts[:-1], self.opens[:-1]),
-        )
-        return steps, (cuts + np.arange(len(cuts)))[1:].astype(np.int32)
+
+def steps_along(walk: Walk) -> Steps:
+    """Return the steps of a walk, with no time at its stops. Their links are edges."""
+    return Steps(
+        waits=np.ascontiguousarray(walk.roads.penalties(walk.rows)[:, 0]),
+        links=walk.edges.astype(np.int32),
+        shares=walk.shares,
+    )
 
 
 def seconds_of(steps: Steps, times_of: Callable[[Ints], Floats]) -> Floats:

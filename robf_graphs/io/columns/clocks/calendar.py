@@ -16,6 +16,9 @@ DAY = 86_400
 YEAR = 365.2425 * DAY
 FIRST_YEAR = 1900
 LAST_YEAR = 2199
+# A trip may reach days before and after its departure, and Python's dates run from 1 to 9999.
+_FIRST_WALL = (datetime(2, 1, 1) - EPOCH).total_seconds()
+_LAST_WALL = (datetime(9999, 1, 1) - EPOCH).total_seconds()
 
 
 def is_in_our_times(walls: Floats) -> Flags:
@@ -55,6 +58,11 @@ class Calendar:
     def is_naive(self) -> bool:
         return self.zone is None and not len(self.changes)
 
+    @property
+    def is_utc_by_default(self) -> bool:
+        """Whether the timestamps are all in UTC, and nobody has named the local zone."""
+        return self.zone is None and len(self.changes) > 0 and not self.changes[:, 1].any()
+
     def seeing(self, instants: Floats, offsets: Floats) -> "Calendar":
         """With the offsets that these readings state."""
         if self.zone is not None or not (stated := ~np.isnan(offsets)).any():
@@ -70,6 +78,10 @@ class Calendar:
             )
             changes = np.array([[changes[0, 0], local[1]]])
         return replace(self, changes=changes)
+
+    def to_key(self) -> str:
+        """Return a text that differs wherever the local times or the kinds of day do."""
+        return repr((str(self.zone), sorted(self.holidays), self.changes.tolist()))
 
     def to_json(self) -> dict[str, Any]:
         zone = getattr(self.zone, "key", None) or getattr(self.zone, "zone", None)
@@ -139,6 +151,8 @@ class Calendar:
             bare = isinstance(when, str) and len(when) <= 10 and not when.isdigit()
             if (bare or type(when) is date) and what in ("depart", "arrive_by"):
                 raise InputError(f"{quoted(when)} needs a time of day too.")
+            if what != "now" and not _FIRST_WALL <= stamp.wall <= _LAST_WALL:
+                raise InputError(f"{quoted(when)} is too near the end of the calendar.")
             if np.isnan(stamp.offset):
                 return float(
                     self.instants(np.array([stamp.wall]), bool(getattr(when, "fold", 0)))[0]
@@ -149,6 +163,14 @@ class Calendar:
                     "clock. Name theirs with timezone= (--timezone)."
                 )
         return stamp.wall - (0 if self.is_naive else stamp.offset)
+
+    def day_at(self, instant: float) -> int:
+        """Return the local day, counted from 1970."""
+        return int(self.wall(instant) // DAY)
+
+    def midnight(self, day: int) -> float:
+        """Return the instant at which a local day begins."""
+        return float(self.instants(np.array([float(day * DAY)]))[0])
 
     def next_at(self, seconds: float, after: float) -> float:
         """The first instant from `after` on at which the clock shows so many seconds of the day."""

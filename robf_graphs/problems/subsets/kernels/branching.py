@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from robf_graphs.arrays import Floats, Ints
-from robf_graphs.compiled.runtime import helper, kernel, uint32
+from robf_graphs.compiled.runtime import helper, kernel, operation, uint32
 from robf_graphs.compiled.vectors import copy, dot, fill, next_random
 from robf_graphs.evidence.kernels import PackedObjective, evaluate
 from robf_graphs.search.kernels.columns import (
@@ -26,6 +26,7 @@ MOVE_WIDTH = 6  # up to three pairs (leaving, entering), padded with −1
 _MOVES_AN_ELEMENT = 40  # the room for the moves of one step
 
 
+@operation
 def flip_costs(structure: Any, weights: Floats, states: Ints, chosen: Ints, out: Floats) -> None:
     """For each FREE element, at least what it costs to differ there from the optimum `chosen`.
 
@@ -34,6 +35,7 @@ def flip_costs(structure: Any, weights: Floats, states: Ints, chosen: Ints, out:
     raise NotImplementedError
 
 
+@operation
 def exchanges(structure: Any, states: Ints, chosen: Ints, moves: Ints) -> int:
     """Write swaps of FREE elements that keep `chosen` feasible, as many as fit. Return how many.
 

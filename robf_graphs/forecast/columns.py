@@ -1,0 +1,109 @@
+"""Tables with a column for each series, which is worked out when it is first asked for.
+
+So a backtest, which has many forecasts, pays only for the series that its trips come near.
+"""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Callable, Mapping
+from functools import partial
+
+import numpy as np
+
+from robf_graphs.arrays import Ints
+
+# Arrays by name. In each, the series are the second axis.
+Arrays = Mapping[str, np.ndarray]
+
+_SERIES_AT_ONCE = 128  # so that the work stays in the processor's cache
+
+
+class SeriesColumns:
+    """A column never changes once it is there. Threads may share the table."""
+
+    def __init__(
+        self,
+        num_series: int,
+        compute: Callable[[Ints], Arrays],
+        saved: Callable[[], Arrays | None] = lambda: None,
+    ) -> None:
+        """`compute` gives some columns. `saved` gives all, if some process has saved them."""
+        self._compute = compute
+        self._saved = saved
+        self._arrays: Arrays = {}
+        self._is_there = np.zeros(num_series, bool)
+        self._computing = threading.Lock()
+
+    def take(self, name: str, series: Ints, rows: slice = slice(None)) -> np.ndarray:
+        """Return a copy of these series' columns in one of the arrays."""
+        if not self._arrays or not self._is_there[series].all():
+            self._fill(series if len(series) else np.zeros(1, np.int64))
+        return self._arrays[name][rows].take(series, axis=1)
+
+    def whole(self) -> Arrays:
+        """Return the arrays with every column."""
+        self._fill(np.arange(len(self._is_there)))
+        return self._arrays
+
+    def use_saved(self) -> bool:
+        """Give up our own arrays for the saved ones, if there are any. Return whether there are."""
+        saved = self._saved()
+        if saved is not None:
+            self._arrays = saved
+            self._is_there[:] = True
+        return saved is not None
+
+    def _fill(self, series: Ints) -> None:
+        with self._computing:
+            missing = np.unique(series[~self._is_there[series]])
+            if not len(missing) or self.use_saved():
+                return
+            for first in range(0, len(missing), _SERIES_AT_ONCE):
+                some = missing[first : first + _SERIES_AT_ONCE]
+                columns = self._compute(some)
+                arrays = self._arrays or {name: self._room_for(columns[name]) for name in columns}
+                for name, array in arrays.items():
+                    array[:, some] = columns[name]
+                self._arrays = arrays
+                self._is_there[some] = True  # last, so that no other thread reads half a column
+
+    def _room_for(self, columns: np.ndarray) -> np.ndarray:
+        return np.zeros((len(columns), len(self._is_there), *columns.shape[2:]), columns.dtype)
+
+
+class SlotBlocks:
+    """Such a table with a row for each slot. It has no end: it is cut into blocks of slots."""
+
+    def __init__(
+        self,
+        first_slot: int,
+        block_slots: int,
+        num_series: int,
+        compute: Callable[[Ints, Ints], Arrays],
+        saved: Callable[[int], Arrays | None] = lambda number: None,
+    ) -> None:
+        """`compute` takes slots and series. Block 0 begins at `first_slot`."""
+        self._first_slot = first_slot
+        self._block_slots = block_slots
+        self._num_series = num_series
+        self._compute = compute
+        self._saved = saved
+        self._blocks: dict[int, SeriesColumns] = {}
+
+    def block(self, number: int) -> SeriesColumns:
+        if number not in self._blocks:
+            slots = self._first_slot + self._block_slots * number + np.arange(self._block_slots)
+            compute, saved = partial(self._compute, slots), partial(self._saved, number)
+            self._blocks.setdefault(number, SeriesColumns(self._num_series, compute, saved))
+        return self._blocks[number]
+
+    def take(self, name: str, slots: range, series: Ints) -> np.ndarray:
+        """Return a copy of these consecutive slots and these series in one of the arrays."""
+        first, end = slots.start - self._first_slot, slots.stop - self._first_slot
+        parts = []
+        for number in range(first // self._block_slots, (end - 1) // self._block_slots + 1):
+            start = number * self._block_slots
+            rows = slice(max(first - start, 0), end - start)
+            parts.append(self.block(number).take(name, series, rows))
+        return parts[0] if len(parts) == 1 else np.concatenate(parts)

@@ -1,0 +1,1 @@
+"""All that a forecast learns from the earlier days."""

@@ -1,1 +1,0 @@
-"""What the user's own vehicles teach: the times of unread links, and how one vehicle varies."""
