@@ -66,7 +66,7 @@ def porto_rows(folder):
     network = robf.read_network(porto.PORTO)
     points = np.array(metropolis.random_points(network, 20 * STOPS))
     points = points[np.hypot(*(points - CENTRE).T) < REACH][:STOPS]
-    metropolis.history_of(network, LINKS, folder)
+    metropolis.history_of(network, LINKS, folder).forecast().prepare()  # as `robf add` does
     figures, peak = in_fresh_process(
         on_porto, folder / f"{len(network.tails)}-{LINKS}.robf", points
     )

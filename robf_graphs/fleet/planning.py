@@ -19,7 +19,7 @@ from robf_graphs.trips.planner import TripPlanner
 
 # The time that is kept back to drive and mend the rounds: a share, and some for each stop.
 _KEPT_SHARE = 0.14
-_KEPT_BY_STOP_S = 0.006
+_KEPT_BY_STOP_S = 0.01
 _KEPT_BY_STOP_AND_EDGE_S = 8e-8
 _TABLE_SHARE = 0.1  # of the progress
 _NO_ROOM = "No vehicle has the room or the time for it besides its other stops."

@@ -12,7 +12,7 @@ from robf_graphs.arrays import Floats, Ints
 from robf_graphs.compiled.runtime import solving_seconds
 from robf_graphs.fleet import candidates
 from robf_graphs.fleet.kernels.rounds import SearchProblem, best_departure
-from robf_graphs.fleet.kernels.search import UNSERVED, UNSERVED_COST, Rounds, anneal
+from robf_graphs.fleet.kernels.search import LOAD_NOISE, UNSERVED, UNSERVED_COST, Rounds, anneal
 
 # PyVRP's share of the time. Where times vary by day or by hour, it can only give a start.
 _PYVRP_SHARE = 0.1
@@ -26,7 +26,6 @@ _NEAR_STOPS = 5
 _WINDOW_NEARNESS = 0.2  # seconds of driving that a second between two windows counts for
 _STEPS_AT_ONCE = 50
 _BESTS_KEPT = 10  # in case the very best turns out late when it is driven exactly
-_FEWEST_MENDING_STEPS = 200
 
 
 class RoundSearch:
@@ -73,9 +72,7 @@ class RoundSearch:
         )
 
         def cost(vehicle: int, stops: list[int]) -> float:
-            if problem.stops.demands[stops].sum() > problem.vehicles.capacities[vehicle] * (
-                1 + 1e-9
-            ):
+            if not can_carry(problem, vehicle, stops):
                 return np.inf
             return best_departure(problem, vehicle, np.array(stops, np.int32), False)[0]
 
@@ -132,8 +129,8 @@ class RoundSearch:
         if not len(self._servable):
             return
         self._best = self._rounds_of(self.best)
-        steps = max(int(share * self._steps_done), _FEWEST_MENDING_STEPS)
-        self._anneal(_copy_of(self._best), self._scale * np.geomspace(_WARM, _COLD, steps))
+        steps = max(int(share * self._steps_done), 1)
+        self._anneal(_copy_of(self._best), self._scale * np.geomspace(_COLD, _WARM, steps)[::-1])
 
     def _anneal(self, current: Rounds, temperatures: Floats) -> None:
         anneal(
@@ -147,6 +144,11 @@ class RoundSearch:
         )
         if (best := self.best) not in self.latest_bests:
             self.latest_bests.appendleft(best)
+
+
+def can_carry(problem: SearchProblem, vehicle: int, stops: list[int]) -> bool:
+    load = problem.stops.demands[stops].sum()
+    return bool(load <= problem.vehicles.capacities[vehicle] * (1 + LOAD_NOISE))
 
 
 def _copy_of(rounds: Rounds) -> Rounds:

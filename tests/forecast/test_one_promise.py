@@ -51,12 +51,13 @@ def test_a_plan_its_update_a_trip_and_a_table_give_one_promise(history, level, m
 
 
 def test_a_round_and_a_trip_by_its_stops_agree_with_a_wait_on_the_way(history):
-    windows = {5: ("7:30", "7:45"), 10: ("8:10", "8:20"), 15: (None, "9:00")}
+    windows = {5: ("7:30", "7:45"), 10: ("8:10", "8:20"), 15: ("8:15", "9:00")}
     stops = [
         {"name": node, "node": node, "service_s": 240, "earliest": first, "latest": last}
         for node, (first, last) in (windows | {20: ("8:30", None)}).items()
     ]
     [only] = plan_for(history, stops).rounds
+    assert only.stops == [5, 10, 15, 20]
     trip = history.trip(0, 20, via=windows, windows=windows, dwell=240, depart=only.depart, now=EVE)
     assert [each.promise for each in only.arrivals] == pytest.approx(
         [each.promise for each in trip.arrivals]

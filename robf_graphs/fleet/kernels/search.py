@@ -23,7 +23,7 @@ _LONGEST_STRING = 10
 _BLINK = 0.01  # the share of the positions that are passed over, for variety
 _WHOLE_ROUND = 0.05  # the share of the steps that empty a round, and that begin a new one
 _MOST_REPLAYED = 4  # positions that are in time, for each stop
-_LOAD_NOISE = 1e-9  # relative
+LOAD_NOISE = 1e-9  # relative
 
 
 class Rounds(NamedTuple):
@@ -142,7 +142,7 @@ def _list_insertions(
         load = stops.demands[stop]
         for other in order:
             load += stops.demands[other]
-        if load > vehicles.capacities[vehicle] * (1 + _LOAD_NOISE):
+        if load > vehicles.capacities[vehicle] * (1 + LOAD_NOISE):
             continue
         if scratch.is_kind_tried[vehicles.kinds[vehicle]] if size == 0 else is_new_round:
             continue
