@@ -27,7 +27,7 @@ def test_repeated_splits_do_not_double_the_network():
         "rules": [],
         "u_turn": 4.0,
         "costs": times.tolist(),
-        "times": [(times * 20 / 9).tolist()],
+        "times": [(times * 20 / 9).astype(np.float32).tolist()],
         "into": 0,
         "dwell": 0,
     }
