@@ -33,7 +33,7 @@ class SeriesColumns:
         self._saved = saved
         self._arrays: Arrays = {}
         self._is_there = np.zeros(num_series, bool)
-        self._computing = threading.Lock()
+        self._writing = threading.Lock()
 
     def take(self, name: str, series: Ints, rows: slice = slice(None)) -> np.ndarray:
         """Return a copy of these series' columns in one of the arrays."""
@@ -50,23 +50,32 @@ class SeriesColumns:
         """Give up our own arrays for the saved ones, if there are any. Return whether there are."""
         saved = self._saved()
         if saved is not None:
-            self._arrays = saved
-            self._is_there[:] = True
+            with self._writing:
+                self._arrays = saved
+                self._is_there[:] = True
         return saved is not None
 
     def _fill(self, series: Ints) -> None:
-        with self._computing:
-            missing = np.unique(series[~self._is_there[series]])
-            if not len(missing) or self.use_saved():
+        """Threads compute side by side, so a query never waits for a whole day to be prepared."""
+        missing = np.unique(series[~self._is_there[series]])
+        if not len(missing) or self.use_saved():
+            return
+        for first in range(0, len(missing), _SERIES_AT_ONCE):
+            some = missing[first : first + _SERIES_AT_ONCE]
+            some = some[~self._is_there[some]]
+            if len(some):
+                self._keep(some, self._compute(some))
+
+    def _keep(self, series: Ints, columns: Arrays) -> None:
+        with self._writing:
+            is_new = ~self._is_there[series]  # another thread may have been quicker
+            if not is_new.any():
                 return
-            for first in range(0, len(missing), _SERIES_AT_ONCE):
-                some = missing[first : first + _SERIES_AT_ONCE]
-                columns = self._compute(some)
-                arrays = self._arrays or {name: self._room_for(columns[name]) for name in columns}
-                for name, array in arrays.items():
-                    array[:, some] = columns[name]
-                self._arrays = arrays
-                self._is_there[some] = True  # last, so that no other thread reads half a column
+            arrays = self._arrays or {name: self._room_for(columns[name]) for name in columns}
+            for name, array in arrays.items():
+                array[:, series[is_new]] = columns[name][:, is_new]
+            self._arrays = arrays
+            self._is_there[series] = True  # last, so that no other thread reads half a column
 
     def _room_for(self, columns: np.ndarray) -> np.ndarray:
         return np.zeros((len(columns), len(self._is_there), *columns.shape[2:]), columns.dtype)

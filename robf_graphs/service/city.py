@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import threading
 from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
@@ -54,7 +55,7 @@ class ServedCity:
             return
         vars(self).pop("forecast", None)
         if not self._is_writer:
-            self._prepare_day()
+            self._prepare_new_day()
 
     @cached_property
     def forecast(self) -> Forecast | None:
@@ -115,7 +116,9 @@ class ServedCity:
     def prepare(self) -> None:
         """Build the indexes, the hierarchies and the forecast, and load the searches."""
         network, forecast = self.history.network, self.forecast
-        self._prepare_day()
+        if forecast is not None:
+            forecast.prepare()
+            self._prepared_day = forecast.date
         edges = np.linspace(0, len(network.tails) - 1, 2 * _REHEARSALS).astype(int).tolist()
         places: list[GivenPlace] = [network.names[network.tails[edge]] for edge in edges]
         if self.atlas.places is not None:
@@ -130,8 +133,12 @@ class ServedCity:
                 with suppress(InputError, Infeasible):
                     self.history.answer(trip)
 
-    def _prepare_day(self) -> None:
-        """Prepare each new day once. One worker works it out, and the others map that copy."""
-        if self.forecast is not None and self.forecast.date != self._prepared_day:
-            self.forecast.prepare()
-            self._prepared_day = self.forecast.date
+    def _prepare_new_day(self) -> None:
+        """Prepare it beside the queries, which meanwhile work out the parts that they need.
+
+        One worker does the work, and the others then map its copy.
+        """
+        forecast = self.forecast
+        if forecast is not None and forecast.date != self._prepared_day:
+            self._prepared_day = forecast.date
+            threading.Thread(target=forecast.prepare, name="robf-forecast", daemon=True).start()
