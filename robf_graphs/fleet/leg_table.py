@@ -104,13 +104,13 @@ class _Ways:
     def _legs_from(
         self, by_row: Floats, weights: Floats, targets: PlaceSteps, departs_s: Floats, source: int
     ) -> Floats:
-        arcs, timetable = self._roads.arcs, self._times.timetable
+        arcs, slot_times = self._roads.arcs, self._times.slot_times
         shape = len(self._out), len(departs_s), len(self._times.days)
         seconds = np.full(shape, NO_WAY_S, np.float32)
         out = self._out[source].weighed(by_row)
-        legs_from(arcs, weights, self._arc_steps, out, targets, timetable, departs_s, seconds)
+        legs_from(arcs, weights, self._arc_steps, out, targets, slot_times, departs_s, seconds)
         direct = self._direct[source]
-        direct_s = step_seconds(timetable, direct.steps, departs_s)
+        direct_s = step_seconds(slot_times, direct.steps, departs_s)
         for target, own_s in zip(direct.places, direct_s, strict=True):
             seconds[target] = np.minimum(seconds[target], own_s)
         return seconds

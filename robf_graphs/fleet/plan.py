@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any
 
+from robf_graphs.fleet.problem import Name
 from robf_graphs.network.graph import Edge
 from robf_graphs.search.solution import Score
 from robf_graphs.serial import frame_of, plain
@@ -16,7 +17,7 @@ _HEADER = ["vehicle", "depart", "turn", "stop", "earliest", "latest", "usual", "
 _HEADER += ["not_before", "not_after", "chance", "reason"]
 
 
-def _public(result: Any) -> dict[str, Any]:
+def _public(result: object) -> dict[str, Any]:
     return dict(plain({name: each for name, each in vars(result).items() if name[0] != "_"}))
 
 
@@ -41,7 +42,7 @@ class Visit:
         Its latitude and longitude on the road, where the network has those.
     """
 
-    stop: Any
+    stop: Name
     typical: float
     promise: float
     usual: datetime
@@ -62,7 +63,7 @@ class Visit:
 class RoundLeg:
     """From one stop to the next. The fields are those of a `Trip`. An open end's leg is empty."""
 
-    links: list[Any] | None
+    links: list[Hashable] | None
     edges: list[Edge]
     shares: list[float] | None
     typical: float
@@ -87,9 +88,9 @@ class Round:
         Its expected seconds from leaving to its end, with the vehicle's fixed cost.
     """
 
-    vehicle: Any
+    vehicle: Name
     depart: datetime
-    stops: list[Any]
+    stops: list[Name]
     arrivals: list[Visit]
     legs: list[RoundLeg]
     end: datetime
@@ -123,9 +124,9 @@ class FleetPlan(Score):
     """
 
     rounds: list[Round]
-    unserved: list[Any]
-    reasons: dict[Any, str]
-    at_risk: list[Any]
+    unserved: list[Name]
+    reasons: dict[Name, str]
+    at_risk: list[Name]
     on_time: float
     days: int
     notes: list[str]
@@ -133,7 +134,7 @@ class FleetPlan(Score):
     status: str = "feasible"
     _update: Callable[..., FleetPlan] = field(compare=False)
 
-    def update(self, now: When, done: Iterable[Any] = ()) -> FleetPlan:
+    def update(self, now: When, done: Iterable[Name] = ()) -> FleetPlan:
         """New promises during the day, from the history's latest readings.
 
         The rounds keep their order, and lose the stops that are `done`. A vehicle is taken to leave

@@ -59,10 +59,10 @@ class RoundSearch:
         best = self._best
         return [order[:size].tolist() for order, size in zip(best.stops, best.sizes, strict=True)]
 
-    def _rounds_of(self, wanted: Sequence[Sequence[int]]) -> Rounds:
+    def _rounds_of(self, orders: Sequence[Sequence[int]]) -> Rounds:
         """Return these rounds, without each stop that would make its round late or overloaded."""
         problem = self.problem
-        size = len(wanted)
+        size = len(orders)
         vehicle_of = np.full(self._num_stops, UNSERVED, np.int32)
         rounds = Rounds(
             stops=np.zeros((size, self._num_stops + 1), np.int32),
@@ -76,7 +76,7 @@ class RoundSearch:
                 return np.inf
             return best_departure(problem, vehicle, np.array(stops, np.int32), False)[0]
 
-        for vehicle, stops in enumerate(wanted):
+        for vehicle, stops in enumerate(orders):
             kept = list(stops)
             if cost(vehicle, kept) == np.inf:
                 kept = []

@@ -8,10 +8,10 @@ from robf_graphs.arrays import Floats, Ints
 from robf_graphs.evidence.criterion import Criterion
 from robf_graphs.fleet.leg_routes import LegRouter
 from robf_graphs.io.columns.clocks.calendar import HOUR
-from robf_graphs.routing.kernels.timed import NO_LINK, Steps, Timetable
+from robf_graphs.routing.kernels.timed import NO_LINK, SlotTimes, Steps
 
 _MOST_DAYS = 30  # each step of the search takes a time in proportion to the days
-_OVERTIME_S = 3 * HOUR  # by which the timetable outlasts the last shift
+_OVERTIME_S = 3 * HOUR  # by which the slots outlast the last shift
 _STEADY = 1e-6  # relative: days that differ by less are the same
 _LEAST_WEIGHT = 1e-15
 
@@ -41,7 +41,7 @@ class SearchTimes:
 
         self.days: Ints = days  # the positions among the forecast's of those that are searched on
         offset_s = self.start - forecast.slots.start(slots.start)
-        self.timetable = Timetable(times.T, float(forecast.slots.length), offset_s)
+        self.slot_times = SlotTimes(times.T, float(forecast.slots.length), offset_s)
 
         # These weights give H of a round, as far as the days rank on it as they do overall.
         counted = criterion.restrict(slowness)
@@ -55,7 +55,7 @@ class SearchTimes:
         self.delay_weights = (recent / recent.sum() + 1 / len(days)) / 2
 
     def on_series(self, steps: Steps) -> Steps:
-        """From steps along edges, return the same steps along the timetable's series."""
+        """From steps along edges, return the same steps along series."""
         is_edge = steps.links != NO_LINK
         series = np.where(is_edge, self._series_map.series_of[steps.links], NO_LINK)
         scales = np.where(is_edge, self._series_map.scales[steps.links], 1.0)

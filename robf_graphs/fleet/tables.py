@@ -193,17 +193,20 @@ def read_stops(source: Any, finder: PlaceFinder, calendar: Calendar, day: int) -
     rows = _Rows(source, "stops", MAX_STOPS, finder, calendar, day)
     table = rows.table
     with located(table.source.name):
-        wanted = places.place_columns(table, finder)
-    if wanted is None:
+        place_columns = places.place_columns(table, finder)
+    if place_columns is None:
         message = f"it needs a column node, or lat and lon. The header has {listed(table.header)}."
         raise table.error(message, table.layout.line)
-    named = [table.header[each] for each in (wanted.name, wanted.node) if each is not None]
-    rows.used.update(named)
+    name_columns = [
+        table.header[each] for each in (place_columns.name, place_columns.node) if each is not None
+    ]
+    rows.used.update(name_columns)
     found = [
-        _unnamed(places.place_in_row(table, wanted, line, texts)) for line, _, texts in rows.rows
+        _unnamed(places.place_in_row(table, place_columns, line, texts))
+        for line, _, texts in rows.rows
     ]
     columns = zip(
-        rows.names(names.find(table.header, ["name"]) or next(iter(named), None), "stop"),
+        rows.names(names.find(table.header, ["name"]) or next(iter(name_columns), None), "stop"),
         found,
         rows.windows("window"),
         rows.amounts(_SERVICES, 0.0, is_time=True),
@@ -259,10 +262,10 @@ def _depots(
         return None
     rows.used.update(point)
     with located(table.source.name):
-        wanted = PlaceColumns.of(table, finder, column, point)
+        place_columns = PlaceColumns.of(table, finder, column, point)
     return [
-        _unnamed(places.place_in_row(table, wanted, line, texts))
-        if wanted.text_in(texts).strip(",") or wanted.point_in(texts)
+        _unnamed(places.place_in_row(table, place_columns, line, texts))
+        if place_columns.text_in(texts).strip(",") or place_columns.point_in(texts)
         else None
         for line, _, texts in rows.rows
     ]

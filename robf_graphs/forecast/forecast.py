@@ -18,7 +18,7 @@ from robf_graphs.forecast.live import LiveHours
 from robf_graphs.forecast.series import SeriesMap, SeriesSource
 from robf_graphs.forecast.spread import Calibration
 from robf_graphs.io.columns.clocks.calendar import date_of
-from robf_graphs.routing.kernels.timed import Timetable
+from robf_graphs.routing.kernels.timed import SlotTimes
 
 _SERIES_AT_ONCE = 1000  # so that their times stay in the processor's cache
 
@@ -142,10 +142,10 @@ class Forecast:
         """Return whether each of those times rests on what its day observed at that hour."""
         return self._table.is_read(slots, series)
 
-    def timetable(self, slots: range, series: Ints, origin: float) -> Timetable:
+    def slot_times(self, slots: range, series: Ints, origin: float) -> SlotTimes:
         """Return the times for the searches, whose clocks count from the instant `origin`."""
         times = np.ascontiguousarray(self.times_at(slots, series).transpose(2, 0, 1), float)
-        return Timetable(times, float(self.slots.length), origin - self.slots.start(slots.start))
+        return SlotTimes(times, float(self.slots.length), origin - self.slots.start(slots.start))
 
     def least_share(self, slots: range) -> float:
         """Return a share of its `LeastTimes` that no edge is below in these slots, on any day.

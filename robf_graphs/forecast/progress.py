@@ -139,11 +139,11 @@ class VehicleProgress:
         edges, shares = steps.links[is_edge], steps.shares[is_edge]
         usual_s = shares @ forecast.series_map.usual_seconds(edges)
         span_s = np.ptp(self.clocks_s) + steps.waits.sum() + min(2 * usual_s, LONGEST_TRIP)
-        while True:  # time stops at the end of a timetable, so it must outlast the leg
+        while True:  # time stops at the end of the slots, so they must outlast the leg
             count = forecast.slots.count_in(span_s) + 2
             slots = forecast.slots_from(self.depart + self.clocks_s.min(), count)
-            timetable = forecast.timetable(slots, series, self.depart)
-            passing_s = passing_times(timetable, on_series, self.clocks_s)
+            slot_times = forecast.slot_times(slots, series, self.depart)
+            passing_s = passing_times(slot_times, on_series, self.clocks_s)
             has_ended = self.depart + passing_s[-1].max() < forecast.slots.start(slots.stop)
             if has_ended or span_s > LONGEST_TRIP:
                 break

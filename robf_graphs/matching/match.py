@@ -91,7 +91,7 @@ class TraceMatch:
         Its latitudes and longitudes, in the order of time.
     """
 
-    trace: Any
+    trace: int | str
     pieces: list[MatchedPiece]
     stops: list[Span]
     unmatched: list[Span]

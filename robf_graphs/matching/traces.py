@@ -40,7 +40,7 @@ _SAMPLED = 500  # points of each table, to see whether they lie on the map
 class Trace(NamedTuple):
     """Its points are in the order of time."""
 
-    name: Any
+    name: int | str
     instants: Floats
     degrees: Floats  # longitudes and latitudes
 
@@ -133,7 +133,7 @@ def _table_of_gpx(source: Source, options: ReadOptions) -> Table:
     """Each track is a trace, which is named for its file and its own name or number."""
     from defusedxml import DefusedXmlException, ElementTree
 
-    columns: dict[str, list[Any]] = {"trace": [], "timestamp": [], "lat": [], "lon": []}
+    columns: dict[str, list[str | None]] = {"trace": [], "timestamp": [], "lat": [], "lon": []}
     num_tracks = 0
     try:
         with source.binary() as file:

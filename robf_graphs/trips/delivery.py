@@ -167,7 +167,7 @@ def _driving_by_leg(planned: PlannedDeparture, legs: list[Steps]) -> Floats:
     for stop, leg in enumerate(legs):
         leaving_s = np.maximum(clocks_s, graph.opens[stop]) + graph.dwell[stop]
         steps, series = forecast.series_map.on_series(leg)
-        timetable = forecast.timetable(planned.best.slots, series, planned.at_end.depart)
-        clocks_s = passing_times(timetable, steps, leaving_s)[-1]
+        slot_times = forecast.slot_times(planned.best.slots, series, planned.at_end.depart)
+        clocks_s = passing_times(slot_times, steps, leaving_s)[-1]
         by_leg.append(clocks_s - leaving_s)
     return np.array(by_leg)

@@ -37,8 +37,8 @@ class TripMatrix:
         None if no pair has a route.
     """
 
-    sources: list[Any]
-    targets: list[Any]
+    sources: list[GivenPlace]
+    targets: list[GivenPlace]
     depart: datetime | None
     typical: Floats
     promise: Floats
@@ -68,7 +68,7 @@ def trip_matrix(
     network: Network,
     sources: Iterable[GivenPlace],
     targets: Iterable[GivenPlace] | None,
-    plan_all: Callable[[Iterable[Any]], Iterator[Trip | NoRoute]],
+    plan_all: Callable[[Iterable[tuple[GivenPlace, GivenPlace]]], Iterator[Trip | NoRoute]],
 ) -> TripMatrix:
     starts = as_places(sources, "sources", network)
     ends = starts if targets is None else as_places(targets, "targets", network)
@@ -91,5 +91,5 @@ def trip_matrix(
     return TripMatrix(_names(starts), _names(ends), depart, typical, promise)
 
 
-def _names(places: list[GivenPlace]) -> list[Any]:
+def _names(places: list[GivenPlace]) -> list[GivenPlace]:
     return [place.name if isinstance(place, NamedPlace) else place for place in places]

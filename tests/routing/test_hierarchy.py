@@ -87,7 +87,7 @@ def test_trips_are_the_same_once_a_history_has_its_hierarchy_and_its_table():
             assert (trip.value, trip.promise) == pytest.approx((first.value, first.promise))
 
 
-def test_a_jam_that_outlasts_the_timetable_on_one_day_does_not_hide_the_best_route():
+def test_a_jam_that_outlasts_the_first_slots_on_one_day_does_not_hide_the_best_route():
     """Link A reads as a day's crawl, but is free again two hours on."""
     links = pd.DataFrame({"link_id": ["A", "B"], "source": "a", "target": "b"})
     moments = pd.date_range("2025-01-06", "2025-03-28 23:00", freq="h")

@@ -10,7 +10,7 @@ from robf_graphs.compiled.dijkstra import NodeLabels, Offer
 from robf_graphs.compiled.runtime import as_index, helper, implements, kernel
 from robf_graphs.compiled.vectors import full_floats, full_ints
 from robf_graphs.network.kernels import Arcs, count_nodes
-from robf_graphs.routing.kernels.timed import Steps, Timetable, drive
+from robf_graphs.routing.kernels.timed import SlotTimes, Steps, drive
 
 _NONE = -1
 _NEEDED = -2
@@ -105,12 +105,12 @@ def _states_on_paths(
 
 @helper
 def _take_step(
-    timetable: Timetable, steps: Steps, step: int, before_s: Floats, after_s: Floats
+    slot_times: SlotTimes, steps: Steps, step: int, before_s: Floats, after_s: Floats
 ) -> None:
     link = as_index(steps.links[step])
     for k in range(len(before_s)):
         entered_s = before_s[k] + steps.waits[step]
-        after_s[k] = drive(timetable, k, link, steps.shares[step], entered_s, np.inf)
+        after_s[k] = drive(slot_times, k, link, steps.shares[step], entered_s, np.inf)
 
 
 @kernel
@@ -120,7 +120,7 @@ def legs_from(
     steps: Steps,
     source: PlaceSteps,
     targets: PlaceSteps,
-    timetable: Timetable,
+    slot_times: SlotTimes,
     departs_s: Floats,
     seconds: Floats,
 ) -> None:
@@ -140,26 +140,26 @@ def legs_from(
             parent = as_index(tree.parents[state])
             if parent >= 0:
                 before_s = clocks_s[positions[arcs.tails[parent]]]
-                _take_step(timetable, steps, parent, before_s, clocks_s[position])
+                _take_step(slot_times, steps, parent, before_s, clocks_s[position])
             else:
-                _take_step(timetable, source.steps, -1 - parent, start_s, clocks_s[position])
+                _take_step(slot_times, source.steps, -1 - parent, start_s, clocks_s[position])
         for place, step in enumerate(last_steps):
             if step != _NONE:
                 before_s = clocks_s[positions[targets.states[step]]]
-                _take_step(timetable, targets.steps, as_index(step), before_s, end_s)
+                _take_step(slot_times, targets.steps, as_index(step), before_s, end_s)
                 for k in range(len(end_s)):
                     seconds[place, departure, k] = end_s[k] - depart_s
 
 
 @kernel
-def step_seconds(timetable: Timetable, steps: Steps, departs_s: Floats) -> Floats:
+def step_seconds(slot_times: SlotTimes, steps: Steps, departs_s: Floats) -> Floats:
     """Return the seconds that each step takes alone, by step, departure and scenario."""
-    seconds = np.empty((len(steps.links), len(departs_s), len(timetable.times)))
+    seconds = np.empty((len(steps.links), len(departs_s), len(slot_times.times)))
     for step in range(len(seconds)):
         for departure, depart_s in enumerate(departs_s):
             own = seconds[step, departure]
             own[:] = depart_s
-            _take_step(timetable, steps, step, own, own)
+            _take_step(slot_times, steps, step, own, own)
             for k in range(len(own)):
                 own[k] -= depart_s
     return seconds

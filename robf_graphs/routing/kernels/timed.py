@@ -16,7 +16,7 @@ from robf_graphs.routing.kernels.labels import dominates, extend
 NO_LINK = -1
 
 
-class Timetable(NamedTuple):
+class SlotTimes(NamedTuple):
     times: Floats  # by scenario, slot and link: the seconds that the whole link takes
     slot_seconds: float
     offset: float  # how far into the first slot the trip begins
@@ -35,15 +35,15 @@ class Steps(NamedTuple):
 class TimedCosts(NamedTuple):
     """The cost model in which a label's totals are its clocks."""
 
-    timetable: Timetable
+    slot_times: SlotTimes
     steps: Steps
     end: float  # time stops here
 
 
 @helper
-def drive(timetable: Timetable, k: int, link: int, share: float, now: float, end: float) -> float:
+def drive(slot_times: SlotTimes, k: int, link: int, share: float, now: float, end: float) -> float:
     """The time after a share of a link that is entered `now`, or `end` if that comes first."""
-    times, slot_seconds, offset = timetable
+    times, slot_seconds, offset = slot_times
     slot = int((offset + now) / slot_seconds)
     share_left = share
     while link != NO_LINK and now < end and slot < times.shape[1]:
@@ -60,12 +60,12 @@ def drive(timetable: Timetable, k: int, link: int, share: float, now: float, end
 
 @implements(extend, TimedCosts)
 def _extend(model: TimedCosts, arc_id: int, clocks: Floats, label: int) -> None:
-    timetable, steps, end = model
+    slot_times, steps, end = model
     link = as_index(steps.links[arc_id])
     opens = steps.opens[arc_id] if len(steps.opens) else 0.0
     for k in range(clocks.shape[1]):
         entered = max(clocks[label, k], opens) + steps.waits[arc_id]
-        clocks[label + 1, k] = drive(timetable, k, link, steps.shares[arc_id], entered, end)
+        clocks[label + 1, k] = drive(slot_times, k, link, steps.shares[arc_id], entered, end)
 
 
 @implements(dominates, TimedCosts)
@@ -78,7 +78,7 @@ def _dominates(model: TimedCosts, kept: Floats, earlier: int, clocks: Floats, la
 
 
 @kernel
-def passing_times(timetable: Timetable, route: Steps, clocks: Floats) -> Floats:
+def passing_times(slot_times: SlotTimes, route: Steps, clocks: Floats) -> Floats:
     """Return the clocks before each step of a route and after the last, by step and scenario.
 
     `clocks` are those at which it begins, by scenario.
@@ -90,7 +90,7 @@ def passing_times(timetable: Timetable, route: Steps, clocks: Floats) -> Floats:
             opens = route.opens[step] if len(route.opens) else 0.0
             entered = max(passing[step, k], opens) + route.waits[step]
             link = as_index(route.links[step])
-            passing[step + 1, k] = drive(timetable, k, link, route.shares[step], entered, np.inf)
+            passing[step + 1, k] = drive(slot_times, k, link, route.shares[step], entered, np.inf)
     return passing
 
 

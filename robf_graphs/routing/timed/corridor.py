@@ -55,12 +55,12 @@ class TimedCorridor:
 
     @classmethod
     def whole(cls, arcs: Arcs, costs: TimedCosts, dual: Dual, search: Search) -> TimedCorridor:
-        """With the whole timetable as every arc's window.
+        """With the whole horizon as every arc's window.
 
         No lower cost is more than end / cutoff times the arc's least. Up to where a route's least
         costs reach the cutoff, which rules it out, the clocks therefore stay within the table.
         """
-        start = np.zeros((1, len(costs.timetable.times)))
+        start = np.zeros((1, len(costs.slot_times.times)))
         lower = least_costs(costs, arcs.ids, start, start + costs.end)
         ratio = costs.end / search.cutoff if search.cutoff > 0 else 1.0
         np.minimum(lower, ratio * lower.min(axis=1)[:, None], out=lower)

@@ -4,19 +4,19 @@ import numpy as np
 
 from robf_graphs.arrays import Floats, Ints
 from robf_graphs.routing.kernels import timed
-from robf_graphs.routing.kernels.timed import Steps, TimedCosts, Timetable
+from robf_graphs.routing.kernels.timed import SlotTimes, Steps, TimedCosts
 
 
-def timed_costs(timetable: Timetable, steps: Steps) -> TimedCosts:
-    end = timetable.times.shape[1] * timetable.slot_seconds - timetable.offset
-    return TimedCosts(timetable, steps, end)
+def timed_costs(slot_times: SlotTimes, steps: Steps) -> TimedCosts:
+    end = slot_times.times.shape[1] * slot_times.slot_seconds - slot_times.offset
+    return TimedCosts(slot_times, steps, end)
 
 
 def durations(costs: TimedCosts, ids: Ints) -> Floats:
     """By scenario, the seconds of the route whose arcs have these ids."""
     route = Steps._make(each[ids] if len(each) else each for each in costs.steps)
-    clocks = np.zeros(len(costs.timetable.times))
-    return timed.passing_times(costs.timetable, route, clocks)[-1].clip(max=costs.end)
+    clocks = np.zeros(len(costs.slot_times.times))
+    return timed.passing_times(costs.slot_times, route, clocks)[-1].clip(max=costs.end)
 
 
 def least_costs(costs: TimedCosts, ids: Ints, earliest: Floats, latest: Floats) -> Floats:

@@ -28,10 +28,10 @@ class TimedPaths:
         self.costs = costs
         self.criterion = criterion
         self.first = first
-        times = costs.timetable.times
+        times = costs.slot_times.times
         if len(criterion.columns) < len(times):
             times = times[criterion.columns]
-        self._counted = costs._replace(timetable=costs.timetable._replace(times=times))
+        self._counted = costs._replace(slot_times=costs.slot_times._replace(times=times))
 
     def objective(self, alpha: float) -> Objective:
         return Objective.of(self.criterion, alpha)

@@ -16,7 +16,7 @@ from robf_graphs.io.columns.clocks.calendar import DAY
 from robf_graphs.io.columns.clocks.timestamps import stamp_of
 from robf_graphs.observations.as_of import ObservationsAsOf
 from robf_graphs.observations.recorded import Observations
-from robf_graphs.routing.kernels.timed import NO_LINK, Steps, Timetable
+from robf_graphs.routing.kernels.timed import NO_LINK, SlotTimes, Steps
 from robf_graphs.routing.results import places_of
 from robf_graphs.routing.timed.costs import durations, timed_costs
 from robf_graphs.trips.backtesting.scores import ScoredTrip, row_of
@@ -83,8 +83,8 @@ class Hindsight:
         count = _FIRST_SLOTS
         while True:
             times = self._times(np.array([slots.at(depart)]), count, route.links.clip(0))
-            timetable = Timetable(times, float(slots.length), slots.offset(depart))
-            costs = timed_costs(timetable, numbered)
+            slot_times = SlotTimes(times, float(slots.length), slots.offset(depart))
+            costs = timed_costs(slot_times, numbered)
             seconds = float(durations(costs, np.arange(len(links)))[0])
             if seconds < costs.end or count * slots.length > LONGEST_TRIP:
                 return seconds

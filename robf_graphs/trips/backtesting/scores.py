@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any, TypeAlias
+from datetime import datetime
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from robf_graphs.arrays import Flags, Floats, Ints
 from robf_graphs.io.columns.clocks.calendar import Calendar, day_of
+from robf_graphs.routing.requests import GivenPlace
 from robf_graphs.routing.results import ends_of
 from robf_graphs.serial import frame_of, plain
 from robf_graphs.trips.trip import Trip
@@ -24,7 +26,20 @@ _FEWEST_DAYS = 10
 _FEWEST_MISSES = 10  # the late trips that a sample must be large enough to expect
 _MOST_PAIRS = 200  # a breakdown by more tells nothing
 
-ScoredTrip: TypeAlias = dict[str, Any]  # a row of the table that the user gets
+
+class ScoredTrip(NamedTuple):
+    """A row of the table that the user gets. The times are in seconds."""
+
+    source: GivenPlace
+    target: GivenPlace
+    depart: datetime
+    kind: str  # of the day
+    promise: float
+    typical: float
+    actual: float
+    usual_mean: float  # what the usual practice expected, before its buffer
+    usual_actual: float  # what the usual practice's route took
+    promises: dict[float, float]  # by level. In the table, each is a column
 
 
 @dataclass(frozen=True)
@@ -112,18 +127,18 @@ def row_of(
 ) -> ScoredTrip:
     source, target = ends_of(trip)
     is_off = calendar.is_off(np.array([day_of(trip.depart.date())]))[0]
-    return {
-        "source": source,
-        "target": target,
-        "depart": trip.depart,
-        "kind": "weekend or holiday" if is_off else "working day",
-        "promise": (trip.arrive_by - trip.depart).total_seconds(),
-        "typical": trip.typical,
-        "actual": actual,
-        "usual_mean": usual_mean,
-        "usual_actual": usual_actual,
-        **{_column_of(level): trip._chances.promise(level) for level in levels},
-    }
+    return ScoredTrip(
+        source=source,
+        target=target,
+        depart=trip.depart,
+        kind="weekend or holiday" if is_off else "working day",
+        promise=(trip.arrive_by - trip.depart).total_seconds(),
+        typical=trip.typical,
+        actual=actual,
+        usual_mean=usual_mean,
+        usual_actual=usual_actual,
+        promises={level: trip._chances.promise(level) for level in levels},
+    )
 
 
 def _column_of(level: float) -> str:
@@ -144,7 +159,7 @@ def _loss_ratio(ours: Floats, usual: Floats) -> float:
 def _interval(is_kept: Flags, days: Ints) -> tuple[float, float]:
     """For the share kept, by resampling whole days, as a day's trips go wrong together.
 
-    It is at least Wilson's interval, since resampling sees no doubt where all days agree. One day
+    It is at least Wilson's interval, since resampling finds no spread where all days agree. One day
     alone counts as one trip.
     """
     distinct, positions = np.unique(days, return_inverse=True)
@@ -162,7 +177,9 @@ def _interval(is_kept: Flags, days: Ints) -> tuple[float, float]:
 def summary_of(
     scored: list[ScoredTrip], level: float, levels: Sequence[float], skipped: int
 ) -> Backtest:
-    rows = {key: [row[key] for row in scored] for key in scored[0]}
+    names = [name for name in ScoredTrip._fields if name != "promises"]
+    rows = {name: [getattr(row, name) for row in scored] for name in names}
+    rows |= {_column_of(each): [row.promises[each] for row in scored] for each in levels}
     promised = np.array(rows["promise"])
     taken = np.array(rows["actual"])
     usual_means = np.array(rows["usual_mean"])
@@ -211,7 +228,7 @@ def summary_of(
         intervals={each: _interval(kept, days) for each, kept in kept_at.items()},
         by_kind=groups_by(rows["kind"]),
         by_hour=groups_by([f"{moment:%H}:00" for moment in rows["depart"]]),
-        by_pair=groups_by([f"{row['source']} to {row['target']}" for row in scored]),
+        by_pair=groups_by([f"{row.source} to {row.target}" for row in scored]),
     )
 
 

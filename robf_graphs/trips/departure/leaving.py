@@ -78,7 +78,7 @@ class _Search(NamedTuple):
         return _last_in_time(in_time, too_late, self.spare)
 
     def later_than(self, in_time: float) -> float | None:
-        """Some later departure that keeps the deadline, from as late a stretch as has one.
+        """Some later departure that keeps the deadline, from as late a span of time as has one.
 
         Within a slot and on one route, a later departure arrives later. So only the starts of
         slots, and the changes of route, need be tried.
@@ -87,19 +87,19 @@ class _Search(NamedTuple):
         if last <= in_time + 1 or self.is_out_of_time():
             return None
         last = max(last, (self.deadline - self.probe(last).typical) // 1)
-        stretches = [(in_time, last)]
+        spans = [(in_time, last)]
         for _ in range(_MOST_PROBES):
-            if not stretches or self.is_out_of_time():
+            if not spans or self.is_out_of_time():
                 break
-            first, last = stretches.pop()
+            first, last = spans.pop()
             if self.spare(last) >= 0:
                 return last
             start = self.slots.start(self.slots.at(last))
             if first < start < last:
-                stretches += [(first, start), (start, last)]
+                spans += [(first, start), (start, last)]
             elif self.probe(first).route != self.probe(last).route and last - first > _FINEST:
                 middle = (first + last) // 2
-                stretches += [(first, middle), (middle, last)]
+                spans += [(first, middle), (middle, last)]
         return None
 
     def _end_of_slot(self, instant: float) -> float:

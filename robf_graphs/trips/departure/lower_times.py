@@ -3,8 +3,8 @@
 It cuts a trip's corridor down before any table by day, slot and edge is made for the search.
 
 An edge's lower costs are at most its least times over the slots, by day, and at most `MOST_RATIO`
-times its weight. Take a cutoff of at most the timetable's end over that ratio, and follow a route
-until its weights reach it. So far its lower costs stay within the timetable, so on no day is the
+times its weight. Take a cutoff of at most the end of the slots over that ratio, and follow a route
+until its weights reach it. So far its lower costs stay within the slots, so on no day is the
 real vehicle earlier. H is monotone, so the route's H is at least the cutoff.
 """
 
@@ -26,7 +26,7 @@ class LowerTimes:
     def __init__(
         self, forecast: Forecast, slots: range, criterion: Criterion, alpha: float
     ) -> None:
-        """They hold for a timetable of these slots."""
+        """They hold for a route that ends within these slots."""
         self._forecast = forecast
         self._slots = slots
         self._criterion = criterion

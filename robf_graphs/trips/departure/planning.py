@@ -25,7 +25,7 @@ from robf_graphs.search.options import Options
 from robf_graphs.trips.departure.lower_times import MOST_RATIO, LowerTimes
 from robf_graphs.trips.departure.trip_graph import TripGraph, seconds_of
 
-_FIRST_HORIZON = 1.1 * MOST_RATIO  # times the usual duration: how far the timetable first reaches
+_FIRST_HORIZON = 1.1 * MOST_RATIO  # times the usual duration: how far the slots first reach
 
 
 class BestRoute(NamedTuple):
@@ -51,8 +51,8 @@ def best_route(
 ) -> BestRoute:
     """Find a first route, cut the graph down to those that may be better, and search them.
 
-    Time stops at a timetable's end, which flatters a route. So the timetable grows until the best
-    route ends within it. `lower_times` gives those for a timetable of some slots.
+    The search sees some slots only. Time stops at their end, which flatters a route. So slots are
+    added until the best route ends within them. `lower_times` gives the lower times of some slots.
     """
     offset_s = forecast.slots.offset(depart)
 
@@ -62,7 +62,7 @@ def best_route(
 
     def costs_of(ids: Ints, slots: range) -> TimedCosts:
         steps, series = forecast.series_map.on_series(graph.steps_of(ids))
-        return timed_costs(forecast.timetable(slots, series, depart), steps)
+        return timed_costs(forecast.slot_times(slots, series, depart), steps)
 
     def tried(ids: Ints, slots: range) -> _Tried:
         by_day = durations(costs_of(ids, slots), np.arange(len(ids)))
