@@ -2,7 +2,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-BENCHMARKS ?= manhattan manhattan_cpsat accuracy trips held_out store metropolis streets journeys scale loading \
+BENCHMARKS ?= manhattan manhattan_cpsat accuracy ablation trips held_out store metropolis streets journeys scale loading \
 	single_solves programs selections fixed_size vehicles fleets service
 
 .PHONY: demo serve test lint docs soak mutants bench

@@ -19,22 +19,13 @@ from robf_graphs.observations.as_of import ObservationsAsOf
 
 
 @dataclass(frozen=True)
-class FillingSettings:
-    prior_days: float = 10.0  # in filling a hole, a series' overall mean counts as so many days
+class EarlierDaySettings:
+    hole_prior_days: float = 10.0  # in filling a hole, the overall mean counts as so many days
+    trend_reach_s: int = 5400  # to each side. A single slot's deviation is mostly noise
+    trend_prior_days: float = 1.0  # a trend counts as if it had so many more days, all usual
 
 
-@dataclass(frozen=True)
-class TrendSettings:
-    fewest_days: int = 9  # with fewer, all are recent, and no weekday has come twice
-    reach_s: int = 5400  # to each side. A single slot's deviation is mostly noise
-    largest_deviation: float = 0.8  # an accident says no more of tomorrow than a slow day does
-    # Each mean counts as if it had so many more days, with no deviation.
-    recent_prior_days: float = 0.3
-    weekday_prior_days: float = 2.0
-
-
-FILLING = FillingSettings()
-TREND = TrendSettings()
+EARLIER_DAYS = EarlierDaySettings()
 NUM_TREND_SIGNALS = len(DayWeights._fields)
 _LEAST_SECONDS = 1e-3  # so that every time has a logarithm
 
@@ -62,28 +53,22 @@ class EarlierDays(NamedTuple):
         series: Ints,
     ) -> EarlierDays:
         """Read these series on these days, at the times of some consecutive slots of the clock."""
-        slot_s = clock.slots.length
-        has_trend = len(days) >= TREND.fewest_days
-        margin = TREND.reach_s // slot_s if has_trend else 0
-        lead = margin + max(clock.slots.carry, 1)
-        earlier = clock.same_time_on(days, np.arange(slots[0] - lead, slots[-1] + margin + 1))
+        reach = EARLIER_DAYS.trend_reach_s // clock.slots.length
+        lead = reach + max(clock.slots.carry, 1)
+        earlier = clock.same_time_on(days, np.arange(slots[0] - lead, slots[-1] + reach + 1))
         fresh = series_map.readings(observations, earlier, series)
         times = observations.carried(fresh, earlier)
         asked = slice(lead, lead + len(slots))
 
         is_read = ~np.isnan(times)
-        if has_trend:
-            logs = np.where(is_read, logarithms(times), 0.0)
-            deviations = (logs - logs.sum(axis=0) / is_read.sum(axis=0).clip(1)) * is_read
-            weights = DayWeights.of(np.append(days, clock.day), days)
-            trend_signals = _trend_signals(deviations, is_read, weights, asked, slot_s)
-        else:
-            trend_signals = np.zeros((NUM_TREND_SIGNALS, len(days) + 1, len(slots), len(series)))
+        logs = np.where(is_read, logarithms(times), 0.0)
+        deviations = (logs - logs.sum(axis=0) / is_read.sum(axis=0).clip(1)) * is_read
+        weights = DayWeights.of(np.append(days, clock.day), days)
         return cls(
             times=_filled(times[:, asked], series_map.means[series]),
             is_fresh=~np.isnan(fresh[:, asked]),
             is_read=is_read[:, asked],
-            trend_signals=trend_signals,
+            trend_signals=_trend_signals(deviations, is_read, weights, asked, reach),
         )
 
     def trends(self, weights: Floats) -> Floats:
@@ -98,30 +83,26 @@ def _filled(times: Floats, means: Floats) -> Floats:
     often jammed. The result is a mean of readings, so it is never below the least reading.
     """
     is_hole = np.isnan(times)
-    sums = np.nansum(times, axis=0) + FILLING.prior_days * means
-    return np.where(is_hole, sums / ((~is_hole).sum(axis=0) + FILLING.prior_days), times)
+    prior_days = EARLIER_DAYS.hole_prior_days
+    sums = np.nansum(times, axis=0) + prior_days * means
+    return np.where(is_hole, sums / ((~is_hole).sum(axis=0) + prior_days), times)
 
 
 def _trend_signals(
-    deviations: Floats, is_read: Flags, weights: DayWeights, asked: slice, slot_s: int
+    deviations: Floats, is_read: Flags, weights: DayWeights, asked: slice, reach: int
 ) -> Floats:
     """Return, by signal, day, slot and series, how some earlier days differed from all others."""
-    reach = TREND.reach_s // slot_s
-    limit = TREND.largest_deviation
-    nearby = _mean_around(deviations.clip(-limit, limit), asked, reach)
+    nearby = _mean_around(deviations, asked, reach)
     coverage = _mean_around(is_read, asked, reach)
     # The mean that all deviate from holds the day itself, which nobody knew the evening before.
     own_part = nearby / (coverage.sum(axis=0) - coverage).clip(1)
 
     signals = []
-    for by_day, prior_days in (
-        (weights.recent, TREND.recent_prior_days),
-        (weights.weekday, TREND.weekday_prior_days),
-    ):
+    for by_day in weights:
         sums = np.tensordot(by_day, nearby, 1)
         num_days = np.tensordot(by_day, coverage, 1)
         sums[:-1] += own_part * num_days[:-1]
-        signals.append(sums / (num_days + prior_days))
+        signals.append(sums / (num_days + EARLIER_DAYS.trend_prior_days))
     return np.array(signals)
 
 

@@ -31,6 +31,15 @@ class ErrorSettings:
 ARRIVAL_ERRORS = ErrorSettings()
 
 
+class DaysSeen(NamedTuple):
+    """What the scenario days show of the way so far."""
+
+    lateness: Lateness  # under the evidence
+    # The mean lateness of all the days that saw the way. None if they are fewer than two.
+    all_lateness_s: float | None
+    effective_days: float
+
+
 class Exposure(NamedTuple):
     """All fields are in seconds, and each is a sum over the legs so far."""
 
@@ -59,21 +68,15 @@ class Exposure(NamedTuple):
     def times(self, share: float) -> Exposure:
         return Exposure._make(share * each for each in self)
 
-    def error_s(
-        self, forecast: Forecast, lateness: Lateness, all_lateness_s: float | None
-    ) -> Floats:
-        """Return the quantiles of a new day's arrival, less the mean of the scenario days'.
-
-        `lateness` is under the evidence. `all_lateness_s` is of all the days that saw the route,
-        and None if they are fewer than two.
-        """
+    def error_s(self, forecast: Forecast, seen: DaysSeen) -> Floats:
+        """Return the quantiles of a new day's arrival, less the mean of the scenario days'."""
         of_edges_s = np.hypot(
             np.sqrt(ARRIVAL_ERRORS.edge_correlation) * self.unseen_edges_s,
             np.sqrt(1 - ARRIVAL_ERRORS.edge_correlation) * self.unseen_edges_apart_s,
         )
         of_hours_s = ARRIVAL_ERRORS.unseen_hour_error * self.unseen_hours_s
         parts = [
-            self._of_forecast_s(forecast, lateness, all_lateness_s),
+            self._of_forecast_s(forecast, seen),
             np.hypot(of_edges_s, of_hours_s) * SKEWED_SCORES,
             np.sqrt(ARRIVAL_ERRORS.leg_correlation) * self.vehicle_s,
             np.sqrt(1 - ARRIVAL_ERRORS.leg_correlation) * self.vehicle_apart_s,
@@ -81,18 +84,16 @@ class Exposure(NamedTuple):
         means_s = np.array(parts) @ LEVEL_MASSES
         return np.asarray(means_s.sum() + _independent_sum(np.array(parts) - means_s[:, None]))
 
-    def _of_forecast_s(
-        self, forecast: Forecast, lateness: Lateness, all_lateness_s: float | None
-    ) -> Floats:
+    def _of_forecast_s(self, forecast: Forecast, seen: DaysSeen) -> Floats:
         """As the latest readings grow old, this moves to the error of a plan that has none."""
         if self.followed_s <= 0:
             return np.zeros(len(LEVELS))
         followed_share = self.followed_s / self.driving_s
         features = SpreadFeatures(
             driving_s=self.followed_s,
-            lateness_s=followed_share * lateness.mean_s,
-            recent_lateness_s=followed_share * lateness.recent_s,
-            weekday_lateness_s=followed_share * lateness.weekday_s,
+            lateness_s=followed_share * seen.lateness.mean_s,
+            recent_lateness_s=followed_share * seen.lateness.recent_s,
+            weekday_lateness_s=followed_share * seen.lateness.weekday_s,
             delay_s=self.delay_s,
             jam_s=self.jam_s,
             rising_s=self.rising_s,
@@ -101,12 +102,12 @@ class Exposure(NamedTuple):
         error_s = np.zeros(len(LEVELS))
         for is_live, share in ((True, live_share), (False, 1 - live_share)):
             calibration = forecast.calibration(is_live)
-            spread_s = calibration.spread_s(features)
-            if all_lateness_s is None:
+            spread_s = calibration.spread_s(features, seen.effective_days)
+            if seen.all_lateness_s is None:
                 spread_s = max(spread_s, ARRIVAL_ERRORS.single_day_error * self.followed_s)
             else:
-                most_s = ARRIVAL_ERRORS.most_spread * all_lateness_s + self.surprise_s + self.jam_s
-                spread_s = min(spread_s, most_s)
+                most_s = ARRIVAL_ERRORS.most_spread * seen.all_lateness_s
+                spread_s = min(spread_s, most_s + self.surprise_s + self.jam_s)
             error_s += share * spread_s * calibration.scores
         return error_s
 

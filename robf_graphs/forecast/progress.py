@@ -17,10 +17,10 @@ from robf_graphs.arrays import Flags, Floats, Ints
 from robf_graphs.evidence.criterion import Criterion
 from robf_graphs.forecast.arrival import Quantiles, arrival_chances
 from robf_graphs.forecast.chances import LEVEL_MASSES, LEVELS, Chances
-from robf_graphs.forecast.exposure import Exposure
+from robf_graphs.forecast.exposure import DaysSeen, Exposure
 from robf_graphs.forecast.forecast import Forecast
 from robf_graphs.forecast.journeys import LegEdges
-from robf_graphs.forecast.spread import COVERED_SHARE, Lateness
+from robf_graphs.forecast.spread import COVERED_SHARE, Lateness, effective_days
 from robf_graphs.io.columns.clocks.calendar import DAY
 from robf_graphs.routing.kernels.timed import NO_LINK, Steps, passing_times
 
@@ -122,12 +122,16 @@ class VehicleProgress:
         credit = np.zeros(len(coverage))
         credit[self.criterion.columns] = self.criterion.pignistic / self.criterion.pignistic.max()
         day_weights = self.forecast.day_weights
-        lateness = Lateness.of(self.clocks_s, credit * coverage, day_weights)
         all_lateness_s = None
         if np.count_nonzero(has_seen) > 1:
             all_lateness_s = float(Lateness.of(self.clocks_s, coverage, day_weights).mean_s)
+        seen = DaysSeen(
+            lateness=Lateness.of(self.clocks_s, credit * coverage, day_weights),
+            all_lateness_s=all_lateness_s,
+            effective_days=float(effective_days(coverage)),
+        )
 
-        error_s = self.exposure.error_s(self.forecast, lateness, all_lateness_s)
+        error_s = self.exposure.error_s(self.forecast, seen)
         num_days = max(int(np.count_nonzero(has_seen[self.criterion.columns])), 1)
         return arrival_chances(self.clocks_s, error_s, self.criterion, self.floor, num_days)
 
@@ -165,12 +169,12 @@ class VehicleProgress:
         series = series_map.series_of[leg.edges]
         follows = series_map.follows_readings(series)
         followed_s = float(leg.seconds[follows].sum())
-        usual_s = float(leg.shares[follows] @ series_map.usual_seconds(leg.edges[follows]))
+        scales = (leg.shares * series_map.scales[leg.edges])[follows]
         deviations_s = series_map.unseen_errors[leg.edges] * leg.seconds
         exposure = Exposure(
             driving_s=float(leg.seconds.sum()),
             followed_s=followed_s,
-            delay_s=followed_s - usual_s,
+            delay_s=followed_s - float(scales @ series_map.usual[series[follows]]),
             unseen_hours_s=float(leg.seconds[leg.is_hour_unseen].sum()),
             unseen_edges_s=float(deviations_s.sum()),
             unseen_edges_apart_s=float(np.linalg.norm(deviations_s)),
@@ -181,12 +185,11 @@ class VehicleProgress:
         if not share_left or not live_hours.is_read(series[follows]).any():
             return exposure
         surprise = live_hours.surprise(series[follows])
-        scales = share_left * (leg.shares * series_map.scales[leg.edges])[follows]
         return exposure._replace(
             live_s=share_left * followed_s,
-            surprise_s=float(scales @ abs(surprise.latest)),
-            jam_s=float(scales @ surprise.jam),
-            rising_s=float(scales @ surprise.rising),
+            surprise_s=share_left * float(scales @ abs(surprise.latest)),
+            jam_s=share_left * float(scales @ surprise.jam),
+            rising_s=share_left * float(scales @ surprise.rising),
         )
 
     def _vehicle_error_s(self, leg: ForecastLeg) -> Floats:

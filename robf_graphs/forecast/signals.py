@@ -50,6 +50,11 @@ class Signals(NamedTuple):
         """Return views of an array whose last axis is the signal."""
         return cls(*np.moveaxis(signals, -1, 0))
 
+    @property
+    def excess(self) -> Floats:
+        """The latest reading's excess over a jam. It counts in full once a second one agrees."""
+        return np.asarray(np.maximum(self.stray, self.repeated))
+
 
 # The weights before any fit, and for how many readings each counts. A history that has seen no jam
 # must still believe in one.
@@ -115,8 +120,7 @@ def _up_to_a_jam(deviations: Floats) -> Floats:
 
 def held(shifts: Floats, signals: Floats) -> Floats:
     """Return shifts of no worse a jam than the one that was seen. The signals have no NaN."""
-    named = Signals.in_array(signals)
-    return shifts.clip(-SIGNALS.largest_gain, SIGNALS.jam + np.maximum(named.stray, named.repeated))
+    return shifts.clip(-SIGNALS.largest_gain, SIGNALS.jam + Signals.in_array(signals).excess)
 
 
 class Surprise(NamedTuple):
@@ -133,7 +137,7 @@ class Surprise(NamedTuple):
         latest = usual * np.expm1(named.latest)
         return cls(
             latest=latest,
-            jam=(usual + latest) * np.expm1(named.stray),
+            jam=(usual + latest) * np.expm1(named.excess),
             rising=latest - usual * np.expm1(named.hour),
         )
 

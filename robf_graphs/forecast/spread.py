@@ -43,6 +43,12 @@ def _mean(values: Floats, weights: Floats, prior: float = 0.0) -> Floats:
     )
 
 
+def effective_days(weights: Floats) -> Floats:
+    """Return how many days of equal weight these are worth, at least 1. They are the last axis."""
+    squares = np.square(weights).sum(axis=-1)
+    return np.asarray((weights.sum(axis=-1) ** 2 / squares.clip(1e-300)).clip(1))
+
+
 class SpreadFeatures(NamedTuple):
     """All are in seconds, so that routes of any length can be pooled."""
 
@@ -58,6 +64,14 @@ class SpreadFeatures(NamedTuple):
         """Return them along a last axis. None is below 0, so no spread is."""
         return np.stack(np.broadcast_arrays(*self), axis=-1).clip(0)
 
+    def resting_on(self, num_days: Floats | float) -> Floats:
+        """Return `as_array`, widened for a forecast that has only so many days.
+
+        The mean of n days has an error of its own, and n days show less lateness than there is.
+        Each of these is worth a factor of about 1 + 1 / 2n.
+        """
+        return np.asarray(self.as_array() * np.expand_dims(1 + 1 / num_days, -1))
+
 
 class Calibration(NamedTuple):
     """For one kind of day, with the latest readings or without."""
@@ -65,5 +79,5 @@ class Calibration(NamedTuple):
     weights: Floats  # by feature
     scores: Floats  # by level
 
-    def spread_s(self, features: SpreadFeatures) -> float:
-        return float(features.as_array() @ self.weights)
+    def spread_s(self, features: SpreadFeatures, num_days: float) -> float:
+        return float(features.resting_on(num_days) @ self.weights)

@@ -11,7 +11,8 @@ from robf_graphs.forecast.arrival import Quantiles, arrival_chances
 from robf_graphs.forecast.chances import LEVELS, NORMAL_SCORES
 from robf_graphs.forecast.exposure import Exposure
 from robf_graphs.forecast.fit.calibration import CALIBRATION, calibration_of
-from robf_graphs.forecast.spread import SpreadFeatures
+from robf_graphs.forecast.signals import SIGNALS, Surprise, signals_of
+from robf_graphs.forecast.spread import SpreadFeatures, effective_days
 
 NO_FLOOR = Quantiles(np.zeros(len(LEVELS)), np.zeros(len(LEVELS)))
 
@@ -83,7 +84,8 @@ def test_the_calibration_finds_which_feature_drives_the_error():
         driving_s = random.uniform(300, 3000, count)
         jam_s = random.exponential(100, count) * (random.random(count) < 0.2)
         noise_s = random.uniform(0, 20, count)
-        features = SpreadFeatures(driving_s, noise_s, noise_s, noise_s, noise_s, jam_s, noise_s)
+        only_noise = SpreadFeatures._make(noise_s for _ in SpreadFeatures._fields)
+        features = only_noise._replace(driving_s=driving_s, jam_s=jam_s)
         return features.as_array(), random.normal(0, 0.02 * driving_s + 2 * jam_s), jam_s > 0
 
     features, errors_s, _ = drives(10_000)
@@ -99,3 +101,21 @@ def test_the_calibration_finds_which_feature_drives_the_error():
         < 0.92
         < (errors_s <= margins_s)[is_jammed].mean()
     )
+
+
+def test_a_spread_is_wider_the_fewer_days_it_rests_on():
+    weights = np.array([[1, 0, 0, 0], [1, 1, 0, 0], [0.5, 0.5, 0.5, 0.5]])
+    assert effective_days(weights).tolist() == [1, 2, 4]
+    features = SpreadFeatures._make(100.0 for _ in SpreadFeatures._fields)
+    assert features.resting_on(effective_days(weights))[:, 0].tolist() == [200, 150, 125]
+
+
+def test_a_jam_is_capped_until_a_second_reading_agrees():
+    """A link that usually takes 60 s is read at 20 times that."""
+
+    def jam_s(*slowness):
+        signals = signals_of(np.log(slowness)[:, None], np.zeros(()))
+        return Surprise.of(signals, np.array([60.0])).jam[0]
+
+    assert jam_s(1, 1, 1, 20) < 200
+    assert jam_s(1, 1, 20, 20) == pytest.approx(20 * 60 - 60 * np.exp(SIGNALS.jam))

@@ -35,7 +35,7 @@ def test_with_a_week_of_readings_each_earlier_working_day_is_a_scenario_as_it_wa
 
 def test_a_hole_takes_the_mean_of_the_other_days_drawn_towards_the_overall_mean():
     moments = moments_of(7)
-    table = table_of(moments, np.array([10, 20, 40, 80, 999, 50, 50.0]).repeat(96)[:, None])
+    table = table_of(moments, np.array([10, 20, 40, 80, 900, 50, 50.0]).repeat(96)[:, None])
     table = table[~table.timestamp.between("2025-03-07 05:00", "2025-03-07 12:00")]
     times = history_of(observations=table).forecast("2025-03-10").times
     filled_s = (10 + 20 + 40 + 80 + 10 * table.travel_time_s.mean()) / (4 + 10)
@@ -73,6 +73,17 @@ def test_a_slow_weekday_is_expected_on_that_weekday_alone():
     assert mean_s(thursday, EIGHT) < 54 and mean_s(friday, EIGHT) > 68
 
 
+def test_two_weekends_tell_a_saturday_from_a_sunday():
+    """Slow Fridays teach how much a weekday says. Four days off could not teach that alone."""
+    moments = moments_of(21)
+    is_slow = np.isin(moments.day_of_week, [4, 5])[:, None]
+    history = history_of(observations=table_of(moments, np.where(is_slow, 80, 50) * noise(moments)))
+    saturday, sunday = (
+        history.forecast(day, "2025-03-22 00:00") for day in ("2025-03-22", "2025-03-23")
+    )
+    assert mean_s(saturday, EIGHT) > 70 and mean_s(sunday, EIGHT) < 60
+
+
 @pytest.mark.parametrize("kept", [0.0, 0.9])
 def test_the_latest_readings_count_for_as_long_as_such_readings_have_lasted(kept):
     """Each link's deviation keeps this share from one slot to the next. Today's is +20%."""
@@ -96,6 +107,14 @@ def test_links_with_no_readings_share_a_few_series_that_follow_the_read_ones():
     assert len(set(series)) < len(unread) / 2
     seconds = series_map.scales[unread] * forecast.times[:, series].mean(axis=2)
     assert seconds[[8, EIGHT]].mean(axis=1) == pytest.approx([40, 82], rel=0.1)
+
+
+def test_one_read_link_that_is_far_slower_than_its_map_does_not_slow_all_the_others():
+    """Eight links are read. Seven take their free-flow time of 40 s, and one takes 25 times it."""
+    moments, links = moments_of(14), LINKS[::5]
+    table = table_of(moments, np.where(np.arange(len(links)), 40, 1000), links)
+    series_map = history_of(observations=table).forecast("2025-03-17").series_map
+    assert series_map.usual_seconds(np.array([1])) == pytest.approx(40 * 25 ** (1 / 8))
 
 
 def test_journeys_teach_the_pace_that_the_map_does_not_know():

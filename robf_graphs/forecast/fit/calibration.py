@@ -27,13 +27,15 @@ class CalibrationSettings:
         rising_s=0.3,
     )
     level: float = 0.93  # the quantile of the errors that the spread is fitted to
-    prior_weight: float = 0.15  # of the prior weights, against all the drives
+    prior_weight: float = 0.05  # of the prior weights, against all the drives
     prior_drives: int = 10  # for which the prior scores count
+    # A trip's error is this much larger than those that were fitted. The fit has seen its own
+    # drives, and a trip's route is the one that looked best on those same days.
+    optimism: float = 1.06
 
 
 CALIBRATION = CalibrationSettings()
 _ROUNDS = 6  # of reweighted least squares
-_LEAST_SHARE = 0.05  # of the mean spread, for each second of driving: no route's is 0 by luck
 _TINY = 1e-9
 
 
@@ -43,11 +45,7 @@ def calibration_of(features: Floats, errors_s: Floats, weights: Floats) -> Calib
     if not len(errors_s):
         return Calibration(prior, SKEWED_SCORES)
     found = _quantile_ridge(features, errors_s, weights, prior, CALIBRATION.prior_weight)
-    driving_s = np.asarray(SpreadFeatures(*features.T).driving_s)
-    by_second = np.average(features @ found / driving_s.clip(1), weights=weights)
-    found[SpreadFeatures._fields.index("driving_s")] += _LEAST_SHARE * by_second
-    scores = _scores(errors_s, features @ found, weights)
-    return Calibration(found, scores)
+    return Calibration(CALIBRATION.optimism * found, _scores(errors_s, features @ found, weights))
 
 
 def _scores(errors_s: Floats, spreads_s: Floats, weights: Floats) -> Floats:

@@ -70,7 +70,6 @@ _MOST_PLANNED = 6_000  # of those, that are planned to calibrate the promise
 _FOLDS = 4
 # These keep the features of very short journeys finite, and near 0 for a usual one.
 _LEAST_FREE_SECONDS = 5.0
-_BLOCK_METRES = 200.0
 _TYPICAL_SECONDS = 600.0
 
 
@@ -142,26 +141,14 @@ def length_features(
     """By journey, from the seconds that are expected of each step.
 
     A short journey is mostly its start and its end, so it takes longer and varies more. A slow one
-    varies more too. A route that winds often comes from a point on the wrong side of a street.
+    varies more too.
     """
-    columns = (
-        by_step,
-        paths.shares * inputs.free_seconds[paths.edges],
-        paths.shares * inputs.road_map.metres[paths.edges],
-    )
-    seconds, free_seconds, metres = (np.bincount(paths.owners, each) for each in columns)
-    first, last = (
-        inputs.districts.middles[paths.edges[each]]
-        for each in (paths.starts[:-1], paths.starts[1:] - 1)
-    )
-    winding = np.log((metres + _BLOCK_METRES) / (np.hypot(*(last - first).T) + _BLOCK_METRES)).clip(
-        0, 1
-    )
+    seconds = np.bincount(paths.owners, by_step)
+    free_seconds = np.bincount(paths.owners, paths.shares * inputs.free_seconds[paths.edges])
     logs = np.log(seconds.clip(_LEAST_FREE_SECONDS) / _TYPICAL_SECONDS)
     slowness = np.log(seconds.clip(1) / free_seconds.clip(1)) * (1 - read_shares)
-    return np.stack(
-        [np.ones(len(logs)), logs, logs.clip(max=0) ** 2, slowness, winding, read_shares], axis=-1
-    )
+    shortness = logs.clip(max=0) ** 2
+    return np.stack([np.ones(len(logs)), logs, shortness, slowness, read_shares], axis=-1)
 
 
 def recent_errors(ends: Floats, errors: Floats, departs: Floats, now: Floats) -> Floats:

@@ -26,13 +26,14 @@ class FitSettings:
     most_days: int = 60
     half_life_days: float = 14.0  # of a drive's weight in the calibration
     other_kind_weight: float = 0.3  # of a weekend's drive for a working day, and the reverse
-    trend_prior_days: float = 1.0  # that there is no trend counts as much as so many days
+    fewest_trend_days: int = 9  # with fewer, all days are recent, and few weekdays have come twice
 
 
 FIT = FitSettings()
 # These bound the fit's memory and its time.
 _MOST_READINGS = 3e6
 _MOST_DRIVES = 12_000
+_TINY_RIDGE = 1e-3  # so that a signal that is always 0 gets the weight 0
 
 
 class ReadingsModel(NamedTuple):
@@ -101,14 +102,12 @@ def _probes_on(
 
 
 def _trend_weights(kinds: list[DaysOfKind]) -> Floats:
-    """Return the weights of a ridge regression, each from 0 to 1."""
-    if not kinds:
+    """Return the weights of least squares, each from 0 to 1."""
+    if sum(len(kind.days) for kind in kinds) < FIT.fewest_trend_days:
         return np.zeros(NUM_TREND_SIGNALS)
     cases = (kind.trend_cases() for kind in kinds)
     features, deviations = map(np.concatenate, zip(*cases, strict=True))
-    gram = features.T @ features
-    ridge = FIT.trend_prior_days / sum(len(kind.days) for kind in kinds)
-    gram += np.diag(ridge * gram.diagonal() + 1e-3)
+    gram = features.T @ features + _TINY_RIDGE * np.eye(NUM_TREND_SIGNALS)
     return np.asarray(np.linalg.solve(gram, features.T @ deviations).clip(0, 1))
 
 

@@ -16,7 +16,7 @@ from robf_graphs.forecast.days import DayClock, DayWeights
 from robf_graphs.forecast.earlier_days import EarlierDays, logarithms
 from robf_graphs.forecast.series import SeriesMap
 from robf_graphs.forecast.signals import SIGNALS, Persistence, Signals, Surprise
-from robf_graphs.forecast.spread import COVERED_SHARE, Lateness, SpreadFeatures
+from robf_graphs.forecast.spread import COVERED_SHARE, Lateness, SpreadFeatures, effective_days
 from robf_graphs.io.columns.clocks.calendar import HOUR
 from robf_graphs.observations.as_of import ObservationsAsOf
 
@@ -149,7 +149,8 @@ class Rehearsal:
         )
         errors_s = kind.earlier.times[along].sum(axis=-1) - mean_s
         days = kind.days[is_used.nonzero()[0]]
-        return RehearsedDrives(features.as_array()[is_used], errors_s[is_used], days)
+        widened = features.resting_on(effective_days(weights))
+        return RehearsedDrives(widened[is_used], errors_s[is_used], days)
 
     def _other_days(self) -> Floats:
         """Return the weight of each day as a scenario, by the day that is forecast."""

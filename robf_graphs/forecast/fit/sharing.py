@@ -12,6 +12,7 @@ import numpy as np
 
 from robf_graphs.arrays import Floats, Ints
 from robf_graphs.forecast.districts import NUM_CLASSES, Districts
+from robf_graphs.forecast.earlier_days import logarithms
 from robf_graphs.forecast.fit.usual import UsualReadings
 from robf_graphs.forecast.journeys import LearntJourneys
 from robf_graphs.forecast.series import SeriesMap, SeriesSource
@@ -129,10 +130,10 @@ def _least(values: Floats, count: int) -> Ints:
 def _slowness_and_errors(usual_s: Floats, base_s: Floats, num_read: int) -> tuple[Floats, Floats]:
     """Return each group's usual slowness, and by what share its followed edges differ from that.
 
-    The arrays are by group, and by edge that it follows.
+    The arrays are by group, and by edge that it follows. The mean is a geometric one, so that one
+    edge which is far slower than its map says does not slow a whole district as much.
     """
-    slowness = usual_s.sum(axis=1) / base_s.sum(axis=1)
-    expected_s = slowness[:, None] * base_s
-    variance = ((usual_s - expected_s) ** 2).sum(axis=1) / (expected_s**2).sum(axis=1).clip(1e-9)
+    logs = logarithms(usual_s) - logarithms(base_s)
     share_unseen = SHARING.few_read_edges / (SHARING.few_read_edges + num_read)
-    return slowness, np.sqrt(variance + share_unseen * SHARING.free_flow_error**2)
+    variance = logs.var(axis=1) + share_unseen * SHARING.free_flow_error**2
+    return np.exp(logs.mean(axis=1)), np.sqrt(variance)
