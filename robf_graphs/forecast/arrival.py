@@ -17,7 +17,7 @@ import numpy as np
 
 from robf_graphs.arrays import Floats
 from robf_graphs.evidence.criterion import Criterion
-from robf_graphs.forecast.chances import LEVEL_MASSES, LEVELS, Chances
+from robf_graphs.forecast.chances import LEVEL_MASSES, LEVELS, NORMAL_SCORES, Chances
 
 _LEAST_BLUR = 0.3  # the share of the error that stays, however much the days differ
 _GRID_POINTS = 256  # at which the belief is worked out
@@ -69,15 +69,23 @@ def _blurred_quantiles(arrival_s: Floats, weights: Floats, error_s: Floats) -> F
     if days_variance < _NO_VARIANCE:
         return mean_s + error_s
 
-    # The error holds the differences between days too. So the blur is only the rest of it.
-    bias_s = LEVEL_MASSES @ error_s
-    error_variance = max(float(LEVEL_MASSES @ (error_s - bias_s) ** 2), _NO_VARIANCE)
-    share = np.sqrt(max(1 - days_variance / error_variance, _LEAST_BLUR**2))
-    blur_s = bias_s + share * (error_s - bias_s)
-
+    blur_s = _blur(error_s, days_variance)
     grid_s = np.linspace(centres_s.min() + blur_s[0], centres_s.max() + blur_s[-1], _GRID_POINTS)
     by_day = np.interp(grid_s - centres_s[:, None], blur_s, LEVELS, left=0.0, right=1.0)
     return mean_s + np.interp(LEVELS, weights @ by_day, grid_s)
+
+
+def _blur(error_s: Floats, days_variance: float) -> Floats:
+    """Return the quantiles of what is left of the error, once the days' centres are counted.
+
+    The error holds the differences between days too. So the blur has only the rest of its variance.
+    As far as the days explain the error, they also hold its skew, and the blur is a plain bell.
+    """
+    bias_s = LEVEL_MASSES @ error_s
+    variance = max(float(LEVEL_MASSES @ (error_s - bias_s) ** 2), _NO_VARIANCE)
+    explained = min(days_variance / variance, 1 - _LEAST_BLUR**2)
+    shape_s = (1 - explained) * (error_s - bias_s) + explained * np.sqrt(variance) * NORMAL_SCORES
+    return np.asarray(bias_s + np.sqrt(1 - explained) * shape_s)
 
 
 def _centres(arrival_s: Floats, weights: Floats) -> tuple[Floats, Floats]:

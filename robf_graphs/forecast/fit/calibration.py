@@ -31,7 +31,7 @@ class CalibrationSettings:
     prior_drives: int = 10  # for which the prior scores count
     # A trip's error is this much larger than those that were fitted. The fit has seen its own
     # drives, and a trip's route is the one that looked best on those same days.
-    optimism: float = 1.06
+    optimism: float = 1.02
 
 
 CALIBRATION = CalibrationSettings()
