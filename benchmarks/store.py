@@ -95,7 +95,7 @@ def commands(store, links, days):
     peer = median_run("-c", IMPORT)[0]
     print(f"The import: {peer:.2f} s\n")
     print("| Work | Seconds | Times the import | Peak MB |\n|---|---|---|---|")
-    depart = ["--depart", f"{FIRST_DAY + days - 1} 08:00"]
+    depart = ["--depart", f"{FIRST_DAY + days} 08:00"]  # the day that the build has prepared
     for name, more in (("route", []), ("trip", depart)):
         seconds, peak = median_run("-m", "robf_graphs", name, store, *ENDS, *more)
         print(f"| robf {name} | {seconds:.2f} | {seconds / peer:.2f} | {peak:.0f} |", flush=True)

@@ -25,6 +25,8 @@ _HOT_IF_STATIC = 0.1
 _NEAR_STOPS = 5
 _WINDOW_NEARNESS = 0.2  # seconds of driving that a second between two windows counts for
 _STEPS_AT_ONCE = 50
+# These are taken even with no time left. A plan of one step can cost half as much again.
+_FIRST_STEPS = 150
 _BESTS_KEPT = 10  # in case the very best turns out late when it is driven exactly
 
 
@@ -92,7 +94,7 @@ class RoundSearch:
         """`progress` gets the share that is done."""
         if not len(self._servable):
             return
-        self._anneal(_copy_of(self._best), np.zeros(1))  # a first plan, at once
+        self._anneal(_copy_of(self._best), np.zeros(_FIRST_STEPS))
         started = solving_seconds()
         most_steps = _STEPS_BY_SIZE * len(self._servable) ** 2 if steps is None else steps
         is_static = self.is_static

@@ -94,6 +94,13 @@ def test_a_seed_with_iterations_repeats_a_plan_and_the_time_limit_holds(history)
     assert time.perf_counter() - started < 5  # and not the 320,000 steps that it would else take
 
 
+def test_a_plan_with_no_time_to_search_is_still_a_fair_one(history):
+    stops = stops_of(history, 30)
+    hasty = history.plan(stops, VANS, date=DAY, time_limit=0.001)
+    careful = history.plan(stops, VANS, date=DAY, iterations=3000)
+    assert len(hasty.unserved) <= len(careful.unserved) and hasty.value < 1.1 * careful.value
+
+
 def test_ctrl_c_gives_the_best_plan_so_far(history):
     def interrupt(done, total):
         if done > 15:
