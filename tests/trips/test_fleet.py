@@ -95,7 +95,7 @@ def test_a_seed_with_iterations_repeats_a_plan_and_the_time_limit_holds(history)
 
 
 def test_a_plan_with_no_time_to_search_is_still_a_fair_one(history):
-    stops = stops_of(history, 30)
+    stops = stops_of(history, 30, seed=1)
     hasty = history.plan(stops, VANS, date=DAY, time_limit=0.001)
     careful = history.plan(stops, VANS, date=DAY, iterations=3000)
     assert len(hasty.unserved) <= len(careful.unserved) and hasty.value < 1.1 * careful.value
