@@ -14,6 +14,7 @@ import metropolis
 import numpy as np
 import pandas as pd
 import porto
+import score_matching
 from measure import data_folder, in_fresh_process, table, timed
 
 import robf_graphs as robf
@@ -33,6 +34,7 @@ def matching(folder):
         theirs = sum(ask("match", trace) for trace in traces if len(trace) > 1)
     rows = [[len(points) / ours, len(points) / theirs, theirs / ours]]
     table("Points a second", ["Ours", "OSRM", "Ratio"], rows)
+    table("Known routes", ["A point every", "Recovered", "Wrong"], score_matching.rows())
 
 
 def taxis(folder):
