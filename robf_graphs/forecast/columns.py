@@ -8,6 +8,8 @@ from __future__ import annotations
 import threading
 from collections.abc import Callable, Mapping
 from functools import partial
+from typing import ParamSpec, TypeVar
+from weakref import WeakMethod
 
 import numpy as np
 
@@ -15,8 +17,26 @@ from robf_graphs.arrays import Ints
 
 # Arrays by name. In each, the series are the second axis.
 Arrays = Mapping[str, np.ndarray]
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
 
 _SERIES_AT_ONCE = 128  # so that the work stays in the processor's cache
+
+
+def weakly(method: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+    """Return a method that does not keep its object alive, for a table that the object owns.
+
+    Else the two would refer to each other, and their large arrays would outlive their last use
+    until Python next looks for such cycles. In a service that can take many gigabytes.
+    """
+    reference = WeakMethod(method)
+
+    def call(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Result:
+        alive = reference()
+        assert alive is not None, "a table is used only through its owner"
+        return alive(*arguments, **keywords)
+
+    return call
 
 
 class SeriesColumns:

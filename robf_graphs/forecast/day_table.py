@@ -8,7 +8,7 @@ import numpy as np
 
 from robf_graphs.arrays import Flags, Floats, Ints
 from robf_graphs.forecast.cache import ForecastCache
-from robf_graphs.forecast.columns import Arrays, SlotBlocks
+from robf_graphs.forecast.columns import Arrays, SlotBlocks, weakly
 from robf_graphs.forecast.days import DayClock
 from robf_graphs.forecast.earlier_days import EarlierDays
 from robf_graphs.forecast.fit.learning import Learnt
@@ -36,8 +36,8 @@ class DayTable:
             clock.first_slot,
             self._block_slots,
             learnt.series_map.num_series,
-            self._compute,
-            lambda number: cache.mapped(self._name_of(number)),
+            weakly(self._compute),
+            weakly(self._saved),
         )
 
     def times(self, slots: range, series: Ints) -> Floats:
@@ -61,6 +61,9 @@ class DayTable:
             self._cache.save_once(self._name_of(number), block.whole)
             block.use_saved()
         self._is_prepared = True
+
+    def _saved(self, block_number: int) -> Arrays | None:
+        return self._cache.mapped(self._name_of(block_number))
 
     def _name_of(self, block_number: int) -> bytes:
         where = f"day {self.clock.day}, block {block_number}, {self.clock.calendar.to_key()}"

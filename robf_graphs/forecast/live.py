@@ -8,7 +8,7 @@ import numpy as np
 
 from robf_graphs.arrays import Flags, Floats, Ints
 from robf_graphs.forecast import signals
-from robf_graphs.forecast.columns import Arrays, SeriesColumns, SlotBlocks
+from robf_graphs.forecast.columns import Arrays, SeriesColumns, SlotBlocks, weakly
 from robf_graphs.forecast.day_table import DayTable
 from robf_graphs.forecast.earlier_days import logarithms
 from robf_graphs.forecast.signals import SIGNALS, Surprise
@@ -38,9 +38,9 @@ class LiveHours:
         self._window = range(newest + 1 - signals.window_of(observations.slots), newest + 1)
 
         num_series = self._series_map.num_series
-        self._latest = SeriesColumns(num_series, self._compute_latest)
+        self._latest = SeriesColumns(num_series, weakly(self._compute_latest))
         block_slots = observations.slots.count_in(_BLOCK_S)
-        self._blocks = SlotBlocks(newest, block_slots, num_series, self._compute_times)
+        self._blocks = SlotBlocks(newest, block_slots, num_series, weakly(self._compute_times))
 
     def times(self, slots: range, series: Ints) -> Floats:
         """Return the times by slot, series and scenario day. The slots lie within `self.slots`."""

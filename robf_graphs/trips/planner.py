@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import weakref
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cache, partial
@@ -215,8 +216,10 @@ class TripPlanner:
         opens_s = (asked.opens - depart).clip(0)
 
         def lower_times(slots: range) -> LowerTimes:
-            new = partial(LowerTimes, forecast, slots, criterion, options.alpha)
-            return self._lower_times.recall((forecast, slots, asked.evidence, options.alpha), new)
+            # They are small and a forecast is large, so they must not keep one alive.
+            new = partial(LowerTimes, weakref.proxy(forecast), slots, criterion, options.alpha)
+            key = weakref.ref(forecast), slots, asked.evidence, options.alpha
+            return self._lower_times.recall(key, new)
 
         def best_on(planner: Planner, priced: PricedRoads, options: Options) -> BestRoute:
             places = asked.locate(planner)

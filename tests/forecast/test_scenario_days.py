@@ -1,5 +1,8 @@
 """The times of a forecast, on histories whose truth is known."""
 
+import gc
+import weakref
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -167,6 +170,22 @@ def test_trips_share_one_forecast_whatever_their_evidence_or_level():
     assert history.forecast(DAY, "2025-04-13 22:14") is forecast
     forecast.times[:] = 0
     assert forecast.times.all()
+
+
+def test_forecasts_that_have_gone_out_of_use_are_freed_at_once():
+    """A service seldom looks for cycles of references, and each forecast of a city is large."""
+    history, parts = history_of(observations=readings()), []
+    gc.disable()
+    try:
+        for now in pd.date_range("2025-04-11 06:00", periods=40, freq="15min"):
+            history.trip(0, 20, depart=now)
+            parts.append(weakref.ref(history.forecast(now.date(), now).live_hours))
+        assert sum(part() is not None for part in parts) <= 16
+        history.add([{"link_id": 0, "timestamp": f"{DAY} 00:00", "travel_time_s": 40}])
+        history.forecast()
+        assert not any(part() for part in parts)
+    finally:
+        gc.enable()
 
 
 def test_a_prepared_day_is_mapped_from_the_cache_and_is_the_same(tmp_path, monkeypatch):
