@@ -64,11 +64,12 @@ def figures_without(part, days, most):
 def rows(days, most):
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
     with ProcessPoolExecutor(mp_context=get_context("spawn"), max_tasks_per_child=1) as pool:
-        found = list(pool.map(partial(figures_without, days=days, most=most), SWITCHES))
-    whole_losses = found[0][0]
-    for part, (losses, on_time) in zip(SWITCHES, found, strict=True):
-        changes = losses / whole_losses - 1
-        yield [part, f"{changes.mean():+.1%}", f"{changes.max():+.1%}", f"{on_time.mean():.1%}"]
+        found = pool.map(partial(figures_without, days=days, most=most), SWITCHES)
+        losses_by_part = {}
+        for part, (losses, on_time) in zip(SWITCHES, found, strict=True):
+            losses_by_part[part] = losses
+            changes = losses / losses_by_part["nothing"] - 1
+            yield [part, f"{changes.mean():+.1%}", f"{changes.max():+.1%}", f"{on_time.mean():.1%}"]
 
 
 if __name__ == "__main__":
