@@ -158,14 +158,19 @@ def _drawn_history(pickled, days):
     is_read = random.random(usual.shape[1]) < data["share_read"]
     is_read[0] = True
     tables = {"observations": readings.filter(is_read[readings["link_id"]])}
-    if data["journeys_pace"]:
+    if data["journeys_pace"] and _links_between_two_nodes(data):
         tables["journeys"] = _journeys(data, usual.min(axis=0), days, random)
     with warnings.catch_warnings(action="ignore"):
         return history_of(data, usual.min(axis=0), **tables)
 
 
+def _links_between_two_nodes(data):
+    """A log whose journeys mostly end where they began is refused."""
+    return [link for link, (source, target) in enumerate(data["ends"]) if source != target]
+
+
 def _journeys(data, free_flow_s, days, random, count=60):
-    links = random.integers(len(free_flow_s), size=count)
+    links = random.choice(_links_between_two_nodes(data), count)
     seconds = 86_400 * random.choice(days, count) + random.integers(7 * 3600, 10 * 3600, count)
     source, target = np.array(data["ends"])[links].T
     table = {"source": source, "target": target, "depart": MIDNIGHT + seconds.astype("m8[s]")}
